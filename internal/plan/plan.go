@@ -1,0 +1,72 @@
+// Package plan turns what a user asks for, in flags or a scenario, into one validated Plan.
+package plan
+
+import (
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/gate"
+	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Plan is a study with every default filled in and every value checked.
+type Plan struct {
+	Kind  report.Kind
+	Label string
+
+	Targets []target.Target // none is the built-in server
+	Access  target.Options
+
+	Drivers     []string // none leaves the choice to the study; only compare takes several
+	NoReply     bool
+	Depths      []int // run and compare have one
+	Connections []int // only sweep has several
+	Threads     int
+	Window      bool
+
+	Workloads []Workload // only compare has several
+	Trace     *Trace     // takes the place of Workloads
+	Seed      uint64
+	Prefill   *bool // nil: where the mix reads
+	Cleanup   bool
+
+	Duration time.Duration // of each point; 0 with Requests or a trace is no limit
+	Requests int64
+	Warmup   time.Duration
+	Timeout  time.Duration
+	RTT      time.Duration
+	Repeat   int
+
+	Schedule *workload.Schedule // nil is closed-loop
+	Poisson  bool               // also for the schedules that capacity makes
+	Linger   time.Duration
+
+	FollowRedirects bool
+	RetryLost       bool
+	Portable        bool
+
+	SLO        []gate.Condition // for capacity and sweep
+	Thresholds []gate.Condition
+	Need       float64 // commands a second that the whole deployment must serve; 0 is not asked
+	Headroom   float64 // share of each node's capacity to keep free
+	PredictRTT []time.Duration
+
+	Shard, Shards int // counted from 0; no Shards is the whole
+	StartAt       time.Time
+}
+
+// Workload is generated traffic with a name.
+type Workload struct {
+	Name string
+	Spec workload.Spec
+}
+
+// Trace is recorded traffic.
+type Trace struct {
+	Path     string
+	Format   string // empty is detected
+	Encoding string
+	Speed    float64 // multiple of the recorded pace; 0 is flat out
+	Loop     bool
+}

@@ -1,0 +1,93 @@
+package report
+
+// Summary is one setting of a study, over all its repeats.
+type Summary struct {
+	Driver      string   `json:"driver"`
+	Target      string   `json:"target"`
+	Workload    string   `json:"workload"`
+	Depth       int      `json:"depth"`
+	Connections int      `json:"connections"`
+	Runs        []int    `json:"runs"`       // indexes into the result's runs
+	Throughput  float64  `json:"throughput"` // the mean of the repeats
+	Noise       *float64 `json:"noise"`      // half the 95% interval of that mean, as a share of it; nil for one run
+	SpeedUp     *float64 `json:"speed_up"`   // over unpipelined on the same server, workload and connections
+	RTTBound    *float64 `json:"rtt_bound"`
+	P50         *float64 `json:"p50_us"` // of the merged histograms
+	P99         *float64 `json:"p99_us"`
+}
+
+// Sweep is throughput and latency by depth and connections.
+type Sweep struct {
+	Points      []SweepPoint `json:"points"`
+	Recommended *int         `json:"recommended"` // index into Points; nil where none meets the SLO
+	SLO         string       `json:"slo,omitempty"`
+	Model       *Model       `json:"model"`
+	Predictions []Prediction `json:"predictions,omitempty"`
+}
+
+// SweepPoint is one cell of a sweep.
+type SweepPoint struct {
+	Summary
+	MeetsSLO *bool    `json:"meets_slo"`
+	Modelled *float64 `json:"modelled"` // the model's throughput here
+}
+
+// Model is throughput fitted as a function of depth, connections and round-trip time.
+type Model struct {
+	Formula    string             `json:"formula"`
+	Parameters map[string]float64 `json:"parameters"`
+	MeanError  float64            `json:"mean_error"` // relative, over the measured points
+	MaxError   float64            `json:"max_error"`
+}
+
+// Prediction is what the model expects on another network.
+type Prediction struct {
+	RTT         float64   `json:"rtt_us"`
+	Throughput  []float64 `json:"throughput"`  // for each of the sweep's points
+	Recommended int       `json:"recommended"` // index into the points
+}
+
+// Comparison is the same operations through several drivers and targets.
+type Comparison struct {
+	Entries []Entry `json:"entries"`
+}
+
+// Entry is one driver on one target and workload. Baselines are entries of the driver "unpipelined".
+type Entry struct {
+	Summary
+	Unavailable string `json:"unavailable,omitempty"` // why it has no figures
+	Rank        int    `json:"rank"`                  // within its workload, from 1; ties share one; 0 is not ranked
+	Tie         bool   `json:"tie"`                   // within noise of another of its rank
+}
+
+// Capacity is the highest rate that meets a target.
+type Capacity struct {
+	Rate     *float64 `json:"rate"`     // the best over the depths; nil where no load meets the target
+	Depth    int      `json:"depth"`    // the depth that reached it
+	Ceiling  *float64 `json:"ceiling"`  // the lowest rate seen to fail there: the truth lies between
+	AtLeast  bool     `json:"at_least"` // the client was the limit
+	SLO      string   `json:"slo"`
+	PerNode  *float64 `json:"rate_per_node"`
+	Need     *float64 `json:"need"`
+	Headroom float64  `json:"headroom"`
+	Nodes    *int     `json:"nodes"` // required for Need, if load is sharded evenly
+	Searches []Search `json:"searches"`
+}
+
+// Search is the hunt for the highest rate at one depth.
+type Search struct {
+	Depth   int      `json:"depth"`
+	Rate    *float64 `json:"rate"`
+	Ceiling *float64 `json:"ceiling"`
+	AtLeast bool     `json:"at_least"`
+	Trials  []Trial  `json:"trials"`
+}
+
+// Trial is one point of a load-latency curve.
+type Trial struct {
+	Run    int     `json:"run"`   // index into the result's runs
+	Phase  string  `json:"phase"` // bracket, bisect or confirm
+	Rate   float64 `json:"rate"`
+	Met    bool    `json:"met"`
+	Reason string  `json:"reason,omitempty"` // why not
+}

@@ -1,0 +1,84 @@
+package workload
+
+// Spec describes generated traffic.
+type Spec struct {
+	Seed       uint64
+	Spaces     []SpaceSpec
+	FillOnMiss bool // follow each get that misses with a set, as cache-aside applications do
+	Verify     bool // make values that can be traced to their keys, and check those read
+}
+
+// SpaceSpec describes one set of keys and the traffic on it.
+type SpaceSpec struct {
+	Name     string // shown before each row's name where there are several spaces
+	Weight   float64
+	Mix      []Share
+	Commands []Template
+
+	Keys      uint64
+	KeyDist   KeyDist
+	KeyPrefix string
+	KeyLength int // bytes in each key, padded; 0 is as short as can be
+	HashTags  int // number of {tags} that the keys are dealt into; 0 is none
+
+	ValueSize    Amount
+	Compressible bool
+	TTL          Amount // seconds
+
+	KeysPerGet      int     // keys in an mget
+	Elements        int     // the size at which collections are held
+	ElementsPerRead int     // elements asked for by a collection read
+	HitRatio        float64 // share of reads that find their key; negative leaves it to the traffic
+}
+
+// Share is an operation's weight in a mix.
+type Share struct {
+	Kind   Kind
+	Weight float64
+}
+
+// Template is a RESP command with placeholders, or a MULTI…EXEC group of them.
+type Template struct {
+	Name     string
+	Weight   float64
+	Commands [][]string // the arguments of each command, unquoted
+}
+
+// KeyShape names a distribution of key popularity.
+type KeyShape string
+
+// The distributions of keys.
+const (
+	Uniform    KeyShape = "uniform"
+	Sequential KeyShape = "sequential"
+	Gaussian   KeyShape = "gaussian"
+	Hotspot    KeyShape = "hotspot"
+	Latest     KeyShape = "latest"
+	Zipf       KeyShape = "zipf"
+)
+
+// KeyDist is a distribution of keys with its parameters.
+type KeyDist struct {
+	Shape      KeyShape
+	Exponent   float64 // Zipf and Latest
+	Deviation  float64 // Gaussian: the standard deviation, as a share of the key space
+	HotKeys    float64 // Hotspot: the share of keys that is hot
+	HotTraffic float64 // Hotspot: the share of operations that goes to them
+}
+
+// Amount is a distribution of sizes or lifetimes: a weighted choice among uniform ranges,
+// or log-normal where Sigma is above zero.
+type Amount struct {
+	Ranges []Range // with Sigma, one range that the draws are clamped to
+	Median float64
+	Sigma  float64
+}
+
+// Range is the whole numbers from Min to Max, both included.
+type Range struct {
+	Min, Max uint32
+	Weight   float64
+}
+
+// Fixed returns the amount that is always n.
+func Fixed(n uint32) Amount { return Amount{Ranges: []Range{{Min: n, Max: n, Weight: 1}}} }
