@@ -1,0 +1,99 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// output is where a result goes: standard output in one format, and any number of files.
+type output struct {
+	format string
+	files  []string
+}
+
+func (o *output) addFlags(cmd *cobra.Command) { o.addFlagsFor(cmd, report.Formats()) }
+
+func (o *output) addFlagsFor(cmd *cobra.Command, formats []string) {
+	cmd.Flags().StringVar(&o.format, "format", "text", "`FORMAT` of standard output: "+strings.Join(formats, ", "))
+	cmd.Flags().StringArrayVarP(&o.files, "out", "o", nil,
+		"also write `FILE`, in the format that its extension names (repeatable)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
+		cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// check refuses, before anything is measured, what write would fail on.
+func (o *output) check() error { return o.checkFor(report.Formats()) }
+
+func (o *output) checkFor(formats []string) error {
+	choices := strings.Join(formats, ", ")
+	if o.format == "md" {
+		o.format = "markdown"
+	}
+	if !slices.Contains(formats, o.format) {
+		return withStatus(exitUsage, fmt.Errorf("--format: unknown format %q; use one of %s", o.format, choices))
+	}
+	for _, path := range o.files {
+		format, err := report.FormatOf(path)
+		if err == nil && !slices.Contains(formats, format) {
+			err = fmt.Errorf("%s would be %s; this command writes %s", path, format, choices)
+		}
+		if err == nil {
+			err = atomicfile.Check(path)
+		}
+		if err != nil {
+			return withStatus(exitUsage, fmt.Errorf("--out: %w", err))
+		}
+	}
+	return nil
+}
+
+// write renders a fresh result everywhere. If some of that fails, it keeps a spare copy of the result.
+func (o *output) write(cmd *cobra.Command, r *report.Result) error {
+	err := o.render(cmd, func(w io.Writer, format string) error { return report.Write(w, format, r) })
+	if err == nil {
+		return nil
+	}
+	spare, spareErr := os.CreateTemp("", "pipegauge-*.json")
+	if spareErr == nil && errors.Join(report.Write(spare, "json", r), spare.Close()) == nil {
+		return fmt.Errorf("%w\nthe result is kept in %s", err, spare.Name())
+	}
+	return err
+}
+
+// render tries every destination, whatever becomes of the others. Files go first, because a
+// closed pipe on standard output ends the process.
+func (o *output) render(cmd *cobra.Command, draw func(w io.Writer, format string) error) error {
+	var failures []error
+	for _, path := range o.files {
+		format, err := report.FormatOf(path)
+		if err == nil {
+			err = atomicfile.Write(path, func(w io.Writer) error { return draw(w, format) })
+		}
+		failures = append(failures, err)
+	}
+	return errors.Join(append(failures, draw(cmd.OutOrStdout(), o.format))...)
+}
+
+// missedThresholds names each threshold that the result missed, once.
+func missedThresholds(r *report.Result) error {
+	var missed, seen []string
+	for _, verdict := range r.Thresholds {
+		if !verdict.Met && !slices.Contains(seen, verdict.Condition) {
+			seen = append(seen, verdict.Condition)
+			missed = append(missed, report.Printable(fmt.Sprintf("%s (%s)", verdict.Condition, verdict.Actual)))
+		}
+	}
+	if len(missed) == 0 {
+		return nil
+	}
+	return withStatus(exitMissed, fmt.Errorf("threshold missed: %s", strings.Join(missed, ", ")))
+}
