@@ -1,0 +1,86 @@
+package drivers
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	memcachedLongestKey = 250
+	arcusLongestKey     = 16000
+	arcusLargestElement = 16382
+	arcusMostElements   = 50000
+)
+
+// Check returns an error that gives the cause and what would work, if d cannot carry the load
+// to the server (wrong server, operation, key length, element size, SASL).
+func Check(d Driver, needs workload.Needs, options Options) error {
+	if err := checkDriver(d, needs, options); err != nil {
+		return fmt.Errorf("%w; %s", err, alternatives(needs, options))
+	}
+	return checkLimits(needs, options.Server)
+}
+
+func checkDriver(d Driver, needs workload.Needs, options Options) error {
+	info := d.Info()
+	if !slices.Contains(info.Servers, options.Server) {
+		return fmt.Errorf("%s does not speak to %s servers", info.Name, options.Server)
+	}
+	for _, kind := range needs.Kinds {
+		if support := d.Support(kind, options); support.Wire == "" {
+			return fmt.Errorf("%s cannot carry %s: %s", info.Name, kind, support.Reason)
+		}
+	}
+	if protocol := d.Protocol(options); protocol == Text || protocol == Meta {
+		if options.SASL {
+			return fmt.Errorf("%s cannot log in: SASL needs the binary protocol", info.Name)
+		}
+		if needs.KeysHaveSpaces {
+			return fmt.Errorf("%s cannot carry keys with spaces or control characters", info.Name)
+		}
+	}
+	return nil
+}
+
+// alternatives names the drivers that can carry the load, to the same server if there are any.
+func alternatives(needs workload.Needs, options Options) string {
+	if able := ableDrivers(needs, options); len(able) > 0 {
+		return "use " + either(able)
+	}
+	var elsewhere []string
+	for _, server := range []Server{Redis, Memcached, Arcus} {
+		if able := ableDrivers(needs, Options{Server: server}); len(able) > 0 && server != options.Server {
+			elsewhere = append(elsewhere, string(server)+"://")
+		}
+	}
+	if len(elsewhere) == 0 {
+		return "change the workload (see pipegauge drivers)"
+	}
+	return "change the workload, or run it on " + strings.Join(elsewhere, " or ")
+}
+
+func ableDrivers(needs workload.Needs, options Options) []Driver {
+	return slices.DeleteFunc(All(), func(d Driver) bool { return checkDriver(d, needs, options) != nil })
+}
+
+// checkLimits refuses what the server would, whichever driver is used.
+func checkLimits(needs workload.Needs, server Server) error {
+	switch {
+	case server == Memcached && needs.LongestKey > memcachedLongestKey:
+		return fmt.Errorf("keys reach %d bytes and memcached takes at most %d; shorten the keys or their prefix",
+			needs.LongestKey, memcachedLongestKey)
+	case server == Arcus && needs.LongestKey > arcusLongestKey:
+		return fmt.Errorf("keys reach %d bytes and ARCUS takes at most %d; shorten the keys or their prefix",
+			needs.LongestKey, arcusLongestKey)
+	case server == Arcus && needs.LargestElement > arcusLargestElement:
+		return fmt.Errorf("elements reach %d bytes and ARCUS takes at most %d; use a smaller value size",
+			needs.LargestElement, arcusLargestElement)
+	case server == Arcus && needs.MostElements > arcusMostElements:
+		return fmt.Errorf("collections reach %d elements and ARCUS holds at most %d; use fewer elements",
+			needs.MostElements, arcusMostElements)
+	}
+	return nil
+}

@@ -1,0 +1,259 @@
+package resp
+
+import (
+	"math"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+type decoder struct {
+	outcome wire.Outcome
+	nesting nesting
+	block   wire.Block
+
+	framed   uint8 // the marks of the oldest command whose framing has been answered
+	answered int   // its own replies so far; a group has several
+	trimDue  bool  // the next reply is to the LTRIM of a command that is done
+
+	shape   shape // of the current reply
+	zero    bool  // it is the integer 0
+	members int   // values seen directly inside it
+
+	inBlobError bool
+	blobError   []byte
+	// selectError is why the last SELECT failed. Until one succeeds, commands run in the wrong database.
+	selectError []byte
+}
+
+func (d *decoder) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
+	for used < len(in) {
+		if !d.block.Open() && len(d.nesting.open) == 0 && !d.trimDue && len(d.selectError) == 0 {
+			commands, n := decodePlain(in[used:], pending[done:])
+			if done, used = done+commands, used+n; used == len(in) {
+				break
+			}
+		}
+		var cmd *drivers.Command
+		if done < len(pending) && !d.trimDue {
+			cmd = &pending[done]
+		}
+		n, ended, err := d.scan(in[used:], cmd)
+		if n == 0 || err != nil {
+			return done, used, err
+		}
+		used += n
+		if ended && d.endReply(cmd) {
+			done++
+		}
+	}
+	return done, used, nil
+}
+
+// decodePlain is the fast path. It takes the usual replies to GET and SET for as long as they are whole.
+func decodePlain(in []byte, pending []drivers.Command) (done, used int) {
+	for ; done < len(pending); done++ {
+		cmd, rest := &pending[done], in[used:]
+		switch {
+		case cmd.Mark == plainGet && len(rest) > 3 && rest[0] == '$' && rest[1] != '-':
+			size, at := wire.Digits(rest, 1)
+			if at == 1 || !wire.EndsLine(rest, at) || !wire.EndsLine(rest, at+2+size) {
+				return done, used
+			}
+			cmd.Status, cmd.Hits = drivers.Hit, 1
+			used += at + size + 4
+		case cmd.Mark == plainSet && wire.HasPrefix(rest, "+OK\r\n"):
+			cmd.Status = drivers.OK
+			used += 5
+		case cmd.Mark == plainGet && wire.HasPrefix(rest, "$-1\r\n"):
+			cmd.Status, cmd.Misses = drivers.Miss, 1
+			used += 5
+		case cmd.Mark == plainGet && wire.HasPrefix(rest, "_\r\n"):
+			cmd.Status, cmd.Misses = drivers.Miss, 1
+			used += 3
+		default:
+			return done, used
+		}
+	}
+	return done, used
+}
+
+// scan consumes one line or a piece of a string, and reports whether that ends a reply.
+// The command is nil if no reply to one is due.
+func (d *decoder) scan(in []byte, cmd *drivers.Command) (n int, ended bool, err error) {
+	if d.block.Open() {
+		return d.scanString(in, cmd)
+	}
+	line, n, err := wire.Line(in)
+	if n == 0 {
+		return 0, false, err
+	}
+	h, err := parseHeader(line)
+	if err != nil {
+		return 0, false, err
+	}
+	if !h.aside() && d.nesting.asides == 0 {
+		if cmd == nil && !d.trimDue {
+			return 0, false, wire.Unsolicited(line)
+		}
+		if err := wire.TurnedAway(line); err != nil {
+			return 0, false, err
+		}
+		if cmd != nil {
+			d.note(h, cmd)
+		}
+	}
+	switch {
+	case h.shape == bulk:
+		d.block.Begin(h.length)
+	case h.length == 0:
+		ended = !h.aside() && d.nesting.endValue()
+	case len(d.nesting.open) == maxNesting:
+		return 0, false, wire.Malformed("nested too deeply", line)
+	default:
+		d.nesting.push(h)
+	}
+	return n, ended, nil
+}
+
+func (d *decoder) scanString(in []byte, cmd *drivers.Command) (n int, ended bool, err error) {
+	data, n, err := d.block.Read(in)
+	if err != nil {
+		return 0, false, err
+	}
+	d.outcome.Write(data)
+	if d.inBlobError {
+		d.blobError = append(d.blobError, data[:min(len(data), wire.LongestError-len(d.blobError))]...)
+	}
+	if d.block.Open() {
+		return n, false, nil
+	}
+	d.outcome.EndValue()
+	if d.inBlobError && cmd != nil {
+		d.noteError(d.blobError, cmd)
+	}
+	d.inBlobError = false
+	return n, d.nesting.endValue(), nil
+}
+
+// framingDue is the mark of the framing that the current reply answers, or 0 if it is the command's own.
+func (d *decoder) framingDue(cmd *drivers.Command) uint8 {
+	due := cmd.Mark &^ d.framed
+	if due&afterSelect != 0 {
+		return afterSelect
+	}
+	return due & afterAsking
+}
+
+// note takes in one value of a reply to cmd or to its framing.
+func (d *decoder) note(h header, cmd *drivers.Command) {
+	depth, framing := len(d.nesting.open), d.framingDue(cmd)
+	if depth == 0 {
+		d.shape, d.zero, d.members = h.shape, h.shape == integer && string(h.text) == "0", 0
+		if framing == afterSelect {
+			d.selectError = d.selectError[:0]
+		}
+	}
+	if depth == 1 {
+		d.members++
+	}
+	switch {
+	case h.kind == '-':
+		d.noteError(h.text, cmd)
+	case h.kind == '!':
+		d.inBlobError, d.blobError = true, d.blobError[:0]
+	case h.shape == bulk && framing == 0:
+		d.outcome.Found++
+		switch {
+		case cmd.Kind != workload.MGet:
+			d.outcome.BeginValue(&cmd.Op, 0)
+		case depth == 1 && d.members <= cmd.NumKeys():
+			d.outcome.BeginValue(&cmd.Op, d.members-1)
+		}
+	}
+}
+
+func (d *decoder) noteError(text []byte, cmd *drivers.Command) {
+	switch framing := d.framingDue(cmd); {
+	case framing == afterSelect:
+		d.selectError = append(append(d.selectError[:0], "SELECT: "...), text...)
+	case framing == afterAsking: // the command's own reply says whether it ran
+	case len(d.nesting.open) > 0: // part of the command has run, so it must not be sent again
+		d.outcome.Fail(drivers.Failed, text)
+	default:
+		d.outcome.Fail(errorStatus(text), text)
+	}
+}
+
+func errorStatus(text []byte) drivers.Status {
+	switch code, _ := wire.Word(text); string(code) {
+	case "MOVED":
+		return drivers.Moved
+	case "ASK":
+		return drivers.Ask
+	case "TRYAGAIN", "CLUSTERDOWN", "LOADING", "MASTERDOWN":
+		return drivers.TryAgain
+	}
+	return drivers.Failed
+}
+
+// endReply moves on to the next reply, and reports whether cmd is done.
+func (d *decoder) endReply(cmd *drivers.Command) bool {
+	if cmd == nil {
+		d.trimDue = false
+		return false
+	}
+	if framing := d.framingDue(cmd); framing != 0 {
+		d.framed |= framing
+		return false
+	}
+	if d.answered++; cmd.Kind == workload.Command && d.answered < cmd.NumCommands() {
+		return false
+	}
+	d.framed, d.answered, d.trimDue = 0, 0, cmd.Mark&beforeTrim != 0
+	if len(d.selectError) > 0 {
+		d.outcome.Fail(drivers.Failed, d.selectError)
+	}
+	if cmd.Kind == workload.Command {
+		d.finishOwn(cmd)
+	} else {
+		d.finish(cmd)
+	}
+	return true
+}
+
+func (d *decoder) finishOwn(cmd *drivers.Command) {
+	switch {
+	case cmd.Mark&ownGet != 0:
+		d.outcome.FinishRead(cmd, 1)
+	case cmd.Mark&ownMGet != 0 && d.members <= math.MaxUint16:
+		d.outcome.FinishRead(cmd, d.members)
+	case d.shape == null:
+		d.outcome.Finish(cmd, drivers.Miss)
+	default:
+		d.outcome.Finish(cmd, drivers.OK)
+	}
+}
+
+func (d *decoder) finish(cmd *drivers.Command) {
+	o, command := &d.outcome, &commands[cmd.Kind]
+	if d.shape&command.replies == 0 || cmd.Kind == workload.MGet && d.members != cmd.NumKeys() {
+		o.Corrupt = true
+	}
+	switch {
+	case cmd.Kind == workload.MGet:
+		o.FinishRead(cmd, cmd.NumKeys())
+	case cmd.Kind.Reads():
+		if o.Found > 0 || d.shape == integer && !d.zero {
+			o.Found = 1
+		}
+		o.FinishRead(cmd, 1)
+	case cmd.Kind == workload.Touch && cmd.TTL == 0: // PERSIST says 0 for a key without a TTL too
+		o.Finish(cmd, drivers.OK)
+	case d.zero || d.shape == null:
+		o.Finish(cmd, command.nothing)
+	default:
+		o.Finish(cmd, drivers.OK)
+	}
+}
