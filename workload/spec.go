@@ -1,11 +1,16 @@
 package workload
 
+import "time"
+
 // Spec describes generated traffic.
 type Spec struct {
 	Seed       uint64
 	Spaces     []SpaceSpec
 	FillOnMiss bool // follow each get that misses with a set, as cache-aside applications do
 	Verify     bool // make values that can be traced to their keys, and check those read
+	// Duration is the longest that the load runs after a prefill, or 0 if that is not known.
+	// A hit ratio goes together only with TTLs that are longer.
+	Duration time.Duration
 }
 
 // SpaceSpec describes one set of keys and the traffic on it.

@@ -1,0 +1,83 @@
+package workload
+
+import (
+	"slices"
+	"strings"
+)
+
+// Needs says what a driver and a server must be able to do for a load.
+type Needs struct {
+	Kinds          []Kind // every kind that the load can send, follow-ups included
+	Reads          bool   // the load looks up data that prefill writes
+	LongestKey     int
+	LargestValue   int
+	LargestElement int
+	MostElements   int    // the largest [Op.Bound]
+	LargestOp      int    // bytes of keys and values in the largest request
+	KeysHaveSpaces bool   // white space or control bytes, which text protocols cannot carry
+	Transactions   bool   // has MULTI…EXEC groups
+	SpansSlots     string // name of a row whose keys may lie in different cluster slots, or ""
+}
+
+// Needs says what a driver and a server must be able to do for this load.
+func (g *Generator) Needs() Needs {
+	needs := g.needs
+	needs.Kinds = slices.Sorted(slices.Values(needs.Kinds))
+	for i := range g.entries {
+		if e := &g.entries[i]; e.spansSlots() {
+			needs.SpansSlots = g.rows[e.op.Row]
+			break
+		}
+	}
+	return needs
+}
+
+func (n *Needs) add(e *entry) {
+	t, s, kind := e.traffic, e.op.Space, e.op.Kind
+	n.addKind(kind)
+	switch {
+	case kind.Reads() && e.op.Arg == thenCAS:
+		n.addKind(CAS)
+	case kind.Reads() && e.op.Arg == thenFill:
+		n.addKind(Set)
+	}
+	n.Reads = n.Reads || kind.Reads()
+	n.KeysHaveSpaces = n.KeysHaveSpaces || strings.ContainsFunc(t.prefix, func(r rune) bool { return r <= ' ' || r == 0x7f })
+	if kind == Command {
+		s.template.addNeeds(n, s)
+		return
+	}
+
+	key, value := s.keyLen, int(s.size.most)
+	if t.absent != nil {
+		key = max(key, t.absent.keyLen)
+	}
+	switch {
+	case kind.OnCollection():
+		n.LargestElement = max(n.LargestElement, value)
+		n.MostElements = max(n.MostElements, s.elements.bound)
+	case s.family == counterKeys:
+		value = digits(counterBase)
+	default:
+		n.LargestValue = max(n.LargestValue, value)
+	}
+	size := key*int(e.keys) + value // even a mix that only reads stores values during prefill
+	if kind == MapGet {
+		size += int(e.op.Count) * (1 + digits(s.elements.universe))
+	}
+	n.LongestKey, n.LargestOp = max(n.LongestKey, key), max(n.LargestOp, size)
+}
+
+func (n *Needs) addKind(k Kind) {
+	if !slices.Contains(n.Kinds, k) {
+		n.Kinds = append(n.Kinds, k)
+	}
+}
+
+func (e *entry) spansSlots() bool {
+	if e.op.Kind == Command {
+		return e.op.Space.template.spansSlots()
+	}
+	_, tagged := hashTag(string(e.op.Space.blank))
+	return e.keys > 1 && !tagged
+}

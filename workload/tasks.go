@@ -1,0 +1,149 @@
+package workload
+
+import "math"
+
+// Task is a finite load with its size. Its sources 0 to n-1 together cover its keys once.
+// Sizes beyond what an int64 holds are given as [math.MaxInt64].
+type Task struct {
+	Load
+	Operations int64
+	Keys       int64
+	Bytes      int64 // of keys and values; an estimate where sizes vary
+}
+
+// pass visits each of a number of keys with a few operations.
+type pass struct {
+	keys  uint64
+	steps uint64  // operations on each key
+	bytes float64 // for each key
+	op    func(key, step uint64) Op
+}
+
+// chore is the Load of a Task.
+type chore struct {
+	name   string
+	passes []pass
+	begin  func()                                      // called for each source, if set
+	done   func(op *Op, outcome Outcome, value uint64) // for operations flagged Notify
+}
+
+func (c *chore) task() Task {
+	task := Task{Load: c}
+	for _, p := range c.passes {
+		task.Keys = addTimes(task.Keys, p.keys, 1)
+		task.Operations = addTimes(task.Operations, p.keys, p.steps)
+		task.Bytes = addTimes(task.Bytes, uint64(min(math.Round(float64(p.keys)*p.bytes), 1<<63)), 1)
+	}
+	return task
+}
+
+// addTimes returns sum + a×b, or the largest int64 if that is less.
+func addTimes(sum int64, a, b uint64) int64 {
+	if b > 0 && a > uint64(math.MaxInt64-sum)/b {
+		return math.MaxInt64
+	}
+	return sum + int64(a*b)
+}
+
+func (c *chore) RowName(uint8) string { return c.name }
+
+// Source gives all operations on one key to one source, which keeps them in order.
+func (c *chore) Source(i, n int, _ bool) Source {
+	if c.begin != nil {
+		c.begin()
+	}
+	return &choreSource{chore: c, left: c.passes, first: uint64(i), stride: uint64(n), key: uint64(i)}
+}
+
+type choreSource struct {
+	chore         *chore
+	left          []pass
+	first, stride uint64
+	key, step     uint64
+}
+
+func (s *choreSource) Next(op *Op) bool {
+	for len(s.left) > 0 && s.key >= s.left[0].keys {
+		s.left, s.key = s.left[1:], s.first
+	}
+	if len(s.left) == 0 {
+		return false
+	}
+	*op = s.left[0].op(s.key, s.step)
+	if s.step++; s.step == s.left[0].steps {
+		s.key, s.step = s.key+s.stride, 0
+	}
+	return true
+}
+
+func (s *choreSource) Done(op *Op, outcome Outcome, number uint64) {
+	if s.chore.done != nil {
+		s.chore.done(op, outcome, number)
+	}
+}
+
+// eachKey is the pass that sends op to every key of s.
+func (s *Space) eachKey(op Op) pass {
+	op.Space = s
+	return pass{keys: s.traffic.Keys, steps: 1, bytes: float64(s.keyLen) + float64(op.Size), op: func(key, _ uint64) Op {
+		op := op
+		op.Key = key
+		return op
+	}}
+}
+
+// Prefill writes every key that the mix works on. A collection is deleted first, so that it has
+// the same size whatever an earlier run left.
+func (g *Generator) Prefill() Task {
+	c := chore{name: "prefill", begin: func() { g.prefilled.Store(true) }}
+	for _, t := range g.traffic {
+		for _, s := range t.spaces {
+			switch {
+			case s.elements.held > 0:
+				c.passes = append(c.passes, s.fillCollections())
+			case t.weightOn(s, Kinds()...) > 0 || s == t.strings && t.templatesGet:
+				c.passes = append(c.passes, s.fillValues(hash(g.spec.Seed, uint64(t.index))))
+			}
+		}
+	}
+	return c.task()
+}
+
+func (s *Space) fillValues(seed uint64) pass {
+	t, size := s.traffic, &s.size
+	if s.family == counterKeys {
+		size = fixedAmount(1)
+	}
+	return pass{keys: t.Keys, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
+		r := random(hash(seed, key))
+		return Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
+	}}
+}
+
+func (s *Space) fillCollections() pass {
+	e, insert := &s.elements, inserts[s.family]
+	bytes := float64(s.keyLen) + float64(e.held)*s.size.mean()
+	return pass{keys: s.traffic.Keys, steps: 1 + e.held, bytes: bytes, op: func(key, step uint64) Op {
+		if step == 0 {
+			return Op{Space: s, Kind: Delete, Key: key}
+		}
+		op := Op{Space: s, Kind: insert, Key: key, Arg: e.prefilled(step - 1)}
+		op.Size = s.elementSize(&op)
+		return op
+	}}
+}
+
+// Cleanup deletes every key that the load or its prefill can have written, and no other.
+// It names them one by one: look at Operations before running it on a huge key space.
+func (g *Generator) Cleanup() Task {
+	c := chore{name: "cleanup"}
+	for _, t := range g.traffic {
+		for _, s := range t.spaces {
+			if t.weightOn(s, Kinds()...) > 0 || s.templatesWrite {
+				c.passes = append(c.passes, s.eachKey(Op{Kind: Delete}))
+			}
+		}
+		c.passes = append(c.passes, t.templateCleanup...)
+	}
+	return c.task()
+}

@@ -1,0 +1,157 @@
+package workload
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+)
+
+const maxKeyLength = math.MaxUint16
+
+// traffic is a [SpaceSpec] that was checked and made ready.
+type traffic struct {
+	SpaceSpec
+	index  int
+	prefix string // KeyPrefix, and what sets the keys apart from those of other spaces
+	verify bool
+	dist   *keyDist
+	size   amount
+	ttl    amount
+
+	mix     [Command]float64
+	spaces  []*Space // in order of first use, without absent
+	strings *Space
+	absent  *Space
+
+	missChance uint64 // the share of reads that is sent to absent keys
+	fillRow    uint8
+	casRow     uint8
+
+	templatesGet    bool   // a template reads the string keys with GET or MGET
+	templateCleanup []pass // deletes the keys that templates build around their placeholders
+}
+
+func newTraffic(spec SpaceSpec, index int, prefix string, verify bool) (*traffic, error) {
+	t := &traffic{SpaceSpec: spec, index: index, prefix: prefix, verify: verify}
+	err := t.checkKeys()
+	if err != nil {
+		return nil, err
+	}
+	if t.dist, err = newKeyDist(t.KeyDist, t.Keys, min(uint64(t.HashTags), t.Keys)); err != nil {
+		return nil, err
+	}
+	if t.size, err = newAmount(t.ValueSize, maxValueSize); err != nil {
+		return nil, fmt.Errorf("value size: %w", err)
+	}
+	if t.ttl, err = newAmount(t.TTL, math.MaxInt32); err != nil {
+		return nil, fmt.Errorf("TTL: %w", err)
+	}
+	for _, share := range t.Mix {
+		if share.Kind >= Command {
+			return nil, fmt.Errorf("a mix cannot hold the operation %q", share.Kind)
+		}
+		if err := checkWeight(share.Weight); err != nil {
+			return nil, fmt.Errorf("%s: %w", share.Kind, err)
+		}
+		t.mix[share.Kind] += share.Weight
+	}
+	return t, nil
+}
+
+func (t *traffic) checkKeys() error {
+	switch {
+	case t.Keys < 1 || t.Keys > maxKeys:
+		return fmt.Errorf("the number of keys is %d; it must be from 1 to 2^40", t.Keys)
+	case t.KeyLength < 0 || t.KeyLength > maxKeyLength:
+		return fmt.Errorf("the key length is %d; it must be from 0 to %d", t.KeyLength, maxKeyLength)
+	case len(t.KeyPrefix) > maxKeyLength:
+		return fmt.Errorf("the key prefix has %d bytes; the limit is %d", len(t.KeyPrefix), maxKeyLength)
+	case t.HashTags < 0:
+		return fmt.Errorf("the number of hash tags is %d; it must be 0 or more", t.HashTags)
+	case t.HashTags > 0 && slices.Contains([]byte(t.KeyPrefix), '{'):
+		return fmt.Errorf("the brace in the key prefix %q would hide the hash tags, since only a key's first one counts; drop one or the other", t.KeyPrefix)
+	case math.IsNaN(t.HitRatio) || t.HitRatio > 1:
+		return fmt.Errorf("the hit ratio is %v; it must be from 0 to 1", t.HitRatio)
+	}
+	return nil
+}
+
+// weightOn sums the weights of those kinds that work on s.
+func (t *traffic) weightOn(s *Space, kinds ...Kind) float64 {
+	var sum float64
+	for _, k := range kinds {
+		if familyOf(k) == s.family {
+			sum += t.mix[k]
+		}
+	}
+	return sum
+}
+
+// space returns the keys of a family, and lays them out at first use.
+func (t *traffic) space(f family) (*Space, error) {
+	if i := slices.IndexFunc(t.spaces, func(s *Space) bool { return s.family == f }); i >= 0 {
+		return t.spaces[i], nil
+	}
+	s := &Space{family: f, traffic: t, size: t.size, pool: poolFor(t.Compressible)}
+	t.spaces = append(t.spaces, s)
+	switch {
+	case f == counterKeys:
+		s.content = decimal
+	case f == btreeCounterKeys:
+		s.content, s.size = decimal, *fixedAmount(btreeCounterSize)
+	case t.verify:
+		if s.content = record; !s.size.atLeast(headerSize) {
+			return nil, fmt.Errorf("a value size of %d is too small to verify; it must be at least %d", s.size.least, headerSize)
+		}
+	case f == setKeys || f == btreeKeys:
+		s.content = numbered
+	}
+	if f == stringKeys {
+		t.strings = s
+	}
+	s.lasting = t.weightOn(s, deletions...) == 0 && (f != stringKeys || t.ttl.most == 0)
+	if _, ok := inserts[f]; ok {
+		if err := s.planElements(); err != nil {
+			return nil, err
+		}
+	}
+	return s, s.layOut()
+}
+
+var (
+	deletions = []Kind{Delete, ListDelete, SetDelete, MapDelete, BTreeDelete}
+	inserts   = map[family]Kind{
+		listKeys: ListInsert, setKeys: SetInsert, mapKeys: MapInsert, btreeKeys: BTreeInsert, btreeCounterKeys: BTreeInsert,
+	}
+)
+
+func (t *traffic) needAbsentKeys() error {
+	if t.absent != nil {
+		return nil
+	}
+	t.absent = &Space{family: absentKeys, traffic: t}
+	return t.absent.layOut()
+}
+
+// holdHitRatio arranges for the hit ratio on reads of s: a share of them goes to keys that are never
+// written. That only works while all the others hit.
+func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
+	ttl := time.Duration(t.ttl.shortest()) * time.Second
+	switch {
+	case t.HitRatio == 0:
+	case t.weightOn(s, deletions...) > 0:
+		return errors.New("a hit ratio cannot be held while the mix deletes what it reads; drop the deletes or the hit ratio")
+	case s.family == stringKeys && ttl > 0 && (duration == 0 || ttl <= duration):
+		return fmt.Errorf("a hit ratio cannot be held when keys may expire during the run, as they do with a TTL of %v; "+
+			"give a TTL longer than the run's duration, or drop the TTL or the hit ratio", ttl)
+	}
+	if t.missChance = chance(1 - t.HitRatio); t.missChance == 0 {
+		return nil
+	}
+	return t.needAbsentKeys()
+}
+
+// misses reports whether the read at a point of a stream's cycle is one that should miss.
+func (t *traffic) misses(phase uint64) bool { return phase>>1 < t.missChance>>1+t.missChance&1 }
