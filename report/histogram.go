@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"time"
 
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
@@ -60,15 +61,34 @@ func (h Histogram) Count() int64 {
 
 // Percentile returns the time that p percent of the samples do not exceed, or 0 if there are none.
 func (h Histogram) Percentile(p float64) time.Duration {
-	if h.packed == nil {
+	if h.IsZero() {
 		return 0
 	}
-	return time.Duration(h.packed.ValueAtPercentile(p))
+	return time.Duration(h.atRanks(h.rank(p))[0])
+}
+
+// rank is the place of a percentile among the sorted samples, counted from 1. It rounds up, as Java's
+// HdrHistogram does; the Go library rounds to the nearest, which understates a thin tail.
+func (h Histogram) rank(p float64) int64 {
+	if p <= 0 {
+		return 0
+	}
+	// Nextafter keeps an error in the last digit of p from adding a rank.
+	return max(1, int64(math.Ceil(math.Nextafter(min(p, 100), 0)*float64(h.Count())/100)))
+}
+
+// atRanks returns the top of the bucket at each rank, in nanoseconds; for rank 0, the bottom of the first.
+func (h Histogram) atRanks(ranks ...int64) []int64 {
+	percentiles := make([]float64, len(ranks))
+	for i, rank := range ranks {
+		percentiles[i] = 100 * float64(rank) / float64(h.Count())
+	}
+	return h.packed.ValueAtPercentilesSlice(percentiles)
 }
 
 // Mean returns the average time, or 0 if there are no samples.
 func (h Histogram) Mean() time.Duration {
-	if h.packed == nil {
+	if h.IsZero() {
 		return 0
 	}
 	return time.Duration(h.packed.Mean())
@@ -99,13 +119,14 @@ func (h Histogram) percentiles() Percentiles {
 	if h.Count() == 0 {
 		return Percentiles{}
 	}
-	at := h.packed.ValueAtPercentilesSlice([]float64{0, 50, 90, 95, 99, 99.9, 100})
-	micros := func(nanos int64) *float64 { return new(float64(nanos) / 1e3) }
+	at := h.atRanks(0, h.rank(50), h.rank(90), h.rank(95), h.rank(99), h.rank(99.9), h.Count())
 	return Percentiles{
-		Min: micros(at[0]), Mean: micros(int64(h.Mean())), P50: micros(at[1]), P90: micros(at[2]),
-		P95: micros(at[3]), P99: micros(at[4]), P999: micros(at[5]), Max: micros(at[6]),
+		Min: inMicros(at[0]), Mean: inMicros(int64(h.Mean())), P50: inMicros(at[1]), P90: inMicros(at[2]),
+		P95: inMicros(at[3]), P99: inMicros(at[4]), P999: inMicros(at[5]), Max: inMicros(at[6]),
 	}
 }
+
+func inMicros(nanos int64) *float64 { return new(float64(nanos) / 1e3) }
 
 // IsZero reports whether the histogram is empty.
 func (h Histogram) IsZero() bool { return h.Count() == 0 }

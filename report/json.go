@@ -135,3 +135,11 @@ func strict(v reflect.Value) reflect.Value {
 	}
 	return out
 }
+
+func compactJSON(value json.RawMessage) string {
+	var compact bytes.Buffer
+	if json.Compact(&compact, value) != nil {
+		return string(value)
+	}
+	return compact.String()
+}

@@ -43,6 +43,7 @@ type Measurement struct {
 	Service    Percentiles `json:"service_us"`
 	SendLag    Percentiles `json:"send_lag_us"`
 	BatchTime  Percentiles `json:"batch_us"`
+	Estimates  []Estimate  `json:"latency_estimates"`
 
 	Traffic     Traffic      `json:"traffic"`
 	Client      ClientUsage  `json:"client"`
@@ -265,6 +266,7 @@ func (m *Measurement) Derive() {
 		m.HitRatio = new(float64(m.Hits) / float64(lookups))
 	}
 	m.Latency = m.Histograms.Latency.percentiles()
+	m.Estimates = m.Histograms.Latency.estimates()
 	m.Service = m.ServiceTimes().percentiles()
 	m.SendLag = m.Histograms.SendLag.percentiles()
 	m.BatchTime = m.Histograms.Batch.percentiles()

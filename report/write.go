@@ -15,8 +15,9 @@ type format struct {
 }
 
 var formats = []format{
-	{"text", []string{".txt"}, func(w *bufio.Writer, r *Result) error { _, err := fmt.Fprintln(w, Printable(r.Answer)); return err }},
+	{"text", []string{".txt"}, func(w *bufio.Writer, r *Result) error { return pageOf(r).writeText(w) }},
 	{"json", []string{".json"}, func(w *bufio.Writer, r *Result) error { return writeJSON(w, r) }},
+	{"markdown", []string{".md", ".markdown"}, func(w *bufio.Writer, r *Result) error { return pageOf(r).writeMarkdown(w) }},
 }
 
 // Formats lists the names that [Write] takes.

@@ -1,0 +1,306 @@
+package report
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const baselineDriver = "unpipelined"
+
+func pageOf(r *Result) *page {
+	p := &page{
+		Title: "pipegauge " + string(r.Kind), Origin: r.origin(), Answer: r.Answer, Setup: r.setup(),
+		Warnings: r.warnings(), Notes: r.Notes, Verdicts: filled(r.verifications(), r.verdicts()), Command: r.Command,
+	}
+	if r.Label != "" {
+		p.Title += ": " + r.Label
+	}
+	if !r.Complete {
+		p.Problem = cmp.Or(r.Problem, "it was cut short")
+	}
+	switch {
+	case r.Sweep != nil:
+		p.Sections = append(r.sweepSections(), r.studySections()...)
+	case r.Comparison != nil:
+		p.Sections = append(r.compareSections(), r.studySections()...)
+	case r.Capacity != nil:
+		p.Sections = append(r.capacitySections(), r.studySections()...)
+	case len(r.Runs) == 0:
+		p.Sections = []section{{Lines: []string{"Nothing was measured."}}}
+	case len(r.Runs) == 1:
+		p.Sections = runSections(&r.Runs[0])
+	case len(distinct(r.Runs, (*Run).setting)) == 1:
+		p.Sections = append([]section{r.runTable("Repeats, which the figures below add up")}, runSections(pooled(r.pick(r.all())))...)
+	default:
+		p.Sections = append([]section{r.runTable("Runs")}, r.studySections()...)
+	}
+	p.Sections = filled(p.Sections...)
+	return p
+}
+
+func (r *Result) origin() string {
+	m := r.Machine
+	return fmt.Sprintf("Measured by pipegauge %s at %s on %s (%s/%s, %s), seed %d.", r.Version,
+		r.Started.UTC().Format("2006-01-02 15:04:05 UTC"), m.Host, m.OS, m.Arch,
+		join(", ", counted(m.CPUs, "CPU"), m.CPU), r.Seed)
+}
+
+// setup says what was measured on what, as far as it is the same for all runs.
+func (r *Result) setup() []fact {
+	var s section
+	for _, t := range r.Targets {
+		s.state("Target", "%s", t.describe())
+	}
+	shared := func(describe func(*Run) string) string {
+		if all := distinct(r.Runs, describe); len(all) == 1 {
+			return all[0]
+		}
+		return ""
+	}
+	s.state("Network", "%s", cmp.Or(
+		shared(func(run *Run) string { return run.network(true) }),
+		shared(func(run *Run) string { return run.network(false) })))
+	var load []string
+	for _, part := range runTraits {
+		load = append(load, shared(part))
+	}
+	s.state("Load", "%s", join(", ", load...))
+	s.state("Workload", "%s", r.workload())
+	if r.Shard != nil {
+		s.state("Shard", "%d of %d: these figures are its share alone", r.Shard.Index, r.Shard.Count)
+	}
+	return slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
+}
+
+func (t *Target) describe() string {
+	name := join(" ", cmp.Or(t.Product, t.Server), t.Version)
+	if t.Builtin {
+		name = "built-in server"
+	}
+	name = join(" at ", name, t.URL)
+	switch {
+	case t.Cluster:
+		return name + ", a cluster of " + counted(t.Nodes, "node")
+	case t.Nodes > 1:
+		return name + ", " + counted(t.Nodes, "node")
+	}
+	return name
+}
+
+func (r *Result) target(url string) Target {
+	if t := element(r.Targets, slices.IndexFunc(r.Targets, func(t Target) bool { return t.URL == url })); t != nil {
+		return *t
+	}
+	return Target{URL: url}
+}
+
+func (r *Run) network(withMeasured bool) string {
+	measured := withMeasured && r.RTT != nil
+	switch {
+	case measured && r.EmulatedRTT > 0:
+		return fmt.Sprintf("RTT %s: %s measured + %s emulated", micros(*r.RTT), micros(*r.RTT-r.EmulatedRTT), micros(r.EmulatedRTT))
+	case measured:
+		return "RTT " + micros(*r.RTT) + ", measured"
+	case r.EmulatedRTT > 0:
+		return micros(r.EmulatedRTT) + " of emulated RTT on top of the real one"
+	}
+	return ""
+}
+
+// settings decodes the plan, whose keys are the names of flags. A result may lack one.
+func (r *Result) settings() map[string]string {
+	var raw map[string]json.RawMessage
+	if json.Unmarshal(r.Plan, &raw) != nil {
+		return nil
+	}
+	settings := make(map[string]string, len(raw))
+	for key, value := range raw {
+		var text string
+		if json.Unmarshal(value, &text) != nil {
+			text = compactJSON(value)
+		}
+		settings[key] = text
+	}
+	return settings
+}
+
+func (r *Result) workload() string {
+	settings := r.settings()
+	parts := distinct(r.Runs, func(run *Run) string { return run.Workload })
+	if mix := settings["mix"]; len(parts) == 1 && parts[0] != mix {
+		parts = append(parts, mix)
+	}
+	var data []string
+	for _, key := range []string{"keys", "key-dist", "value-size"} {
+		if value := settings[key]; value != "" {
+			data = append(data, key+" "+value)
+		}
+	}
+	return join("; ", join(", ", parts...), join(", ", data...))
+}
+
+// join leaves out empty parts.
+func join(separator string, parts ...string) string {
+	return strings.Join(slices.DeleteFunc(slices.Clone(parts), func(part string) bool { return part == "" }), separator)
+}
+
+// runTraits are the settings of a run's load, in words.
+var runTraits = []func(*Run) string{
+	func(r *Run) string { return r.Driver },
+	func(r *Run) string { return "depth " + strconv.Itoa(r.Depth) },
+	func(r *Run) string { return counted(r.Connections, "connection") },
+	func(r *Run) string { return map[string]string{"window": "window flow"}[r.Flow] },
+	func(r *Run) string {
+		if r.Rate == nil {
+			return ""
+		}
+		return rate(*r.Rate) + " offered"
+	},
+}
+
+// setting is equal for the repeats of one point.
+func (r *Run) setting() string {
+	return fmt.Sprintf("%q %q %s %g", r.Target, r.Workload, r.load(), r.EmulatedRTT)
+}
+
+func (r *Run) load() string {
+	var traits []string
+	for _, trait := range runTraits {
+		traits = append(traits, trait(r))
+	}
+	return join(", ", traits...)
+}
+
+// runNames names each run by what sets it apart from the others.
+func (r *Result) runNames() []string {
+	traits := []func(*Run) string{func(run *Run) string { return run.Workload }}
+	traits = append(traits, runTraits...)
+	traits = append(traits,
+		func(run *Run) string { return run.Target },
+		func(run *Run) string { return "emulated RTT " + micros(run.EmulatedRTT) },
+		func(run *Run) string { return "repeat " + strconv.Itoa(run.Repeat) })
+	names := make([]string, len(r.Runs))
+	for _, trait := range traits {
+		if len(distinct(r.Runs, trait)) > 1 {
+			for i := range names {
+				names[i] = join(", ", names[i], trait(&r.Runs[i]))
+			}
+		}
+	}
+	for i := range names {
+		names[i] = cmp.Or(names[i], r.Runs[i].load())
+	}
+	return names
+}
+
+func (r *Result) all() []int {
+	indexes := make([]int, len(r.Runs))
+	for i := range indexes {
+		indexes[i] = i
+	}
+	return indexes
+}
+
+// pick returns the runs at those of the indexes that exist.
+func (r *Result) pick(indexes []int) []*Run {
+	var runs []*Run
+	for _, i := range indexes {
+		if run := element(r.Runs, i); run != nil {
+			runs = append(runs, run)
+		}
+	}
+	return runs
+}
+
+// pooled returns the first of some repeats with the measurements of all, or an empty run for none.
+func pooled(repeats []*Run) *Run {
+	if len(repeats) == 0 {
+		return &Run{}
+	}
+	total := *repeats[0]
+	for _, next := range repeats[1:] {
+		total.Measurement = total.Then(&next.Measurement)
+		total.Partial = total.Partial || next.Partial
+	}
+	return &total
+}
+
+var figuresInText = regexp.MustCompile(`[<>]?\d[\d.,]*( ?[nµm]?s\b|[kMG])?`)
+
+// warnings gives each warning once, taking those that differ only in their figures as the same.
+func (r *Result) warnings() []Warning {
+	type group struct {
+		Warning
+		first, runs int
+		varies      bool
+	}
+	var groups []*group
+	byWording := map[string]*group{}
+	for i := range r.Runs {
+		for _, warning := range r.Runs[i].Warnings {
+			wording := warning.Code + " " + figuresInText.ReplaceAllString(warning.Message, "#")
+			g := byWording[wording]
+			if g == nil {
+				g = &group{Warning: warning, first: i}
+				byWording[wording], groups = g, append(groups, g)
+			}
+			g.runs++
+			g.varies = g.varies || g.Message != warning.Message
+		}
+	}
+	var warnings []Warning
+	names := r.runNames()
+	for _, g := range groups {
+		switch {
+		case g.runs >= len(r.Runs) && !g.varies:
+		case g.runs == 1:
+			g.Message += " (At " + names[g.first] + ".)"
+		default:
+			g.Message += fmt.Sprintf(" (At %s, and in %s.)", names[g.first], counted(g.runs-1, "other run"))
+		}
+		warnings = append(warnings, g.Warning)
+	}
+	return warnings
+}
+
+func (r *Result) verdicts() section {
+	t := newTable(4, "condition", "verdict", "actual", "run")
+	names := r.runNames()
+	for _, v := range r.Thresholds {
+		name := ""
+		if len(names) > 1 && element(names, v.Run) != nil {
+			name = names[v.Run]
+		}
+		t.add(v.Condition, map[bool]string{true: "met", false: "MISSED"}[v.Met], v.Actual, name)
+	}
+	return section{Title: "Thresholds", Table: t.dropIf(allBlank, "run")}
+}
+
+// verifications spells out failures, and passes too if there is only one.
+func (r *Result) verifications() section {
+	s := section{Title: "Verification"}
+	names, passed := r.runNames(), 0
+	for i := range r.Runs {
+		switch v := r.Runs[i].Verification; {
+		case v == nil:
+		case v.Passed && len(r.Runs) > 1:
+			passed++
+		case v.Passed:
+			s.state("passed", "%s", v.Summary)
+		default:
+			s.state("FAILED", "%s (%s)", v.Summary, names[i])
+			for _, example := range v.Examples {
+				s.state("example", "%s", example)
+			}
+		}
+	}
+	if passed > 0 {
+		s.state("passed", "in %s", counted(passed, "run"))
+	}
+	return s
+}

@@ -1,0 +1,299 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	fewMark = "*"
+	fewNote = "* Too few samples: fewer than 10 lie beyond this percentile."
+
+	// imbalanced is how many times an even share a node must take to be called out.
+	imbalanced = 1.2
+)
+
+func runSections(r *Run) []section {
+	return filled(r.outcome(), r.latencySection(), r.operationSection(), r.costs(),
+		r.nodeSection("Nodes"), r.agentSection("Agents"), r.trouble("Trouble"))
+}
+
+func (r *Run) outcome() section {
+	var s section
+	ceiling := ""
+	if r.RTTBound != nil && *r.RTTBound > 0 {
+		ceiling = fmt.Sprintf(", %s the RTT-bound ceiling of %s", factor(r.Throughput / *r.RTTBound), rate(*r.RTTBound))
+	}
+	s.state("Throughput", "%s%s", rate(r.Throughput), ceiling)
+	s.state("Commands", "%s issued in %s%s", exact(r.Issued), seconds(r.Seconds), map[bool]string{true: " (cut short)"}[r.Partial])
+	s.state("Outcomes", "%s ok, %s, %s skipped, %s unanswered", exact(r.OK), counted(r.Errors, "error"), exact(r.Skipped), exact(r.Unanswered))
+	if r.Paced || r.Unsent > 0 {
+		s.state("Unsent", "%s that the schedule wanted%s", counted(r.Unsent, "command"),
+			map[bool]string{true: "; they are not in the percentiles, which would be worse with them"}[r.Unsent > 0])
+	}
+	if r.Traffic.Unconfirmed > 0 {
+		s.state("No reply", "%s of the ok commands went with noreply: the server read them, but their outcome is unconfirmed",
+			exact(r.Traffic.Unconfirmed))
+	}
+	if r.HitRatio != nil {
+		s.state("Hit ratio", "%s: %s hits, %s misses", percent(*r.HitRatio), exact(r.Hits), exact(r.Misses))
+	}
+	return s
+}
+
+// marked spells a percentile, and marks it if it rests on too few samples.
+func marked(us *float64, p float64, samples int64) string {
+	if us != nil && samples > 0 && tooFew(samples, p) {
+		return fewMark + micros(*us)
+	}
+	return optional(us, micros)
+}
+
+func (m *Measurement) p50() string { return marked(m.Latency.P50, 50, m.Histograms.Latency.Count()) }
+func (m *Measurement) p99() string { return marked(m.Latency.P99, 99, m.Histograms.Latency.Count()) }
+
+// withFewNote explains the mark, if the section's table has one.
+func withFewNote(s section) section {
+	for _, r := range s.Table.Rows {
+		for i, cell := range r.Cells {
+			if !s.Table.Columns[i].Text && strings.HasPrefix(cell, fewMark) {
+				s.Lines = slices.Insert(s.Lines, 0, fewNote)
+				return s
+			}
+		}
+	}
+	return s
+}
+
+// statistic is one of the figures in [Percentiles].
+type statistic struct {
+	name       string
+	percentile float64 // 0 where it is none
+	of         func(*Percentiles) *float64
+}
+
+var statistics = []statistic{
+	{"min", 0, func(p *Percentiles) *float64 { return p.Min }},
+	{"mean", 0, func(p *Percentiles) *float64 { return p.Mean }},
+	{"p50", 50, func(p *Percentiles) *float64 { return p.P50 }},
+	{"p90", 90, func(p *Percentiles) *float64 { return p.P90 }},
+	{"p95", 95, func(p *Percentiles) *float64 { return p.P95 }},
+	{"p99", 99, func(p *Percentiles) *float64 { return p.P99 }},
+	{"p99.9", 99.9, func(p *Percentiles) *float64 { return p.P999 }},
+	{"max", 0, func(p *Percentiles) *float64 { return p.Max }},
+}
+
+func (r *Run) latencySection() section {
+	if r.Latency.P50 == nil {
+		return section{}
+	}
+	t := newTable(1, "", "latency", "95% interval", "service time", "send lag", "batch time")
+	for _, stat := range statistics {
+		cell := func(figures *Percentiles, h Histogram) string {
+			if stat.percentile == 0 {
+				return optional(stat.of(figures), micros)
+			}
+			return marked(stat.of(figures), stat.percentile, h.Count())
+		}
+		interval, service, batch := "", "", ""
+		if h := r.Histograms.Latency; stat.percentile > 0 && !h.IsZero() {
+			interval = h.estimate(stat.percentile).String()
+		}
+		if r.Paced {
+			service = cell(&r.Service, r.Histograms.Service)
+		}
+		if r.Depth > 1 {
+			batch = cell(&r.BatchTime, r.Histograms.Batch)
+		}
+		t.add(stat.name, cell(&r.Latency, r.Histograms.Latency), interval, service, cell(&r.SendLag, r.Histograms.SendLag), batch)
+	}
+	s := section{Title: "Latency", Table: t.dropIf(allBlank, "95% interval", "service time", "send lag", "batch time")}
+	if r.Paced {
+		s.say("Latency runs from the moment the schedule wanted a command sent.")
+	}
+	if r.Traffic.Clamped > 0 {
+		s.say("%s above an hour counted as an hour.", counted(r.Traffic.Clamped, "time"))
+	}
+	return withFewNote(s)
+}
+
+// String spells the interval.
+func (e Estimate) String() string {
+	switch {
+	case e.Low != nil && e.High != nil:
+		return micros(*e.Low) + " to " + micros(*e.High)
+	case e.Low != nil:
+		return micros(*e.Low) + " or more"
+	case e.High != nil:
+		return micros(*e.High) + " or less"
+	}
+	return "unknown"
+}
+
+func (c *Counts) failed() int64 { return c.Errors + c.Skipped + c.Unanswered }
+
+func (p *Part) cells(more ...string) []string {
+	samples := p.Histogram.Count()
+	return append([]string{
+		p.Name, rate(p.Throughput), marked(p.Latency.P50, 50, samples), marked(p.Latency.P99, 99, samples),
+	}, more...)
+}
+
+func (m *Measurement) operationSection() section {
+	t := newTable(1, "operation", "throughput", "p50", "p99")
+	t.addText("statuses")
+	for _, op := range m.Operations {
+		var statuses []string
+		for _, name := range slices.SortedFunc(maps.Keys(op.Statuses), func(a, b string) int {
+			return cmp.Or(cmp.Compare(op.Statuses[b], op.Statuses[a]), cmp.Compare(a, b))
+		}) {
+			statuses = append(statuses, exact(op.Statuses[name])+" "+name)
+		}
+		t.add(op.cells(strings.Join(statuses, ", "))...)
+	}
+	return withFewNote(section{Title: "Operations", Table: t})
+}
+
+func (r *Run) costs() section {
+	s := section{Title: "Traffic and resources"}
+	s.state("Wire", "%s", r.wire())
+	if t := r.Traffic; t.Written > 0 && r.Depth > 1 {
+		s.state("Pipelined", "%s of commands, in batches of %s on average",
+			percent(ratio(t.Piped, t.Written)), FormatCount(ratio(t.Written, t.Batches)))
+	}
+	if t := r.Traffic; t.BytesSent > 0 && r.Seconds > 0 {
+		flow := func(n int64) string {
+			return fmt.Sprintf("%s (%s/s)", FormatBytes(n), FormatBytes(int64(float64(n)/r.Seconds)))
+		}
+		s.state("Bytes", "%s sent, %s received", flow(t.BytesSent), flow(t.BytesReceived))
+	}
+	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 {
+		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
+			percent(ratio(c.CPUSeconds, r.Seconds)), counted(c.Threads, "thread"))
+	}
+	s.state("Server", "%s", r.Server.describe())
+	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
+	return s
+}
+
+func (r *Run) wire() string {
+	return join(", ", distinct(r.Wire, func(w *Wire) string {
+		if !w.Pipelined && r.Depth > 1 {
+			return w.Command + " (not pipelined)"
+		}
+		return w.Command
+	})...)
+}
+
+func (s *ServerUsage) describe() string {
+	if s == nil {
+		return ""
+	}
+	var parts []string
+	if s.CPUSeconds != nil && s.Seconds > 0 {
+		parts = append(parts, percent(*s.CPUSeconds/s.Seconds)+" of a core")
+		if s.BusiestCPU != nil && *s.BusiestCPU < *s.CPUSeconds {
+			parts[0] += " (" + percent(*s.BusiestCPU/s.Seconds) + " on the busiest node)"
+		}
+	}
+	if s.MemoryBytes != nil {
+		parts = append(parts, FormatBytes(*s.MemoryBytes)+" of memory")
+	}
+	if s.ReplyBufferBytes != nil {
+		parts = append(parts, FormatBytes(*s.ReplyBufferBytes)+" held for replies")
+	}
+	if s.Evictions != nil {
+		parts = append(parts, counted(*s.Evictions, "eviction"))
+	}
+	return join(", ", parts...)
+}
+
+// shareTable lists nodes or agents, and returns the one that took the most commands, with its share.
+func shareTable(what string, parts []Part) (t *table, busiest string, share float64) {
+	var total, most int64
+	for _, part := range parts {
+		total += part.ended()
+		if part.ended() > most {
+			busiest, most = part.Name, part.ended()
+		}
+	}
+	t = newTable(1, what, "throughput", "p50", "p99", "share", "depth seen", "failed")
+	for _, part := range parts {
+		t.add(part.cells(percent(ratio(part.ended(), total)), FormatCount(ratio(part.Written, part.Batches)), exact(part.failed()))...)
+	}
+	return t.dropIf(allBlank, "depth seen", "failed"), busiest, ratio(most, total)
+}
+
+func (c *Counts) ended() int64 { return c.OK + c.failed() }
+
+func (m *Measurement) nodeSection(title string) section {
+	t, busiest, share := shareTable("node", m.Nodes)
+	s := section{Title: title, Table: t}
+	switch excess := share * float64(len(m.Nodes)); {
+	case len(m.Nodes) < 2 || !finite(excess):
+	case excess >= imbalanced:
+		s.say("The load is uneven: %s took %s of it, %s an even share.", busiest, percent(share), factor(excess))
+	default:
+		s.say("The load is balanced: the busiest node took %s an even share.", factor(excess))
+	}
+	return withFewNote(s)
+}
+
+func (m *Measurement) agentSection(title string) section {
+	t, _, _ := shareTable("agent", m.Agents)
+	return withFewNote(section{Title: title, Table: t})
+}
+
+func (r *Run) trouble(title string) section {
+	s := section{Title: title, Table: newTable(0, "count")}
+	t := r.Traffic
+	if t.Moved+t.Asked+t.BackedOff > 0 {
+		s.state("Redirects", "%s MOVED, %s ASK, %s backed off and sent again", exact(t.Moved), exact(t.Asked), exact(t.BackedOff))
+	}
+	if t.Disconnects+t.Reconnects > 0 {
+		s.state("Connections", "%s broken, %s made again", exact(t.Disconnects), exact(t.Reconnects))
+	}
+	if t.Retried > 0 {
+		s.state("Retried", "%s sent again after a connection broke, which may have run twice", counted(t.Retried, "command"))
+	}
+	if outages := r.outages(); outages != "" {
+		s.state("Outages", "connections were down at %s", outages)
+	}
+	s.Table.addText("cause")
+	for _, cause := range r.ErrorCauses {
+		s.Table.add(exact(cause.Count), cause.Text)
+	}
+	return s
+}
+
+// outages lists the stretches of the series that ended with connections down.
+func (r *Run) outages() string {
+	const listed = 5
+	var stretches []string
+	start := 0.0
+	for i, sample := range r.Series {
+		if sample.Down == 0 {
+			start = sample.Offset + sample.Seconds
+		} else if next := element(r.Series, i+1); next == nil || next.Down == 0 {
+			stretches = append(stretches, fmt.Sprintf("%.0f-%.0f s", start, sample.Offset+sample.Seconds))
+		}
+	}
+	if more := len(stretches) - listed; more > 0 {
+		stretches = append(stretches[:listed], "and "+counted(more, "more time"))
+	}
+	return strings.Join(stretches, ", ")
+}
+
+func (r *Result) runTable(title string) section {
+	t := newTable(1, "run", "time", "throughput", "p50", "p99", "hit ratio", "failed", "unsent")
+	for i, name := range r.runNames() {
+		run := &r.Runs[i]
+		t.add(strconv.Itoa(i+1)+". "+name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
+			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, percent), exact(run.failed()), exact(run.Unsent))
+	}
+	return withFewNote(section{Title: title, Table: t.dropIf(allBlank, "hit ratio", "failed", "unsent")})
+}

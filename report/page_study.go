@@ -1,0 +1,279 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// featured returns the indexes of the runs that a study's answer rests on, or else of its last run.
+func (r *Result) featured() []int {
+	var runs []int
+	switch {
+	case r.Sweep != nil && r.Sweep.Recommended != nil:
+		if point := element(r.Sweep.Points, *r.Sweep.Recommended); point != nil {
+			runs = point.Runs
+		}
+	case r.Comparison != nil:
+		entries := r.Comparison.Entries
+		if best := element(entries, slices.IndexFunc(entries, func(e Entry) bool { return e.Rank == 1 })); best != nil {
+			runs = best.Runs
+		}
+	case r.Capacity != nil:
+		for _, search := range r.Capacity.Searches {
+			if trial := search.settling(); trial != nil && search.Depth == r.Capacity.Depth {
+				runs = []int{trial.Run}
+			}
+		}
+	}
+	if len(runs) == 0 || element(r.Runs, runs[0]) == nil {
+		return r.all()[max(0, len(r.Runs)-1):]
+	}
+	return runs
+}
+
+// settling returns the last passing trial at the highest rate that the search's answer covers.
+func (s *Search) settling() *Trial {
+	var best *Trial
+	for i, trial := range s.Trials {
+		if s.Rate != nil && trial.Met && trial.Rate <= *s.Rate && (best == nil || trial.Rate >= best.Rate) {
+			best = &s.Trials[i]
+		}
+	}
+	return best
+}
+
+// studySections shows the nodes and agents of the featured point, and the trouble of all runs.
+func (r *Result) studySections() []section {
+	if len(r.Runs) == 0 {
+		return nil
+	}
+	featured := pooled(r.pick(r.featured()))
+	var total Run
+	for i := range r.Runs {
+		total.Traffic = total.Traffic.plus(r.Runs[i].Traffic)
+		total.ErrorCauses = addCauses(total.ErrorCauses, r.Runs[i].ErrorCauses)
+	}
+	at := " (" + featured.load() + ")"
+	return []section{featured.nodeSection("Nodes" + at), featured.agentSection("Agents" + at), total.trouble("Trouble, in all runs")}
+}
+
+// summaryColumns are the columns that summaryCells fills.
+var summaryColumns = []string{"throughput", "noise", "speed-up", "p50", "p99", "failed", "unsent"}
+
+func (r *Result) summaryCells(s *Summary) []string {
+	var samples, failed, unsent int64
+	for _, run := range r.pick(s.Runs) {
+		samples += run.Histograms.Latency.Count()
+		failed += run.failed()
+		unsent += run.Unsent
+	}
+	return []string{
+		rate(s.Throughput), optional(s.Noise, plusMinus), optional(s.SpeedUp, factor),
+		marked(s.P50, 50, samples), marked(s.P99, 99, samples), exact(failed), exact(unsent),
+	}
+}
+
+func (r *Result) sweepSections() []section {
+	sweep := r.Sweep
+	t := newTable(0, slices.Concat([]string{"depth", "conns"}, summaryColumns, []string{"SLO"})...)
+	for i := range sweep.Points {
+		point := &sweep.Points[i]
+		t.Rows = append(t.Rows, row{
+			Cells: slices.Concat(point.cells(), r.summaryCells(&point.Summary), []string{optional(point.MeetsSLO, metOrMissed)}),
+			Bar:   point.Throughput, Chosen: sweep.Recommended != nil && *sweep.Recommended == i,
+		})
+	}
+	t.dropIf(allAlike, "conns").dropIf(allBlank, "noise", "speed-up", "failed", "unsent", "SLO").scaleBars()
+	s := section{Title: "Throughput and latency by depth", Table: t}
+	ceilings := distinct(sweep.Points, func(p *SweepPoint) string {
+		if p.RTTBound == nil {
+			return ""
+		}
+		return rate(*p.RTTBound) + " on " + counted(p.Connections, "connection")
+	})
+	if text := join(", ", ceilings...); text != "" {
+		s.say("RTT-bound ceiling without pipelining: %s.", text)
+	}
+	if sweep.SLO != "" {
+		s.say("The SLO is %s.", sweep.SLO)
+	}
+	return []section{withFewNote(s), sweep.modelSection()}
+}
+
+func (p *SweepPoint) cells() []string {
+	return []string{strconv.Itoa(p.Depth), strconv.Itoa(p.Connections)}
+}
+
+func metOrMissed(met bool) string { return map[bool]string{true: "met", false: "missed"}[met] }
+
+func (s *Sweep) modelSection() section {
+	if s.Model == nil {
+		return section{}
+	}
+	out := section{Title: "Model"}
+	var parameters []string
+	for _, name := range slices.Sorted(maps.Keys(s.Model.Parameters)) {
+		parameters = append(parameters, name+"="+FormatCount(s.Model.Parameters[name]))
+	}
+	out.state("Formula", "%s", s.Model.Formula)
+	out.state("Fit", "%s", strings.Join(parameters, ", "))
+	out.state("Error", "%s on average, %s at worst", percent(s.Model.MeanError), percent(s.Model.MaxError))
+	if len(s.Predictions) == 0 {
+		return out
+	}
+	names := []string{"depth", "conns", "measured", "model"}
+	for _, prediction := range s.Predictions {
+		names = append(names, "RTT "+micros(prediction.RTT))
+		if best := element(s.Points, prediction.Recommended); best != nil {
+			out.say("At an RTT of %s it predicts %s from depth %d on %s.", micros(prediction.RTT),
+				optional(element(prediction.Throughput, prediction.Recommended), rate), best.Depth, counted(best.Connections, "connection"))
+		}
+	}
+	out.Table = newTable(0, names...)
+	for i, point := range s.Points {
+		cells := append(point.cells(), rate(point.Throughput), optional(point.Modelled, rate))
+		for _, prediction := range s.Predictions {
+			cells = append(cells, optional(element(prediction.Throughput, i), rate))
+		}
+		out.Table.add(cells...)
+	}
+	out.Table.dropIf(allAlike, "conns")
+	return out
+}
+
+func (r *Result) compareSections() []section {
+	var sections []section
+	wires := newTable(3, "workload", "driver", "commands")
+	for _, workload := range distinct(r.Comparison.Entries, func(e *Entry) string { return e.Workload }) {
+		entries := slices.DeleteFunc(slices.Clone(r.Comparison.Entries), func(e Entry) bool { return e.Workload != workload })
+		sections = append(sections, r.compareSection(workload, entries))
+		for _, entry := range entries {
+			if run := pooled(r.pick(entry.Runs)); len(run.Wire) > 0 && entry.Driver != baselineDriver {
+				cells := []string{workload, entry.Driver, run.wire() + run.pipedShare()}
+				if !slices.ContainsFunc(wires.Rows, func(r row) bool { return slices.Equal(r.Cells, cells) }) {
+					wires.add(cells...)
+				}
+			}
+		}
+	}
+	return append(sections, section{Title: "On the wire", Table: wires.dropIf(allAlike, "workload")})
+}
+
+func (r *Run) pipedShare() string {
+	if t := r.Traffic; t.Piped < t.Written && r.Depth > 1 {
+		return "; " + percent(ratio(t.Piped, t.Written)) + " pipelined"
+	}
+	return ""
+}
+
+// compareSection groups one workload's entries by target, each group led by its baseline.
+func (r *Result) compareSection(workload string, entries []Entry) section {
+	t := newTable(1, slices.Concat([]string{"driver", "depth", "rank"}, summaryColumns)...)
+	s := section{Title: "Workload: " + workload, Table: t}
+	slices.SortStableFunc(entries, func(a, b Entry) int {
+		order := map[bool]int{true: -1}
+		return order[a.Driver == baselineDriver] - order[b.Driver == baselineDriver]
+	})
+	targets := distinct(r.Comparison.Entries, func(e *Entry) string { return e.Target })
+	for _, url := range targets {
+		heading := len(targets) > 1
+		for _, e := range entries {
+			if e.Target != url {
+				continue
+			}
+			if target := r.target(url); heading && url != "" {
+				t.Rows, heading = append(t.Rows, row{Span: target.describe()}), false
+			}
+			t.Rows = append(t.Rows, r.entryRow(&e))
+		}
+	}
+	t.dropIf(allBlank, "rank", "noise", "speed-up", "failed", "unsent").scaleBars()
+	if slices.ContainsFunc(entries, func(e Entry) bool { return e.Tie }) {
+		s.say("A tie is a difference within the noise of the measurements.")
+	}
+	return withFewNote(s)
+}
+
+func (r *Result) entryRow(e *Entry) row {
+	if e.Unavailable != "" {
+		return row{Cells: []string{e.Driver, "n/a"}, Span: e.Unavailable}
+	}
+	rank := ""
+	if e.Rank > 0 {
+		rank = strconv.Itoa(e.Rank) + map[bool]string{true: " tie"}[e.Tie]
+	}
+	return row{
+		Cells: append([]string{e.Driver, strconv.Itoa(e.Depth), rank}, r.summaryCells(&e.Summary)...),
+		Bar:   e.Throughput, Chosen: e.Rank == 1,
+	}
+}
+
+func (r *Result) capacitySections() []section {
+	c := r.Capacity
+	var sections []section
+	byDepth := newTable(0, "depth")
+	byDepth.addText("capacity")
+	for i := range c.Searches {
+		search := &c.Searches[i]
+		sections = append(sections, r.searchSection(search))
+		byDepth.Rows = append(byDepth.Rows, row{
+			Cells:  []string{strconv.Itoa(search.Depth), capacityText(search.Rate, search.Ceiling, search.AtLeast)},
+			Chosen: c.Rate != nil && search.Depth == c.Depth,
+		})
+	}
+	if len(c.Searches) > 1 {
+		sections = append(sections, section{Title: "Capacity by depth", Table: byDepth})
+	}
+	s := section{Title: "Capacity"}
+	s.state("SLO", "%s", c.SLO)
+	s.state("Rate", "%s", capacityText(c.Rate, c.Ceiling, c.AtLeast))
+	if c.Rate != nil {
+		s.state("Depth", "%d", c.Depth)
+	}
+	if c.Rate != nil && c.PerNode != nil && *c.PerNode != *c.Rate {
+		s.state("Per node", "%s", rate(*c.PerNode))
+	}
+	if c.Need != nil && c.Nodes != nil {
+		s.state("Nodes", "%s%d for %s with %s headroom, if the load is sharded evenly",
+			map[bool]string{true: "at most "}[c.AtLeast], *c.Nodes, rate(*c.Need), percent(c.Headroom))
+	}
+	return append(sections, s)
+}
+
+func capacityText(found, ceiling *float64, atLeast bool) string {
+	switch {
+	case found == nil:
+		return "none of the rates tried met the SLO"
+	case atLeast:
+		return "at least " + rate(*found) + "; the server's limit was not reached"
+	case ceiling != nil:
+		return fmt.Sprintf("%s; the limit lies between that and %s", rate(*found), rate(*ceiling))
+	}
+	return rate(*found)
+}
+
+// searchSection is the load-latency curve: the trials in order of rate.
+func (r *Result) searchSection(search *Search) section {
+	t := newTable(0, "offered", "achieved", "p50", "p99", "failed", "unsent")
+	t.addText("SLO")
+	settling := search.settling()
+	for _, trial := range search.byRate() {
+		run := pooled(r.pick([]int{trial.Run}))
+		verdict := join(": ", metOrMissed(trial.Met)+map[string]string{"confirm": " (long run)"}[trial.Phase], trial.Reason)
+		t.Rows = append(t.Rows, row{
+			Cells:  []string{rate(trial.Rate), rate(run.Throughput), run.p50(), run.p99(), exact(run.failed()), exact(run.Unsent), verdict},
+			Chosen: settling != nil && *settling == trial,
+		})
+	}
+	return withFewNote(section{
+		Title: fmt.Sprintf("Latency by load at depth %d", search.Depth), Table: t.dropIf(allBlank, "failed", "unsent"),
+	})
+}
+
+func (s *Search) byRate() []Trial {
+	return slices.SortedStableFunc(slices.Values(s.Trials), func(a, b Trial) int { return cmp.Compare(a.Rate, b.Rate) })
+}
