@@ -1,0 +1,193 @@
+// Package target finds out what a target is, and opens connections to it that are ready for load.
+package target
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+const (
+	maxNodes       = 4096 // so that a server cannot invent nodes without end
+	defaultTimeout = 5 * time.Second
+)
+
+// Options say how a target is reached.
+type Options struct {
+	User, Password                string // override the URL's
+	TLS, SkipVerify               bool   // any option of TLS turns it on
+	CAPEM, CertificatePEM, KeyPEM []byte
+	ServerName                    string
+	RESP3                         bool
+	ReadFromReplicas              bool
+	Timeout                       time.Duration // for connecting and logging in
+	// Allow, if set, is asked about every address just before it is connected to, ZooKeeper's too.
+	// Host is the name as given; for a Unix socket it is the path and resolved is the zero value.
+	Allow func(host string, resolved netip.AddrPort) error
+}
+
+// About says what the probe found.
+type About struct {
+	Target  string // URL with scheme, without password
+	Server  drivers.Server
+	Product string // "Redis", "Valkey", "memcached", "ARCUS", "built-in", or "" if it would not say
+	Version string
+	TLS     bool
+	Cluster bool // Redis Cluster
+	Silent  bool // it did not answer the probe
+}
+
+// Deployment is an opened target: one server or many. It is safe for concurrent use.
+type Deployment struct {
+	// These are fixed once Open has returned.
+	target  Target
+	options Options
+	tls     *tls.Config
+	found   finding
+
+	layout   atomic.Pointer[Layout]
+	replicas atomic.Pointer[[]string] // of a Redis Cluster, in use or not: they know the layout too
+	seedName atomic.Bool              // discovered nodes show a certificate for the seed's name, not their address
+	spoken   sync.Map                 // drivers.Protocol to the error of Speaks
+
+	mu      sync.Mutex // guards what follows, and serialises changes of layout
+	nodes   []*node
+	numbers map[string]int
+
+	stale      chan struct{}
+	life       context.Context // ends with Close
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+type node struct {
+	address string
+	idle    *session // a side connection between two samples
+}
+
+// Open connects, logs in, checks the protocol and discovers the nodes. A server that accepts the
+// connection and says nothing is not an error if the scheme is known: see Silent.
+func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
+	if len(t.Addresses) == 0 {
+		return nil, errors.New("the target has no address")
+	}
+	if options.Timeout <= 0 {
+		options.Timeout = defaultTimeout
+	}
+	t.Network = cmp.Or(t.Network, "tcp")
+	d := &Deployment{target: t.with(options), options: options, numbers: map[string]int{}, stale: make(chan struct{}, 1)}
+	var err error
+	if d.tls, err = tlsConfig(options); err != nil {
+		return nil, err
+	}
+	d.life, d.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if err := cmp.Or(d.discover(ctx), ctx.Err()); err != nil {
+		d.Close()
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	return d, nil
+}
+
+func (d *Deployment) discover(ctx context.Context) error {
+	if d.target.ServiceCode != "" {
+		return d.openZooKeeper(ctx)
+	}
+	seed, err := d.probeAll(ctx, d.target.Addresses)
+	if err != nil {
+		return err
+	}
+	if d.target.Server == drivers.Redis {
+		return d.openRedis(ctx, seed)
+	}
+	if d.options.ReadFromReplicas {
+		return errNoReplicas
+	}
+	members := make([]member, len(d.target.Addresses))
+	for i, address := range d.target.Addresses {
+		members[i] = member{name: address, primary: address}
+	}
+	return d.placeOnRing(members)
+}
+
+var errNoReplicas = errors.New("reading from replicas needs a Redis Cluster or a replicated ARCUS cluster that has some")
+
+// About says what the probe found.
+func (d *Deployment) About() About {
+	return About{
+		Target:  d.target.String(),
+		Server:  d.target.Server,
+		Product: d.found.product,
+		Version: d.found.version,
+		TLS:     d.target.TLS,
+		Cluster: d.Layout().Slots,
+		Silent:  d.found.silent,
+	}
+}
+
+// DriverOptions has Server, RESP3, SASL and Database filled in.
+func (d *Deployment) DriverOptions() drivers.Options {
+	redis := d.target.Server == drivers.Redis
+	return drivers.Options{
+		Server:   d.target.Server,
+		RESP3:    redis && d.options.RESP3,
+		SASL:     !redis && d.target.hasLogin(),
+		Database: d.target.Database,
+	}
+}
+
+// Layout is the current placement of keys: one atomic load. A change gives a new pointer.
+func (d *Deployment) Layout() *Layout { return d.layout.Load() }
+
+// Address names a node. Node numbers start at 0, are never reused, and are bounded.
+func (d *Deployment) Address(node int) string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.nodes[node].address
+}
+
+// number returns the number of a node, which is new if the address is. The caller holds mu.
+func (d *Deployment) number(address string) (int, error) {
+	number, known := d.numbers[address]
+	if known {
+		return number, nil
+	}
+	if number = len(d.nodes); number == maxNodes {
+		return 0, fmt.Errorf("the cluster has named more than %d nodes", maxNodes)
+	}
+	d.numbers[address] = number
+	d.nodes = append(d.nodes, &node{address: address})
+	return number, nil
+}
+
+// Close ends the side connections and stops following the layout. Connections from Dial are the caller's.
+func (d *Deployment) Close() {
+	d.stop()
+	d.background.Wait()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, n := range d.nodes {
+		if n.idle != nil {
+			n.idle.close()
+			n.idle = nil
+		}
+	}
+}
+
+// inParallel returns f of every item, in order.
+func inParallel[T, R any](items []T, f func(T) R) []R {
+	results := make([]R, len(items))
+	var group sync.WaitGroup
+	for i, item := range items {
+		group.Go(func() { results[i] = f(item) })
+	}
+	group.Wait()
+	return results
+}

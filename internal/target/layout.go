@@ -1,0 +1,175 @@
+package target
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/route"
+)
+
+// Layout is an immutable placement of keys.
+type Layout struct {
+	Nodes   []int // the nodes that take load
+	Sharded bool  // false: everything goes to Nodes[0]
+	Slots   bool  // Redis Cluster; false with Sharded is ketama
+
+	shards []shard
+	ring   *route.Ring
+	pages  [route.Slots / pageSlots]*page
+}
+
+// shard is the nodes that hold the same keys. It has replicas only if reads go to them.
+type shard struct {
+	primary  int
+	replicas []int
+}
+
+// page gives the shards of a run of slots. Layouts share pages, so that moving a slot copies only one.
+type page [pageSlots]uint16
+
+const pageSlots = 256
+
+// Route returns the node for a key, without allocating. It always returns a node, also for a slot
+// that nobody owns. Read picks a replica if reads go to replicas; spread picks among several.
+func (l *Layout) Route(key []byte, read bool, spread int) int {
+	var s *shard
+	switch {
+	case !l.Sharded:
+		return l.Nodes[0]
+	case l.Slots:
+		s = l.shardOf(route.Slot(key))
+	default:
+		s = &l.shards[l.ring.Owner(key)]
+	}
+	if read && len(s.replicas) > 0 {
+		return s.replicas[uint(spread)%uint(len(s.replicas))]
+	}
+	return s.primary
+}
+
+func (l *Layout) shardOf(slot int) *shard {
+	return &l.shards[l.pages[uint(slot)/pageSlots][uint(slot)%pageSlots]]
+}
+
+// member is a shard as a cluster describes it.
+type member struct {
+	name     string // on a ring, what is hashed
+	primary  string
+	replicas []string
+	slots    [][2]int // in a Redis Cluster, the first and last of each range
+}
+
+// newLayout numbers the members' nodes. The caller holds mu.
+func (d *Deployment) newLayout(members []member) (*Layout, error) {
+	l := &Layout{shards: make([]shard, len(members))}
+	for i, m := range members {
+		addresses := []string{m.primary}
+		if d.options.ReadFromReplicas {
+			addresses = append(addresses, m.replicas...)
+		}
+		numbers := make([]int, len(addresses))
+		for j, address := range addresses {
+			var err error
+			if numbers[j], err = d.number(address); err != nil {
+				return nil, err
+			}
+		}
+		l.shards[i] = shard{numbers[0], numbers[1:]}
+		l.Nodes = append(l.Nodes, numbers...)
+	}
+	slices.Sort(l.Nodes)
+	l.Nodes = slices.Compact(l.Nodes)
+	return l, nil
+}
+
+// placeOnRing makes a ketama ring of at least one member the layout.
+func (d *Deployment) placeOnRing(members []member) error {
+	flavour := route.Twemproxy
+	if d.target.Server == drivers.Arcus {
+		flavour = route.Arcus
+	}
+	names := make([]string, len(members))
+	for i, m := range members {
+		names[i] = m.name
+	}
+	ring := route.NewRing(names, cmp.Or(d.target.Ketama, flavour), d.target.Hash)
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	l, err := d.newLayout(members)
+	if err != nil {
+		return err
+	}
+	// A cluster in ZooKeeper may grow, so it counts as sharded even with one node.
+	l.ring, l.Sharded = ring, len(l.Nodes) > 1 || d.target.ServiceCode != ""
+	d.layout.Store(l)
+	return nil
+}
+
+// placeInSlots makes a slot map the layout, unless it is that already. Slots without an owner go
+// to the first member, which will say what is wrong.
+func (d *Deployment) placeInSlots(members []member) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	l, err := d.newLayout(members)
+	if err != nil {
+		return err
+	}
+	l.Sharded, l.Slots = true, true
+	for i := range l.pages {
+		l.pages[i] = new(page)
+	}
+	for i, m := range members {
+		for _, span := range m.slots {
+			for slot := span[0]; slot <= span[1]; slot++ {
+				l.pages[slot/pageSlots][slot%pageSlots] = uint16(i)
+			}
+		}
+	}
+	if old := d.Layout(); old == nil || !l.sameSlots(old) {
+		d.layout.Store(l)
+	}
+	return nil
+}
+
+func (l *Layout) sameSlots(other *Layout) bool {
+	if !other.Slots || !slices.Equal(l.Nodes, other.Nodes) {
+		return false
+	}
+	for slot := range route.Slots {
+		a, b := l.shardOf(slot), other.shardOf(slot)
+		if a.primary != b.primary || !slices.Equal(a.replicas, b.replicas) {
+			return false
+		}
+	}
+	return true
+}
+
+// withSlot returns a layout in which primary owns slot: l itself if that is so already.
+// A server that was taken to be alone keeps all other slots.
+func (l *Layout) withSlot(slot, primary int) *Layout {
+	if l.Slots && l.shardOf(slot).primary == primary {
+		return l
+	}
+	next := *l
+	if !l.Slots {
+		next.Sharded, next.Slots = true, true
+		allFirst := new(page)
+		for i := range next.pages {
+			next.pages[i] = allFirst
+		}
+	}
+	index := slices.IndexFunc(l.shards, func(s shard) bool { return s.primary == primary })
+	if index < 0 {
+		index = len(l.shards)
+		next.shards = append(slices.Clip(l.shards), shard{primary: primary})
+	}
+	if at, found := slices.BinarySearch(l.Nodes, primary); !found {
+		next.Nodes = slices.Insert(slices.Clone(l.Nodes), at, primary)
+	}
+	changed := *next.pages[slot/pageSlots]
+	changed[slot%pageSlots] = uint16(index)
+	next.pages[slot/pageSlots] = &changed
+	return &next
+}

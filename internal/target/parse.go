@@ -1,0 +1,376 @@
+package target
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/route"
+)
+
+// Target is a parsed TARGET.
+type Target struct {
+	Server    drivers.Server // empty for a bare address, until it is probed
+	Network   string         // "tcp" or "unix"
+	Addresses []string       // ZooKeeper's, if there is a ServiceCode
+	TLS       bool
+	User      string
+	Password  string
+	Database  int
+
+	ServiceCode string        // names an ARCUS cluster in ZooKeeper
+	Ketama      route.Flavour // empty for the scheme's own
+	Hash        route.Hash    // empty for MD5
+
+	// loneWord marks "word@host". As in redis-cli the word is the password, unless a password comes
+	// from elsewhere: then it is the user.
+	loneWord bool
+}
+
+const (
+	redisPort     = "6379"
+	memcachedPort = "11211"
+	zooKeeperPort = "2181"
+)
+
+var (
+	hostName    = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`)
+	serviceCode = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.:@-]*$`)
+)
+
+// Parse reads a TARGET. Its errors quote no part of the text, because in a malformed URL any part
+// may be the password.
+func Parse(text string) (Target, error) {
+	t, err := parse(strings.TrimSpace(text))
+	if err != nil {
+		return Target{}, fmt.Errorf("bad target: %w", err)
+	}
+	return t, nil
+}
+
+func parse(text string) (Target, error) {
+	t := Target{Network: "tcp"}
+	scheme, rest, found := strings.Cut(text, "://")
+	if !found {
+		scheme, rest = "", text
+	}
+	zooKeeper, err := t.setScheme(strings.ToLower(scheme))
+	if err != nil {
+		return t, err
+	}
+	if rest, err = t.cutLogin(rest); err != nil {
+		return t, err
+	}
+	rest, query, _ := strings.Cut(rest, "?")
+	switch {
+	case rest == "":
+		err = errors.New("it has no address; write it like redis://127.0.0.1:6379")
+	case zooKeeper:
+		err = t.setZooKeeper(rest)
+	case t.Network == "unix" || isPath(rest):
+		err = t.setSockets(rest)
+	default:
+		err = t.setServers(rest)
+	}
+	if err != nil {
+		return t, err
+	}
+	return t, t.setQuery(query)
+}
+
+func isPath(text string) bool {
+	return strings.HasPrefix(text, "/") || strings.HasPrefix(text, "./") || strings.HasPrefix(text, "../")
+}
+
+func (t *Target) setScheme(scheme string) (zooKeeper bool, err error) {
+	unknown := errors.New("unknown scheme; use redis://, rediss://, memcached://, memcached+tls://, arcus://, " +
+		"arcus+zk://, a form like redis+unix:///path, or a bare host:port")
+	words := strings.Split(scheme, "+")
+	switch words[0] {
+	case "redis", "valkey":
+		t.Server = drivers.Redis
+	case "rediss", "valkeys":
+		t.Server, t.TLS = drivers.Redis, true
+	case "memcached", "memcache":
+		t.Server = drivers.Memcached
+	case "memcacheds":
+		t.Server, t.TLS = drivers.Memcached, true
+	case "arcus":
+		t.Server = drivers.Arcus
+	case "unix":
+		t.Network = "unix"
+	case "tls":
+		t.TLS = true
+	case "", "tcp":
+	default:
+		return false, unknown
+	}
+	for _, word := range words[1:] {
+		switch {
+		case word == "tls":
+			t.TLS = true
+		case word == "unix" && !zooKeeper:
+			t.Network = "unix"
+		case (word == "zk" || word == "zookeeper") && t.Server == drivers.Arcus && t.Network == "tcp":
+			zooKeeper = true
+		default:
+			return false, unknown
+		}
+	}
+	return zooKeeper, nil
+}
+
+// cutLogin takes all up to the last @, so that a password may hold @, / or ? without escapes.
+func (t *Target) cutLogin(text string) (rest string, err error) {
+	at := strings.LastIndexByte(text, '@')
+	if at < 0 {
+		return text, nil
+	}
+	user, password, both := strings.Cut(text[:at], ":")
+	switch {
+	case isPath(text) && !both:
+		return text, nil
+	case strings.ContainsAny(user, "/?") || strings.HasPrefix(password, "//"):
+		return "", errors.New("write the login as scheme://user:password@host, and an @ elsewhere as %40")
+	case !both:
+		user, password, t.loneWord = "", user, user != ""
+	}
+	if t.User, err = url.PathUnescape(user); err == nil {
+		t.Password, err = url.PathUnescape(password)
+	}
+	if err != nil {
+		return "", errors.New("the user or password has a broken percent-escape; write % as %25")
+	}
+	return text[at+1:], nil
+}
+
+func (t *Target) setSockets(list string) error {
+	t.Network = "unix"
+	for escaped := range strings.SplitSeq(list, ",") {
+		path, err := url.PathUnescape(escaped)
+		if err != nil || path == "" || strings.Contains(escaped, ":") || path != printable(path) {
+			return errors.New("write a socket like redis+unix:///run/redis.sock, with % as %25 and : as %3A")
+		}
+		if err := t.add(path); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Target) setZooKeeper(text string) error {
+	hosts, code, _ := strings.Cut(text, "/")
+	code, err := url.PathUnescape(strings.TrimSuffix(code, "/"))
+	if err != nil || !serviceCode.MatchString(code) {
+		return errors.New("it needs a service code, as in arcus+zk://127.0.0.1:2181/code")
+	}
+	t.ServiceCode = code
+	return t.setHosts(hosts, zooKeeperPort)
+}
+
+func (t *Target) setServers(text string) error {
+	hosts, path, _ := strings.Cut(text, "/")
+	port := memcachedPort
+	switch t.Server {
+	case drivers.Redis:
+		port = redisPort
+	case "":
+		port = ""
+	}
+	if err := t.setHosts(hosts, port); err != nil || path == "" {
+		return err
+	}
+	return t.setDatabase(path)
+}
+
+func (t *Target) setHosts(list, defaultPort string) error {
+	hosts := strings.Split(list, ",")
+	for i, host := range hosts {
+		if t.Server == "" && t.Password == "" && strings.HasPrefix(host, ":") && !strings.HasPrefix(host, "::") {
+			host = "127.0.0.1" + host
+		}
+		address, err := parseAddress(host, defaultPort)
+		if err == nil {
+			err = t.add(address)
+		}
+		if err != nil && len(hosts) > 1 {
+			return fmt.Errorf("address %d: %w", i+1, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Target) add(address string) error {
+	if slices.Contains(t.Addresses, address) {
+		return errors.New("the same node is listed twice")
+	}
+	if len(t.Addresses) == maxNodes {
+		return fmt.Errorf("more than %d nodes", maxNodes)
+	}
+	t.Addresses = append(t.Addresses, address)
+	return nil
+}
+
+func parseAddress(text, defaultPort string) (string, error) {
+	host, port, err := net.SplitHostPort(text)
+	if err != nil {
+		host, port = text, defaultPort
+		if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
+			host = host[1 : len(host)-1]
+		} else if strings.Count(host, ":") > 1 {
+			return "", errors.New("an IPv6 address goes in brackets, as in [::1]:6379, and a password before an @")
+		}
+		if port == "" {
+			return "", errors.New("it needs a port or a scheme, as in 127.0.0.1:6379 or redis://127.0.0.1")
+		}
+	}
+	return joinAddress(strings.Replace(host, "%25", "%", 1), port)
+}
+
+// joinAddress checks a host and a port, and writes them in the one way that nodes are known by.
+func joinAddress(host, port string) (string, error) {
+	if ip, err := netip.ParseAddr(host); err == nil && (ip.Zone() == "" || hostName.MatchString(ip.Zone())) {
+		host = ip.String()
+	} else if !hostName.MatchString(host) {
+		return "", errors.New("the host is not a name or an IP address")
+	}
+	number, err := strconv.ParseUint(port, 10, 16)
+	if err != nil || number == 0 {
+		return "", errors.New("the port is not a number from 1 to 65535")
+	}
+	return net.JoinHostPort(host, strconv.FormatUint(number, 10)), nil
+}
+
+func (t *Target) setDatabase(text string) error {
+	if t.Server != drivers.Redis && t.Server != "" {
+		return errors.New("only Redis has database numbers; an ARCUS service code goes with arcus+zk://")
+	}
+	number, err := strconv.ParseUint(text, 10, 31)
+	if err != nil {
+		return errors.New("the database is not a number, as in redis://127.0.0.1:6379/2")
+	}
+	t.Database = int(number)
+	return nil
+}
+
+func (t *Target) setQuery(query string) error {
+	values, err := url.ParseQuery(query)
+	if err != nil {
+		return errors.New("the options after ? are malformed")
+	}
+	for name := range values {
+		switch value := values.Get(name); {
+		case name == "db":
+			err = t.setDatabase(value)
+		case t.Server == drivers.Redis:
+			err = errors.New("the only option of a Redis target is db; a password goes before an @")
+		case name == "ketama" && value == "libmemcached":
+			t.Ketama = route.Twemproxy
+		case name == "ketama" && (value == string(route.Arcus) || value == string(route.Twemproxy)):
+			t.Ketama = route.Flavour(value)
+		case name == "hash" && (value == string(route.MD5) || value == string(route.FNV1a)):
+			t.Hash = route.Hash(value)
+		default:
+			err = errors.New("the options are ketama=arcus|twemproxy|libmemcached, hash=md5|fnv1a_64 and, for Redis, db=N")
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// String is the URL without its password.
+func (t Target) String() string {
+	if t.User == "" {
+		return t.format("")
+	}
+	return t.format(escape(t.User) + "@")
+}
+
+// SecretURL is the URL with its password. Parse gives the same target back. It is never for display.
+func (t Target) SecretURL() string {
+	switch {
+	case t.User == "" && t.Password == "":
+		return t.format("")
+	case t.User == "" && t.loneWord:
+		return t.format(escape(t.Password) + "@")
+	}
+	return t.format(escape(t.User) + ":" + escape(t.Password) + "@")
+}
+
+func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
+
+func (t Target) format(login string) string {
+	query := url.Values{}
+	if t.Ketama != "" {
+		query.Set("ketama", string(t.Ketama))
+	}
+	if t.Hash != "" {
+		query.Set("hash", string(t.Hash))
+	}
+	addresses := make([]string, len(t.Addresses))
+	for i, address := range t.Addresses {
+		addresses[i] = strings.ReplaceAll(address, "%", "%25")
+		if t.Network == "unix" {
+			addresses[i] = strings.ReplaceAll(escape(address), "%2F", "/")
+		}
+	}
+	text := t.scheme() + login + strings.Join(addresses, ",")
+	switch {
+	case t.ServiceCode != "":
+		text += "/" + escape(t.ServiceCode)
+	case t.Database != 0 && t.Network == "unix":
+		query.Set("db", strconv.Itoa(t.Database))
+	case t.Database != 0:
+		text += "/" + strconv.Itoa(t.Database)
+	}
+	if len(query) > 0 {
+		text += "?" + query.Encode()
+	}
+	return text
+}
+
+// scheme includes the "://", and is empty for a bare address.
+func (t Target) scheme() string {
+	scheme := string(t.Server)
+	switch {
+	case t.TLS && t.Server == drivers.Redis:
+		scheme = "rediss"
+	case t.TLS:
+		scheme += "+tls"
+	}
+	switch {
+	case t.Network == "unix":
+		scheme += "+unix"
+	case t.ServiceCode != "":
+		scheme += "+zk"
+	case scheme == "":
+		return ""
+	}
+	return strings.TrimPrefix(scheme, "+") + "://"
+}
+
+// with applies the options that override the URL.
+func (t Target) with(options Options) Target {
+	if t.loneWord && options.Password != "" {
+		t.User = t.Password
+	}
+	t.loneWord = false
+	t.User, t.Password = cmp.Or(options.User, t.User), cmp.Or(options.Password, t.Password)
+	t.TLS = t.TLS || options.TLS || options.SkipVerify || options.ServerName != "" ||
+		len(options.CAPEM)+len(options.CertificatePEM)+len(options.KeyPEM) > 0
+	return t
+}
+
+func (t Target) hasLogin() bool { return t.User != "" || t.Password != "" }

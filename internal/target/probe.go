@@ -1,0 +1,285 @@
+package target
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+// finding is what a probe learnt of a node.
+type finding struct {
+	product, version string
+	protocol         drivers.Protocol // for our own questions
+	roundTrip        time.Duration
+	silent           bool
+	hasStats         bool // INFO or stats is allowed
+	standalone       bool // INFO says that it is in no cluster
+	arcus            bool // stats shows collections
+}
+
+func at(address string, err error) error { return advised(fmt.Errorf("%s: %w", address, err)) }
+
+// probeAll checks that the nodes are what the target says, completes the target if it was bare,
+// and returns a node that is up. Of a Redis Cluster's seeds one is enough.
+func (d *Deployment) probeAll(ctx context.Context, addresses []string) (seed string, err error) {
+	if d.target.Server == "" || d.target.Server == drivers.Redis {
+		var first error
+		for i, address := range addresses {
+			d.found, err = d.probe(ctx, address)
+			if err == nil && (!d.found.silent || i == len(addresses)-1) {
+				seed = address
+				break
+			}
+			first = cmp.Or(first, err)
+		}
+		if seed == "" {
+			return "", first
+		}
+		if d.target.Server == drivers.Redis || len(addresses) == 1 {
+			return seed, nil
+		}
+	}
+	findings := inParallel(addresses, func(address string) (result struct {
+		finding
+		err error
+	}) {
+		result.finding, result.err = d.probe(ctx, address)
+		return result
+	})
+	d.found = findings[0].finding
+	for _, f := range findings {
+		if f.err != nil {
+			return "", f.err
+		}
+		if d.found.silent {
+			d.found = f.finding
+		}
+	}
+	return addresses[0], nil
+}
+
+// probe examines one node. It changes the target only if that is bare.
+func (d *Deployment) probe(ctx context.Context, address string) (finding, error) {
+	a, err := d.identify(ctx, address)
+	if err != nil {
+		return finding{}, err
+	}
+	bare := d.target.Server == ""
+	if bare {
+		d.target.Server, d.target.TLS = serverOf(a.sound), a.secure
+	}
+	f := finding{protocol: d.usualProtocol(), roundTrip: a.roundTrip}
+	if f.protocol == drivers.Text && (a.sound == soundsBinary || d.target.hasLogin()) {
+		f.protocol = drivers.Binary
+	}
+	if err := d.checkAdmitted(a); err != nil {
+		return f, at(address, err)
+	}
+	// Where every connection needs an answer before it can carry load, it is worth the full timeout.
+	if a.sound == silence && !d.target.hasLogin() && a.secure == d.target.TLS {
+		f.silent = true
+		return f, nil
+	}
+	s, err := d.side(ctx, address)
+	if err != nil {
+		return f, err
+	}
+	defer s.close()
+	if version, ok := strings.CutPrefix(a.line, "VERSION "); ok {
+		f.version = shortVersion(version)
+	}
+	figures, err := readStats(ctx, s, f.protocol, d.patience(f.roundTrip))
+	if errors.Is(err, errLoginNeeded) {
+		return f, at(address, err)
+	}
+	f.learn(figures)
+	switch {
+	case bare && f.arcus && d.target.Server == drivers.Memcached:
+		d.target.Server = drivers.Arcus
+	case d.target.Server == drivers.Arcus && f.product == "memcached":
+		return f, d.mismatch(address, "is memcached, not ARCUS", drivers.Memcached, d.target.TLS)
+	}
+	if d.target.Server != drivers.Redis && d.target.Database != 0 {
+		return f, at(address, errors.New("it is not Redis, so it has no database numbers"))
+	}
+	return f, nil
+}
+
+func (d *Deployment) usualProtocol() drivers.Protocol {
+	if d.target.Server == drivers.Redis || d.target.Server == "" {
+		return drivers.RESP
+	}
+	return drivers.Text
+}
+
+func serverOf(s sound) drivers.Server {
+	if s == soundsRESP {
+		return drivers.Redis
+	}
+	return drivers.Memcached
+}
+
+func (d *Deployment) tlsIfUsed() *tls.Config {
+	if d.target.TLS {
+		return d.tls
+	}
+	return nil
+}
+
+// identify finds out what a node speaks, and returns an error if that is not what the target says.
+// Silence and hanging up are no evidence against the scheme: proxies do both.
+func (d *Deployment) identify(ctx context.Context, address string) (answer, error) {
+	t := d.target
+	a := d.greet(ctx, address, d.usualProtocol(), d.tlsIfUsed())
+	if a.err != nil {
+		return a, a.err
+	}
+	if puzzling := a.sound == hangUp || a.sound == noise || a.sound == soundsTLS || a.secure != t.TLS; puzzling {
+		a = d.secondOpinion(ctx, address, a)
+	}
+	server := t.Server
+	if a.sound.isCache() && (server == "" || (server == drivers.Redis) != (a.sound == soundsRESP)) {
+		server = serverOf(a.sound)
+	}
+	switch {
+	case a.sound == soundsHTTP:
+		return a, fmt.Errorf("%s speaks HTTP, not a cache protocol; check the port", address)
+	case t.Server == "" && a.err != nil:
+		return a, a.err
+	case a.secure && !t.TLS && (t.Server != "" || server == ""):
+		return a, d.mismatch(address, "expects TLS", server, true)
+	case a.sound.isCache() && t.TLS && !a.secure:
+		return a, d.mismatch(address, "does not speak TLS", server, false)
+	case a.sound == noise && a.secure == t.TLS:
+		return a, fmt.Errorf("%s speaks neither RESP nor the memcached protocol: it answered %s", address, quote(a.line))
+	case server == "":
+		return a, fmt.Errorf("%s answers neither PING nor version; say what it is with redis://, memcached:// or arcus://", address)
+	case t.Server == "" || server == t.Server:
+		return a, nil
+	case server == drivers.Redis:
+		return a, d.mismatch(address, "speaks RESP (Redis), not the memcached protocol", server, t.TLS)
+	}
+	if d.looksLikeArcus(ctx, address) {
+		return a, d.mismatch(address, "is ARCUS, which speaks the memcached protocol, not RESP (Redis)", drivers.Arcus, t.TLS)
+	}
+	return a, d.mismatch(address, "speaks the memcached protocol, not RESP (Redis)", server, t.TLS)
+}
+
+// secondOpinion tries the other protocols, and then the other choice of TLS.
+func (d *Deployment) secondOpinion(ctx context.Context, address string, first answer) answer {
+	for _, secure := range []bool{first.secure, !first.secure} {
+		a := d.search(ctx, address, secure)
+		if a.sound.isCache() || a.sound == soundsHTTP || a.secure && !d.target.TLS {
+			return a
+		}
+	}
+	return first
+}
+
+func (d *Deployment) looksLikeArcus(ctx context.Context, address string) bool {
+	s, err := d.dial(ctx, address, func(*session) error { return nil })
+	if err != nil {
+		return false
+	}
+	defer s.close()
+	figures, _ := readStats(ctx, s, drivers.Text, d.patience(0))
+	var f finding
+	f.learn(figures)
+	return f.arcus
+}
+
+// mismatch gives the cause and the URL that would work.
+func (d *Deployment) mismatch(address, cause string, server drivers.Server, secure bool) error {
+	t := d.target
+	if (server == drivers.Redis) != (t.Server == drivers.Redis) {
+		t.Database, t.Ketama, t.Hash = 0, "", ""
+	}
+	if server != t.Server {
+		t.Addresses, t.ServiceCode = []string{address}, ""
+	}
+	t.Server, t.TLS = server, secure
+	if !secure && d.target.TLS {
+		return fmt.Errorf("%s %s; use %s with no TLS option", address, cause, t)
+	}
+	return fmt.Errorf("%s %s; use %s", address, cause, t)
+}
+
+var errLoginNeeded = errors.New("authentication required: the server wants a password, and none was given")
+
+// checkAdmitted returns an error if the answer to a greeting turns every client like us away.
+func (d *Deployment) checkAdmitted(a answer) error {
+	switch {
+	case strings.HasPrefix(a.line, "-NOAUTH") && !d.target.hasLogin():
+		return fmt.Errorf("%w (NOAUTH)", errLoginNeeded)
+	case strings.HasPrefix(a.line, "CLIENT_ERROR unauthenticated"):
+		return errors.New("the server wants a text login (memcached -Y); only SASL PLAIN (memcached -S) is supported")
+	case strings.HasPrefix(a.line, "-DENIED") || adviceFor(a.line) != "":
+		return fmt.Errorf("the server said %s", quote(strings.TrimPrefix(a.line, "-")))
+	}
+	return nil
+}
+
+// learn takes the product from INFO or stats.
+func (f *finding) learn(s stats) {
+	f.hasStats = len(s) > 0
+	f.standalone = s["cluster_enabled"] == "0"
+	f.arcus = s["cmd_lop_insert"] != ""
+	version := s["version"]
+	switch {
+	case s["server_name"] == "pipegauge-builtin":
+		f.product, f.standalone, version = "built-in", true, cmp.Or(s["pipegauge_version"], version)
+	case s["valkey_version"] != "":
+		f.product, version = "Valkey", s["valkey_version"]
+	case s["dragonfly_version"] != "":
+		f.product, version = "Dragonfly", s["dragonfly_version"]
+	case s["redis_version"] != "":
+		f.product, version = "Redis", s["redis_version"]
+	case f.arcus:
+		f.product = "ARCUS"
+	case s["libevent"] != "":
+		f.product = "memcached"
+	}
+	f.version = cmp.Or(shortVersion(version), f.version)
+}
+
+func shortVersion(text string) string { return printable(text[:min(len(text), 40)]) }
+
+// Speaks returns an error with the cause if the servers lack the protocol (meta, binary).
+func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
+	_, known := greetings[p]
+	switch {
+	case !known:
+		return nil
+	case (p == drivers.RESP) != (d.target.Server == drivers.Redis):
+		return fmt.Errorf("%s does not speak the %s protocol", d.target, p)
+	case p == d.found.protocol || d.found.silent:
+		return nil
+	case d.target.hasLogin():
+		return errSASLIsBinary
+	case d.found.protocol == drivers.Binary:
+		return fmt.Errorf("%s speaks only the binary protocol; use --driver binary-quiet", d.target)
+	}
+	if verdict, asked := d.spoken.Load(p); asked {
+		err, _ := verdict.(error)
+		return err
+	}
+	var verdict error
+	for _, a := range inParallel(d.Layout().Nodes, func(node int) answer {
+		return d.greet(ctx, d.Address(node), p, d.tlsIfUsed())
+	}) {
+		if err := cmp.Or(ctx.Err(), a.err, advised(d.checkAdmitted(a))); err != nil {
+			return err // says nothing of the protocol, so it is not remembered
+		}
+		if a.sound != silence && a.sound != soundsBinary && a.line != "MN" {
+			verdict = fmt.Errorf("%s does not speak the %s protocol; use --driver text-pipeline", d.target, p)
+		}
+	}
+	d.spoken.Store(p, verdict)
+	return verdict
+}

@@ -1,0 +1,93 @@
+package target
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+)
+
+func tlsConfig(options Options) (*tls.Config, error) {
+	config := &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		ServerName:         options.ServerName,
+		InsecureSkipVerify: options.SkipVerify, //nolint:gosec // only at the user's word
+	}
+	if len(options.CAPEM) > 0 {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(options.CAPEM) {
+			return nil, errors.New("the CA file holds no PEM certificate")
+		}
+	}
+	certificate, key := options.CertificatePEM, options.KeyPEM
+	switch {
+	case len(certificate) == 0 && len(key) == 0:
+		return config, nil
+	case len(certificate) == 0:
+		return nil, errors.New("a client key was given without its certificate")
+	case len(key) == 0:
+		key = certificate // one file may hold both
+	}
+	pair, err := tls.X509KeyPair(certificate, key)
+	if err != nil {
+		return nil, fmt.Errorf("the client certificate and key cannot be used: %w", err)
+	}
+	config.Certificates = []tls.Certificate{pair}
+	return config, nil
+}
+
+// secure shakes hands on a session that has carried nothing yet.
+func (s *session) secure(ctx context.Context, base *tls.Config, name string, limit time.Duration) error {
+	config := base.Clone()
+	if config.ServerName == "" {
+		config.ServerName = name
+	}
+	// Left to itself, crypto/tls withholds a certificate from a CA that the server does not list,
+	// and a wrong certificate would be reported as a missing one.
+	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+		s.certificateAsked = true
+		if len(base.Certificates) == 0 {
+			return new(tls.Certificate), nil
+		}
+		return &base.Certificates[0], nil
+	}
+	conn := tls.Client(s.conn, config)
+	if err := s.within(ctx, limit, conn.Handshake); err != nil {
+		return err
+	}
+	s.conn = conn
+	s.in.Reset(conn)
+	return nil
+}
+
+// certificateFault says which certificate is at fault in an error on s, or is nil if none is. In
+// TLS 1.3 the server's verdict on ours comes only with the first read.
+func (d *Deployment) certificateFault(s *session, err error) error {
+	var (
+		authority x509.UnknownAuthorityError
+		name      x509.HostnameError
+		invalid   *tls.CertificateVerificationError
+	)
+	switch {
+	case errors.As(err, &authority):
+		return errors.New("the server's TLS certificate is signed by an unknown authority; give its CA with --tls-ca, or use --tls-skip-verify")
+	case errors.As(err, &name):
+		return fmt.Errorf("the server's TLS certificate is for another name (%s); give that name with --tls-server-name", printable(name.Error()))
+	case errors.As(err, &invalid):
+		return fmt.Errorf("the server's TLS certificate is not valid: %s", printable(invalid.Err.Error()))
+	case !s.certificateAsked || !isAlert(err):
+		return nil
+	case len(d.tls.Certificates) == 0:
+		return fmt.Errorf("the server wants a TLS client certificate (%w); give one with --tls-cert and --tls-key", err)
+	}
+	return fmt.Errorf("the server refused the TLS client certificate (%w); check its CA and dates, and that its file includes the intermediates", err)
+}
+
+// isAlert reports whether the other end broke off in TLS's own terms.
+func isAlert(err error) bool {
+	var op *net.OpError
+	return errors.As(err, &op) && op.Op == "remote error"
+}
