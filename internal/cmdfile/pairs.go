@@ -1,0 +1,109 @@
+package cmdfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+)
+
+// longestRelativeTTL is the most seconds that memcached does not read as a Unix time.
+const longestRelativeTTL = 30 * 24 * 60 * 60
+
+var wordSET, wordEX, wordSet = []byte("SET"), []byte("EX"), []byte("set")
+
+// setPair makes the command that stores a value. An empty TTL, 0 and Redis's -1 mean for ever.
+func (r *Reader) setPair(key, value, ttl []byte) error {
+	if len(key) == 0 {
+		return errors.New("the key is empty")
+	}
+	seconds, ok := uint64(0), true
+	if ttl = bytes.TrimSpace(ttl); len(ttl) > 0 && string(ttl) != "-1" {
+		// Data frames write whole numbers as 60.0 in a column that has gaps.
+		seconds, ok = ParseUint(bytes.TrimSuffix(ttl, []byte(".0")))
+	}
+	if !ok || seconds > math.MaxInt32 {
+		return fmt.Errorf("the TTL %s is not a whole number of seconds up to %d", Excerpt(ttl), math.MaxInt32)
+	}
+	c := &r.command
+	if !r.speaksText() {
+		c.Args = append(c.Args[:0], wordSET, key, value)
+		if seconds > 0 {
+			r.number = strconv.AppendUint(r.number[:0], seconds, 10)
+			c.Args = append(c.Args, wordEX, r.number)
+		}
+		r.wire = AppendRESP(r.wire[:0], c.Args)
+		c.Wire = r.wire
+		return nil
+	}
+	if err := r.checkKey(key); err != nil {
+		return err
+	}
+	expiry := int64(seconds)
+	if expiry > longestRelativeTTL {
+		expiry = min(expiry+time.Now().Unix(), math.MaxInt32)
+	}
+	w := append(append(append(r.wire[:0], "set "...), key...), " 0 "...)
+	w = append(strconv.AppendInt(w, expiry, 10), ' ')
+	w = append(strconv.AppendInt(w, int64(len(value)), 10), "\r\n"...)
+	r.wire = append(append(w, value...), "\r\n"...)
+	c.Args, c.Wire, c.Text = append(c.Args[:0], wordSet, key), r.wire, Text{Key: key}
+	return nil
+}
+
+// ParseUint reads decimal digits, and nothing else, without allocating.
+func ParseUint(digits []byte) (uint64, bool) {
+	var n uint64
+	for _, b := range digits {
+		digit := uint64(b - '0')
+		if digit > 9 || n > (math.MaxUint64-digit)/10 {
+			return 0, false
+		}
+		n = n*10 + digit
+	}
+	return n, len(digits) > 0
+}
+
+func (r *Reader) parseJSON() error {
+	const shape = `each line must be one object, such as {"key": "a", "value": "b", "ttl": 60}`
+	line, err := r.nextLine()
+	if err != nil {
+		return err
+	}
+	if bytes.TrimSpace(line)[0] == '[' {
+		return errors.New("this is a JSON array (jq -c '.[]' converts it): " + shape)
+	}
+	var record struct{ Key, Value, TTL json.RawMessage }
+	if err := json.Unmarshal(line, &record); err != nil {
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			return fmt.Errorf("%w: %s", syntax, shape)
+		}
+		return errors.New(shape)
+	}
+	key, value := jsonText(record.Key), jsonText(record.Value)
+	switch {
+	case key == nil:
+		return errors.New(`"key" is missing or null: ` + shape)
+	case value == nil:
+		return errors.New(`"value" is missing or null: ` + shape)
+	}
+	return r.setPair(key, value, jsonText(record.TTL))
+}
+
+// jsonText returns the content of a string, nil for null, and any other value as it is written.
+func jsonText(raw json.RawMessage) []byte {
+	switch {
+	case len(raw) == 0 || string(raw) == "null":
+		return nil
+	case raw[0] != '"':
+		return raw
+	case !bytes.Contains(raw, []byte(`\`)):
+		return raw[1 : len(raw)-1]
+	}
+	var text string
+	_ = json.Unmarshal(raw, &text) // it was checked with its line
+	return []byte(text)
+}

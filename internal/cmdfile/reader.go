@@ -1,0 +1,216 @@
+// Package cmdfile reads files of cache commands, and of keys and values, as a stream of commands
+// that are ready for the wire.
+package cmdfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/textfile"
+)
+
+// Format is the syntax of a file.
+type Format string
+
+// The formats that a [Reader] knows.
+const (
+	RESP      Format = "resp"
+	Lines     Format = "lines"
+	CSV       Format = "csv"
+	TSV       Format = "tsv"
+	JSONLines Format = "jsonl"
+	Memcached Format = "memcached" // text commands, those of ARCUS included
+)
+
+// Formats lists the names of the formats.
+func Formats() []string {
+	return []string{string(RESP), string(Lines), string(CSV), string(TSV), string(JSONLines), string(Memcached)}
+}
+
+// Options say what a file is and where it is going. What is left empty is detected.
+type Options struct {
+	Name      string // of the file: its extension is a hint
+	Format    Format
+	Server    drivers.Server
+	Delimiter byte
+	Header    *bool // whether a table begins with the names of its columns
+}
+
+// Place says where a command is in its file.
+type Place struct {
+	Number int64 // of the command, from 1
+	Line   int64 // 0 in raw RESP, which has no lines
+	Offset int64 // of raw RESP, in bytes after decompression
+}
+
+func (p Place) String() string {
+	if p.Line > 0 {
+		return fmt.Sprintf("line %d", p.Line)
+	}
+	return fmt.Sprintf("command %d at byte %d", p.Number, p.Offset)
+}
+
+// Error is a fault in the input.
+type Error struct {
+	Place Place
+	Err   error
+}
+
+func (e *Error) Error() string { return e.Place.String() + ": " + e.Err.Error() }
+func (e *Error) Unwrap() error { return e.Err }
+
+// Command is one command of a file.
+type Command struct {
+	Place Place
+	Wire  []byte   // RESP for Redis; otherwise text, without noreply or pipe
+	Args  [][]byte // the arguments in RESP; in text, the words of the command line
+	Text  Text     // the zero value in RESP
+}
+
+// Reader yields the commands of one file. It allocates nothing for each, except in JSON Lines.
+type Reader struct {
+	in      *textfile.Scanner
+	format  Format
+	server  drivers.Server
+	parse   func() error // fills in command
+	command Command
+	notes   []string
+
+	splitter Splitter
+	table    table
+	wire     []byte
+	number   []byte
+}
+
+// Open undoes the compression and the encoding of r. Raw RESP is binary, so no code page applies to it.
+// The closer releases the decompressor, and leaves r open.
+func Open(r io.Reader, encoding string) (*textfile.Scanner, io.Closer, error) {
+	if err := textfile.CheckEncoding(encoding); err != nil {
+		return nil, nil, err
+	}
+	content, err := textfile.Decompress(r)
+	if err != nil {
+		return nil, nil, err
+	}
+	buffered := bufio.NewReader(content)
+	head, err := buffered.Peek(2)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, nil, errors.Join(err, content.Close())
+	}
+	if isRESP(head) {
+		encoding = textfile.Binary
+	}
+	text, err := textfile.Decode(buffered, encoding)
+	if err != nil {
+		return nil, nil, errors.Join(err, content.Close())
+	}
+	return textfile.NewScanner(text, strings.EqualFold(encoding, textfile.Binary)), content, nil
+}
+
+// NewReader settles the format of the input, and refuses one that the server cannot take.
+func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
+	r := &Reader{in: in, format: Format(strings.ToLower(string(options.Format))), server: options.Server}
+	if r.format == "" {
+		r.format = detect(in, options)
+	}
+	switch r.format {
+	case RESP:
+		r.parse = r.parseRESP
+	case Lines:
+		r.parse = r.parseLine
+	case Memcached:
+		r.parse = r.parseText
+	case JSONLines:
+		r.parse = r.parseJSON
+	case CSV, TSV:
+		r.parse = r.parseRow
+		return r, r.openTable(options)
+	default:
+		return nil, fmt.Errorf("unknown input format %q: use one of %s", options.Format, strings.Join(Formats(), ", "))
+	}
+	switch {
+	case r.format == Memcached && r.server == drivers.Redis:
+		return nil, errors.New("the file holds memcached or ARCUS text commands, and the target is Redis " +
+			"(--input-format lines sends them as Redis commands)")
+	case (r.format == RESP || r.format == Lines) && r.speaksText():
+		return nil, fmt.Errorf("the file holds Redis commands, which %s does not take: "+
+			"give it text commands, or keys and values as CSV, TSV or JSON Lines", r.server)
+	}
+	return r, nil
+}
+
+// Format is the format given or detected.
+func (r *Reader) Format() Format { return r.format }
+
+// Notes tell the user what was taken for a title or a header, and so left out.
+func (r *Reader) Notes() []string { return r.notes }
+
+// Drained reports whether the next command may have to wait for more input.
+func (r *Reader) Drained() bool { return len(r.in.Buffered()) == 0 }
+
+// Next returns a command that is valid until the next call, io.EOF at the end, or an [*Error].
+func (r *Reader) Next() (*Command, error) {
+	c := &r.command
+	c.Place.Number++
+	c.Place.Line = 0
+	err := r.parse()
+	switch {
+	case err == nil:
+		return c, nil
+	case errors.Is(err, io.EOF):
+		return nil, io.EOF
+	case r.format != RESP && c.Place.Line == 0:
+		c.Place.Line = r.in.LineNumber()
+	}
+	return nil, &Error{c.Place, err}
+}
+
+func (r *Reader) speaksText() bool { return r.server == drivers.Memcached || r.server == drivers.Arcus }
+
+// nextLine returns the next line that is neither blank nor a comment, and makes it the command's place.
+func (r *Reader) nextLine() ([]byte, error) {
+	for {
+		line, err := r.in.NonBlank()
+		if err != nil {
+			return nil, err
+		}
+		if !isComment(line) {
+			r.command.Place.Line = r.in.LineNumber()
+			return line, nil
+		}
+	}
+}
+
+func isComment(line []byte) bool { return bytes.HasPrefix(bytes.TrimSpace(line), []byte("#")) }
+
+func (r *Reader) parseLine() error {
+	line, err := r.nextLine()
+	if err != nil {
+		return err
+	}
+	args, err := r.splitter.Split(line)
+	if err != nil {
+		return err
+	}
+	if odd := bytes.IndexFunc(args[0], func(c rune) bool { return c <= ' ' || c > '~' }); odd >= 0 {
+		return fmt.Errorf("%s is not the name of a command: look for a no-break or full-width space, "+
+			"or name the format with --input-format", Excerpt(args[0]))
+	}
+	r.wire = AppendRESP(r.wire[:0], args)
+	r.command.Args, r.command.Wire = args, r.wire
+	return nil
+}
+
+// Excerpt quotes the start of a user's text for a message.
+func Excerpt(text []byte) string {
+	const most = 40
+	if len(text) > most {
+		return fmt.Sprintf("%q…", text[:most])
+	}
+	return fmt.Sprintf("%q", text)
+}

@@ -1,0 +1,139 @@
+package cmdfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/textfile"
+)
+
+// Text describes a memcached or ARCUS text command.
+type Text struct {
+	Key      []byte // nil for a command that concerns the whole server
+	Reply    Shape
+	Pipeable bool // ARCUS takes it in a pipe
+	Inserts  bool // it carries an element, which is lost if the collection is missing
+}
+
+// Shape is the form of a text command's reply.
+type Shape uint8
+
+// The shapes of replies. Any of them may be a single line of error instead.
+const (
+	OneLine       Shape = iota // or a meta reply, with its value
+	Values                     // VALUE blocks up to END
+	Listing                    // STAT or ATTR lines up to END
+	Elements                   // of a list or set, each after its size
+	NamedElements              // of a map or b+tree, each after its name and size
+)
+
+// The longest keys that the servers take.
+const (
+	longestKey      = 250
+	longestArcusKey = 16000
+)
+
+func (r *Reader) checkKey(key []byte) error {
+	limit := longestArcusKey
+	if r.server == drivers.Memcached {
+		limit = longestKey
+	}
+	if len(key) > limit {
+		return fmt.Errorf("the key %s has %d bytes, and the server takes %d", Excerpt(key), len(key), limit)
+	}
+	if slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f }) {
+		return fmt.Errorf("the key %s holds a space or a control character, which memcached and ARCUS do not take", Excerpt(key))
+	}
+	return nil
+}
+
+func (r *Reader) parseText() error {
+	line, err := r.nextLine()
+	if err != nil {
+		return err
+	}
+	// The line is copied, since reading its data block may move it.
+	r.number = append(r.number[:0], line...)
+	c := &r.command
+	c.Args = c.Args[:0]
+	for word := range bytes.FieldsFuncSeq(r.number, func(c rune) bool { return c == ' ' || c == '\t' }) {
+		c.Args = append(c.Args, word)
+	}
+	v, nameLength, err := r.findVerb(c.Args)
+	if err != nil {
+		return err
+	}
+	if string(c.Args[0]) == "quit" {
+		return io.EOF
+	}
+	c.Args = v.withoutQuiet(c.Args, nameLength)
+	c.Text = Text{Reply: v.reply, Pipeable: v.pipeable, Inserts: v.inserts}
+	key, size, ok := v.match(c.Args[nameLength:])
+	if !ok {
+		return fmt.Errorf("%s does not have the form %s %s", Excerpt(line), bytes.Join(c.Args[:nameLength], []byte(" ")), v.usage)
+	}
+	if err := r.checkKey(key); err != nil {
+		return err
+	}
+	r.wire = r.wire[:0]
+	for _, word := range c.Args {
+		r.wire = append(append(r.wire, word...), ' ')
+	}
+	r.wire = append(r.wire[:len(r.wire)-1], "\r\n"...)
+	if size >= 0 {
+		if err := r.readBlock(size); err != nil {
+			return err
+		}
+	}
+	c.Text.Key, c.Wire = key, r.wire
+	return nil
+}
+
+// findVerb also puts the command's name in lower case, the only one that the servers know.
+func (r *Reader) findVerb(words [][]byte) (v *verb, nameLength int, err error) {
+	var buffer [32]byte
+	name := append(buffer[:0], toLower(words[0])...)
+	nameLength = 1
+	if len(name) == 3 && string(name[1:]) == "op" && len(words) > 1 {
+		name, nameLength = append(append(name, ' '), toLower(words[1])...), 2
+	}
+	v = textVerbs[string(name)]
+	switch {
+	case v == nil:
+		return nil, 0, fmt.Errorf("%s is not a memcached or ARCUS command that can be loaded", Excerpt(bytes.Clone(name)))
+	case v.only != "" && r.server != "" && v.only != r.server:
+		return nil, 0, fmt.Errorf("%q is a command of %s, and the target is %s", string(name), v.only, r.server)
+	}
+	return v, nameLength, nil
+}
+
+func toLower(word []byte) []byte {
+	for i, b := range word {
+		if b >= 'A' && b <= 'Z' {
+			word[i] = b + 'a' - 'A'
+		}
+	}
+	return word
+}
+
+func (r *Reader) readBlock(size int) error {
+	if size > textfile.MaxRecord {
+		return fmt.Errorf("a data block of %d bytes is more than can be loaded", size)
+	}
+	block, whole, err := r.in.Block(size)
+	switch {
+	case errors.Is(err, io.EOF):
+		return errTruncated
+	case err != nil:
+		return err
+	case !whole:
+		return fmt.Errorf("the data does not end after the %d bytes that the command declares "+
+			"(lengths count bytes, not characters)", size)
+	}
+	r.wire = append(append(r.wire, block...), "\r\n"...)
+	return nil
+}
