@@ -9,6 +9,12 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
+// Reasons that several drivers give for not carrying an operation.
+const (
+	OnlyRESP      = "commands in your own words need a RESP server"
+	NoCollections = "memcached has no collections"
+)
+
 // AppendUint appends n in decimal. Sizes and counts are mostly small, and those skip strconv.
 func AppendUint(dst []byte, n uint64) []byte {
 	switch {
@@ -53,9 +59,12 @@ func Elements(op *workload.Op) int { return max(1, int(op.Count)) }
 // of the tree, so that it seldom comes back empty.
 func Ascends(op *workload.Op) bool { return op.Arg < uint64(op.Bound()+1)/2 }
 
+// MultiKey reports whether the operation reads several keys at once.
+func MultiKey(kind workload.Kind) bool { return kind == workload.MGet || kind == workload.MGets }
+
 // Keys is the number of keys that a generated operation names.
 func Keys(op *workload.Op) int {
-	if op.Kind == workload.MGet || op.Kind == workload.MGets {
+	if MultiKey(op.Kind) {
 		return op.NumKeys()
 	}
 	return 1

@@ -142,3 +142,13 @@ func (b *Block) Read(in []byte) (data []byte, n int, err error) {
 	}
 	return data, n, nil
 }
+
+// Stream consumes as much of a value's block as in holds, and judges the value at its end.
+func (o *Outcome) Stream(b *Block, in []byte) (int, error) {
+	data, n, err := b.Read(in)
+	o.Write(data)
+	if !b.Open() {
+		o.EndValue()
+	}
+	return n, err
+}

@@ -91,6 +91,16 @@ func Unsolicited(got []byte) error {
 	return fmt.Errorf("unsolicited reply: %s", quote(got))
 }
 
+// Surplus is for bytes that arrive while no reply is due. It waits for a whole line,
+// so that the error holds the server's words.
+func Surplus(in []byte) error {
+	line, n, err := Line(in)
+	if n == 0 {
+		return err
+	}
+	return Unsolicited(line)
+}
+
 // TurnedAway returns an error if line is what a full server says to a new connection before it hangs up.
 // That may look like the reply to the first command, which the server has not read.
 func TurnedAway(line []byte) error {

@@ -1,0 +1,58 @@
+package all
+
+import (
+	"strings"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/arcus"
+	"github.com/pipegauge/pipegauge/drivers/binary"
+	"github.com/pipegauge/pipegauge/drivers/resp"
+	"github.com/pipegauge/pipegauge/drivers/text"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// unpipelined is the baseline: the server's usual protocol, held to batches of one.
+type unpipelined struct{}
+
+func (unpipelined) Info() drivers.Info {
+	return drivers.Info{
+		Name:     "unpipelined",
+		Summary:  "the usual protocol, one command at a time",
+		Servers:  []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus},
+		MaxDepth: 1,
+	}
+}
+
+func usual(options drivers.Options) drivers.Driver {
+	switch {
+	case options.Server == drivers.Redis:
+		return resp.Driver()
+	case options.SASL:
+		return binary.Driver()
+	case options.Server == drivers.Arcus:
+		return arcus.Driver()
+	default:
+		return text.Driver()
+	}
+}
+
+func (unpipelined) Protocol(options drivers.Options) drivers.Protocol {
+	return usual(options).Protocol(options)
+}
+
+func (u unpipelined) Support(kind workload.Kind, options drivers.Options) drivers.Support {
+	options.NoReply = false
+	support := usual(options).Support(kind, options)
+	if support.Wire == "" {
+		return support
+	}
+	if u.Protocol(options) == drivers.Binary {
+		support.Wire = strings.TrimSuffix(support.Wire, "q") // a lone command is loud
+	}
+	return drivers.Support{Wire: support.Wire, Reason: "each command waits for the reply to the one before"}
+}
+
+func (unpipelined) NewCodec(options drivers.Options) drivers.Codec {
+	options.NoReply = false
+	return usual(options).NewCodec(options)
+}

@@ -1,0 +1,168 @@
+// Package arcus is the driver for the command pipes of ARCUS.
+package arcus
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
+	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Driver returns arcus-pipe, which joins collection commands into pipes and sends the rest back to back.
+func Driver() drivers.Driver { return driver{} }
+
+type driver struct{}
+
+func (driver) Info() drivers.Info {
+	return drivers.Info{
+		Name:    "arcus-pipe",
+		Summary: "collection commands joined by pipe",
+		Servers: []drivers.Server{drivers.Arcus},
+	}
+}
+
+func (driver) Protocol(drivers.Options) drivers.Protocol { return drivers.Text }
+
+func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
+	encoder := ascii.Encoder{Arcus: true, MGet: true}
+	support := encoder.Support(kind)
+	switch {
+	case support.Wire == "" || pipeable(kind):
+	case kind.OnCollection():
+		support.Pipelined, support.Reason = false, "ARCUS cannot pipe commands that return elements"
+	default:
+		support.Pipelined, support.Reason = false, "ARCUS cannot pipe key-value commands"
+	}
+	return support
+}
+
+func (driver) NewCodec(options drivers.Options) drivers.Codec {
+	return &codec{
+		encoder: ascii.Encoder{Arcus: true, MGet: true},
+		reader:  ascii.Reader{Outcome: wire.Outcome{OnError: options.OnError}},
+	}
+}
+
+// pipeable holds for the 14 commands whose reply is a single line.
+func pipeable(kind workload.Kind) bool {
+	return kind.OnCollection() && (!kind.Reads() || kind == workload.SetExist)
+}
+
+// longestPipe is the most commands that ARCUS takes in one pipe.
+const longestPipe = 500
+
+// continues marks a command that carries "pipe": any in a pipe but its last.
+const continues = ascii.FreeMark
+
+type codec struct {
+	encoder ascii.Encoder
+
+	reader  ascii.Reader
+	inFrame bool // between "RESPONSE n" and its END or PIPE_ERROR
+	lines   int  // status lines still due in the frame
+	open    bool // the pipe has commands left that have had no line
+}
+
+func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
+	before := 0 // commands in the open pipe
+	for i := range batch {
+		cmd := &batch[i]
+		if before+1 < longestPipe && i+1 < len(batch) && pipeable(cmd.Kind) && pipeable(batch[i+1].Kind) {
+			dst = c.encoder.Append(dst, cmd, " pipe")
+			cmd.Mark, cmd.Piped = continues, true
+			before++
+		} else {
+			dst = c.encoder.Append(dst, cmd, "")
+			cmd.Piped, before = before > 0, 0
+		}
+	}
+	return dst
+}
+
+func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
+	for used < len(in) {
+		var commands, n int
+		if c.inFrame {
+			commands, n, err = c.readFrame(in[used:], pending[done:])
+		} else {
+			commands, n, err = c.readUnframed(in[used:], pending[done:])
+		}
+		if done, used = done+commands, used+n; n == 0 || err != nil {
+			break
+		}
+	}
+	return done, used, err
+}
+
+// readUnframed takes replies to commands outside pipes, or the head of a frame.
+// A pipe's first command is answered here too if the server refused it before opening the pipe.
+func (c *codec) readUnframed(in []byte, pending []drivers.Command) (done, used int, err error) {
+	if len(pending) == 0 {
+		return 0, 0, wire.Surplus(in)
+	}
+	if c.reader.Idle() {
+		if done, used = ascii.DecodePlain(in, pending); done > 0 {
+			return done, used, nil
+		}
+		if pending[0].Mark == continues && wire.HasPrefix(in, "RESPONSE ") {
+			used, err = c.beginFrame(in)
+			return 0, used, err
+		}
+	}
+	used, ended, err := c.reader.Read(in, &pending[0])
+	if ended {
+		done = 1
+	}
+	return done, used, err
+}
+
+func (c *codec) beginFrame(in []byte) (int, error) {
+	line, n, err := wire.Line(in)
+	if n == 0 {
+		return 0, err
+	}
+	lines, ok := wire.Length(line[len("RESPONSE "):])
+	if !ok || lines > longestPipe {
+		return 0, wire.Malformed("impossible count of replies", line)
+	}
+	c.inFrame, c.lines, c.open = true, lines, true
+	return n, nil
+}
+
+func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int, err error) {
+	for {
+		line, n, err := wire.Line(in[used:])
+		switch {
+		case n == 0:
+			return done, used, err
+		case c.lines == 0:
+			dropped, err := c.endFrame(line, pending[done:])
+			return done + dropped, used + n, err
+		case !c.open || done == len(pending):
+			return done, used, wire.Malformed("more replies than the pipe has commands", line)
+		}
+		if err := c.reader.Finish(&pending[done], line); err != nil {
+			return done, used, err
+		}
+		c.lines, c.open = c.lines-1, pending[done].Mark == continues
+		done, used = done+1, used+n
+	}
+}
+
+// endFrame takes a frame's last line. After a PIPE_ERROR the server swallows the rest of that pipe.
+func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, err error) {
+	c.inFrame = false
+	if string(line) == "END" && !c.open {
+		return 0, nil
+	}
+	if !wire.HasPrefix(line, "PIPE_ERROR") {
+		return 0, wire.Malformed("expected the rest of a pipe's replies, or their end", line)
+	}
+	for ; c.open && dropped < len(pending); dropped++ {
+		pending[dropped].Status, c.open = drivers.Skipped, pending[dropped].Mark == continues
+	}
+	if dropped > 0 && string(line) == "PIPE_ERROR memory overflow" {
+		pending[0].Status = drivers.Unconfirmed // it ran, and there was no room for its status
+	}
+	return dropped, nil
+}

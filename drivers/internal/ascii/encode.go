@@ -1,0 +1,183 @@
+// Package ascii writes commands and reads replies of the text protocol that memcached and ARCUS share,
+// one at a time. How they are joined into batches is up to the drivers.
+package ascii
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Marks of the commands that [DecodePlain] takes. A driver may use the bits from FreeMark up,
+// and so keeps a command off the fast path.
+const (
+	plainGet uint8 = 1 << iota
+	plainSet
+	FreeMark
+)
+
+var verbs = [workload.Command]string{
+	workload.Get: "get", workload.Gets: "gets", workload.MGet: "get", workload.MGets: "gets",
+	workload.Set: "set", workload.Add: "add", workload.Replace: "replace",
+	workload.Append: "append", workload.Prepend: "prepend", workload.CAS: "cas",
+	workload.Delete: "delete", workload.Incr: "incr", workload.Decr: "decr", workload.Touch: "touch",
+
+	workload.ListInsert: "lop insert", workload.ListDelete: "lop delete", workload.ListGet: "lop get",
+	workload.SetInsert: "sop insert", workload.SetDelete: "sop delete",
+	workload.SetExist: "sop exist", workload.SetGet: "sop get",
+	workload.MapInsert: "mop insert", workload.MapUpdate: "mop update",
+	workload.MapDelete: "mop delete", workload.MapGet: "mop get",
+	workload.BTreeInsert: "bop insert", workload.BTreeUpsert: "bop upsert", workload.BTreeUpdate: "bop update",
+	workload.BTreeDelete: "bop delete", workload.BTreeIncr: "bop incr", workload.BTreeDecr: "bop decr",
+	workload.BTreeGet: "bop get",
+}
+
+// Encoder writes commands.
+type Encoder struct {
+	Arcus bool // the server has collections, and can create counters
+	MGet  bool // send multi-key reads as ARCUS's mget and mgets
+
+	names []byte // a line of keys or fields, whose length must be sent before it
+}
+
+// Support says how an operation is sent.
+func (e *Encoder) Support(kind workload.Kind) drivers.Support {
+	switch {
+	case kind >= workload.Command:
+		return drivers.Support{Reason: wire.OnlyRESP}
+	case kind.OnCollection() && !e.Arcus:
+		return drivers.Support{Reason: wire.NoCollections}
+	case e.MGet && wire.MultiKey(kind):
+		return drivers.Support{Wire: "m" + verbs[kind], Pipelined: true}
+	}
+	return drivers.Support{Wire: verbs[kind], Pipelined: true}
+}
+
+// Append appends a command and sets its mark. The suffix, such as " pipe", ends the command line of a write.
+func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte {
+	op := &cmd.Op
+	cmd.Mark = 0
+	switch op.Kind {
+	case workload.Get:
+		if !wire.Inspected(op) {
+			cmd.Mark = plainGet
+		}
+		return append(op.AppendKey(append(dst, "get "...)), "\r\n"...)
+	case workload.Set:
+		cmd.Mark = plainSet
+		return appendStore(op.AppendKey(append(dst, "set "...)), op, suffix)
+	case workload.MGet, workload.MGets:
+		return e.appendMultiGet(dst, op)
+	default:
+	}
+	dst = op.AppendKey(append(append(dst, verbs[op.Kind]...), ' '))
+	if op.Kind.OnCollection() {
+		return e.appendCollection(dst, op, suffix)
+	}
+	switch op.Kind {
+	case workload.Gets, workload.Delete:
+	case workload.Incr, workload.Decr:
+		dst = append(dst, " 1"...)
+		if e.Arcus {
+			dst = number(append(dst, " 0 0"...), wire.Initial(op.Kind))
+		}
+	case workload.Touch:
+		dst = number(dst, wire.Expiry(op.TTL))
+	default:
+		return appendStore(dst, op, suffix)
+	}
+	return endLine(dst, suffix)
+}
+
+func appendStore(dst []byte, op *workload.Op, suffix string) []byte {
+	dst = number(number(append(dst, " 0"...), wire.Expiry(op.TTL)), uint64(op.Size))
+	if op.Kind == workload.CAS {
+		dst = number(dst, op.Arg)
+	}
+	return wire.AppendData(append(dst, suffix...), op)
+}
+
+func (e *Encoder) appendMultiGet(dst []byte, op *workload.Op) []byte {
+	keys := op.NumKeys()
+	if !e.MGet {
+		dst = append(dst, verbs[op.Kind]...)
+		for i := range keys {
+			dst = op.AppendKeyAt(append(dst, ' '), i)
+		}
+		return append(dst, "\r\n"...)
+	}
+	e.names = e.names[:0]
+	for i := range keys {
+		e.names = op.AppendKeyAt(append(e.names, ' '), i)
+	}
+	return e.appendNames(append(append(dst, 'm'), verbs[op.Kind]...), keys, "")
+}
+
+// appendCollection appends what follows the key of a collection command.
+func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) []byte {
+	switch op.Kind {
+	case workload.ListInsert:
+		return appendInsert(append(dst, " 0"...), op, suffix)
+	case workload.ListDelete:
+		dst = append(dst, " -1"...)
+	case workload.ListGet:
+		dst = wire.AppendUint(append(dst, " 0.."...), uint64(wire.Elements(op)-1))
+	case workload.SetInsert:
+		return appendInsert(dst, op, suffix)
+	case workload.SetDelete, workload.SetExist:
+		return appendElement(dst, op, suffix)
+	case workload.SetGet:
+		dst = number(dst, uint64(wire.Elements(op)))
+	case workload.MapInsert:
+		return appendInsert(op.AppendField(append(dst, ' '), 0), op, suffix)
+	case workload.MapUpdate:
+		return appendElement(op.AppendField(append(dst, ' '), 0), op, suffix)
+	case workload.MapDelete:
+		return e.appendFields(dst, op, 1, suffix)
+	case workload.MapGet:
+		return e.appendFields(dst, op, wire.Elements(op), suffix)
+	case workload.BTreeInsert, workload.BTreeUpsert:
+		return appendInsert(number(dst, op.Arg), op, suffix)
+	case workload.BTreeUpdate:
+		return appendElement(number(dst, op.Arg), op, suffix)
+	case workload.BTreeDelete:
+		dst = number(dst, op.Arg)
+	case workload.BTreeIncr, workload.BTreeDecr:
+		dst = number(append(number(dst, op.Arg), " 1"...), wire.Initial(op.Kind))
+	default:
+		end := "..0"
+		if wire.Ascends(op) {
+			end = "..18446744073709551615"
+		}
+		dst = number(append(number(dst, op.Arg), end...), uint64(wire.Elements(op)))
+	}
+	return endLine(dst, suffix)
+}
+
+func appendInsert(dst []byte, op *workload.Op, suffix string) []byte {
+	dst = number(append(number(dst, uint64(op.Size)), " create 0 0"...), uint64(op.Bound()))
+	return wire.AppendData(append(dst, suffix...), op)
+}
+
+func appendElement(dst []byte, op *workload.Op, suffix string) []byte {
+	return wire.AppendData(append(number(dst, uint64(op.Size)), suffix...), op)
+}
+
+func (e *Encoder) appendFields(dst []byte, op *workload.Op, fields int, suffix string) []byte {
+	e.names = e.names[:0]
+	for i := range fields {
+		e.names = op.AppendField(append(e.names, ' '), i)
+	}
+	return e.appendNames(dst, fields, suffix)
+}
+
+// appendNames ends a command line with the length and count of the names, and appends them as the next line.
+func (e *Encoder) appendNames(dst []byte, count int, suffix string) []byte {
+	names := e.names[min(1, len(e.names)):]
+	dst = endLine(number(number(dst, uint64(len(names))), uint64(count)), suffix)
+	return append(append(dst, names...), "\r\n"...)
+}
+
+func number(dst []byte, n uint64) []byte { return wire.AppendUint(append(dst, ' '), n) }
+
+func endLine(dst []byte, suffix string) []byte { return append(append(dst, suffix...), "\r\n"...) }

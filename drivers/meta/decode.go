@@ -1,0 +1,236 @@
+package meta
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
+	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+type codec struct {
+	sequence quiet.Sequence
+	strays   quiet.Strays
+	mnDue    bool // the batch's commands are done, and MN is next
+
+	block wire.Block
+	key   int // of the oldest command, that the block belongs to; late if none
+}
+
+// late stands for the key of a reply whose command has been ended.
+const late = -1
+
+func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
+	for used < len(in) {
+		if !c.block.Open() && !c.mnDue && c.strays.Len() == 0 && c.sequence.Clean() {
+			commands, n := decodePlain(in[used:], pending[done:], int(c.sequence.First))
+			c.sequence.First += uint32(commands)
+			done, used = done+commands, used+n
+		}
+		var commands, n int
+		if c.block.Open() {
+			commands, n, err = c.readValue(in[used:], pending[done:])
+		} else {
+			commands, n, err = c.readLine(in[used:], pending[done:])
+		}
+		if done, used = done+commands, used+n; n == 0 || err != nil {
+			break
+		}
+	}
+	return done, used, err
+}
+
+// decodePlain is the fast path. It takes hits for as long as they are whole and none is left out.
+func decodePlain(in []byte, pending []drivers.Command, first int) (done, used int) {
+	for ; done < len(pending) && pending[done].Mark == plainGet; done++ {
+		rest := in[used:]
+		if !wire.HasPrefix(rest, "VA ") {
+			break
+		}
+		size, at := wire.Digits(rest, 3)
+		if at == 3 || !wire.HasPrefix(rest[at:], " O") {
+			break
+		}
+		number, end := wire.Digits(rest, at+2)
+		if end == at+2 || number != first+done || !wire.EndsLine(rest, end) || !wire.EndsLine(rest, end+2+size) {
+			break
+		}
+		pending[done].Status, pending[done].Hits = drivers.Hit, 1
+		used += end + size + 4
+	}
+	return done, used
+}
+
+func (c *codec) readValue(in []byte, pending []drivers.Command) (done, used int, err error) {
+	used, err = c.sequence.Stream(&c.block, in)
+	if err == nil && !c.block.Open() && c.key != late {
+		done = c.endRequest(&pending[0], drivers.OK)
+	}
+	return done, used, err
+}
+
+func (c *codec) readLine(in []byte, pending []drivers.Command) (done, used int, err error) {
+	line, used, err := wire.Line(in)
+	switch {
+	case used == 0:
+	case !c.mnDue && len(pending) == 0:
+		err = wire.Unsolicited(line)
+	case string(line) == "MN":
+		done, err = c.endBatch(line, pending)
+	case wire.IsError(line):
+		done, err = c.takeError(line, pending)
+	default:
+		done, err = c.takeReply(line, pending)
+	}
+	return done, used, err
+}
+
+func (c *codec) endBatch(line []byte, pending []drivers.Command) (done int, err error) {
+	if !c.mnDue {
+		if pending[0].Mark == loud {
+			return 0, wire.Unsolicited(line)
+		}
+		for done = 1; done < len(pending) && pending[done-1].Mark != beforeMN; {
+			done++
+		}
+		c.endSilent(pending[:done])
+	}
+	c.mnDue, c.sequence.First = false, 0
+	return done, nil
+}
+
+// takeError takes an error line, which never has an opaque.
+func (c *codec) takeError(line []byte, pending []drivers.Command) (done int, err error) {
+	if err := wire.TurnedAway(line); err != nil {
+		return 0, err
+	}
+	switch {
+	case c.mnDue:
+		return 0, wire.Malformed("expected the MN that closes a batch", line)
+	case pending[0].Mark == loud:
+		c.sequence.Fail(drivers.Failed, line)
+		c.key = 0
+		return c.endRequest(&pending[0], drivers.Failed), nil
+	case c.strays.Len() < len(pending):
+		c.strays.Add(line)
+	}
+	return 0, nil
+}
+
+func (c *codec) takeReply(line []byte, pending []drivers.Command) (done int, err error) {
+	r, err := parseReply(line)
+	if err != nil {
+		return 0, err
+	}
+	if r.hasValue {
+		c.block.Begin(r.size)
+	}
+	switch {
+	case !c.mnDue && pending[0].Mark == loud:
+		c.key = 0
+	case !r.hasNumber:
+		return 0, wire.Malformed("a reply to a quiet command has no opaque", line)
+	case c.sequence.Late(r.number):
+		c.key = late
+		return 0, nil
+	default:
+		var found bool
+		if done, c.key, found = c.sequence.Find(r.number, pending, beforeMN); !found || c.mnDue {
+			return 0, wire.Unsolicited(line)
+		}
+		if c.strays.Len() > done && c.key > 0 { // one is for an earlier key of this command
+			c.strays.Blame(pending[:done+1], c.sequence.OnError)
+		}
+		c.endSilent(pending[:done])
+	}
+	cmd := &pending[done]
+	status, fits := r.status(cmd.Kind)
+	c.sequence.Corrupt = c.sequence.Corrupt || !fits
+	if !r.hasValue {
+		return done + c.endRequest(cmd, status), nil
+	}
+	c.sequence.Found++
+	c.sequence.Number = r.token
+	c.sequence.BeginValue(&cmd.Op, c.key)
+	return done, nil
+}
+
+// endSilent ends commands that a later reply has shown to get none of their own.
+func (c *codec) endSilent(span []drivers.Command) {
+	if c.strays.Len() > 0 {
+		c.strays.Blame(span, c.sequence.OnError)
+	}
+	for i := range span {
+		if span[i].Kind == workload.Touch { // an mg, so it is the miss that q hides
+			c.sequence.End(&span[i], drivers.NotFound)
+		} else {
+			c.sequence.End(&span[i], drivers.OK)
+		}
+	}
+}
+
+// endRequest returns the number of commands that the current reply ends.
+func (c *codec) endRequest(cmd *drivers.Command, status drivers.Status) int {
+	if !c.sequence.EndRequest(cmd, c.key, status) {
+		return 0
+	}
+	if c.mnDue = cmd.Mark == beforeMN; cmd.Mark == loud {
+		c.sequence.First = 0
+	}
+	return 1
+}
+
+// reply is the line "code [size] flags…".
+type reply struct {
+	code                []byte
+	size                int
+	number              uint32
+	token               uint64
+	hasValue, hasNumber bool
+}
+
+func parseReply(line []byte) (r reply, err error) {
+	var word []byte
+	code, rest := wire.Word(line)
+	ok := true
+	switch string(code) {
+	case "VA":
+		word, rest = wire.Word(rest)
+		r.size, ok = wire.Length(word)
+		r.hasValue = true
+	case "HD", "OK", "EN", "NF", "NS", "EX": // early releases of 1.6 say OK for HD
+	default:
+		return r, wire.Malformed("not a reply of the meta protocol", line)
+	}
+	for r.code = code; ok && len(rest) > 0; {
+		switch word, rest = wire.Word(rest); {
+		case wire.HasPrefix(word, "O"):
+			var number int
+			number, ok = wire.Length(word[1:])
+			r.number, r.hasNumber = uint32(number), true
+		case wire.HasPrefix(word, "c"):
+			r.token, ok = wire.Uint(word[1:])
+		}
+	}
+	if !ok {
+		return r, wire.Malformed("impossible number", line)
+	}
+	return r, nil
+}
+
+// status says what the reply means for a write, and whether it can answer the operation at all.
+func (r *reply) status(kind workload.Kind) (status drivers.Status, fits bool) {
+	switch string(r.code) {
+	case "VA":
+		return drivers.OK, kind.Reads()
+	case "EN":
+		return drivers.NotFound, kind.Reads() || kind == workload.Touch
+	case "NF":
+		return drivers.NotFound, !kind.Reads()
+	case "NS":
+		return drivers.NotStored, !kind.Reads()
+	case "EX":
+		return drivers.Exists, !kind.Reads()
+	default:
+		return drivers.OK, !kind.Reads()
+	}
+}

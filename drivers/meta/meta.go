@@ -1,0 +1,124 @@
+// Package meta is the driver for the meta commands of memcached 1.6.
+package meta
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Driver returns meta-quiet, which sends quiet meta commands and closes each batch with mn.
+func Driver() drivers.Driver { return driver{} }
+
+type driver struct{}
+
+func (driver) Info() drivers.Info {
+	return drivers.Info{
+		Name:    "meta-quiet",
+		Summary: "meta commands with q, closed by mn",
+		Servers: []drivers.Server{drivers.Memcached},
+	}
+}
+
+func (driver) Protocol(drivers.Options) drivers.Protocol { return drivers.Meta }
+
+func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
+	switch {
+	case kind >= workload.Command:
+		return drivers.Support{Reason: wire.OnlyRESP}
+	case kind.OnCollection():
+		return drivers.Support{Reason: wire.NoCollections}
+	}
+	return drivers.Support{Wire: commands[kind].verb + commands[kind].flags + " q", Pipelined: true}
+}
+
+func (driver) NewCodec(options drivers.Options) drivers.Codec {
+	c := &codec{}
+	c.sequence.OnError = options.OnError
+	return c
+}
+
+// commands says how each operation is sent. T and C come last, and are followed by their number.
+var commands = [workload.ListInsert]struct{ verb, flags string }{
+	workload.Get:     {"mg", " v"},
+	workload.Gets:    {"mg", " v c"},
+	workload.MGet:    {"mg", " v"},
+	workload.MGets:   {"mg", " v c"},
+	workload.Set:     {"ms", ""},
+	workload.Add:     {"ms", " ME"},
+	workload.Replace: {"ms", " MR"},
+	workload.Append:  {"ms", " MA"},
+	workload.Prepend: {"ms", " MP"},
+	workload.CAS:     {"ms", " C"},
+	workload.Delete:  {"md", ""},
+	workload.Incr:    {"ma", " N0 J1"},
+	workload.Decr:    {"ma", " MD N0 J0"},
+	workload.Touch:   {"mg", " T"},
+}
+
+// The marks that Encode leaves on a command.
+const (
+	plainGet uint8 = 1 << iota // a quiet get with nothing to inspect
+	loud                       // a batch of its own, without q, opaque or mn
+	beforeMN                   // the last of a quiet batch
+)
+
+// Encode numbers the requests of each batch from 0, which keeps opaques short.
+func (*codec) Encode(dst []byte, batch []drivers.Command) []byte {
+	if len(batch) == 0 {
+		return dst
+	}
+	piped := len(batch) > 1
+	if cmd := &batch[0]; !piped && wire.Keys(&cmd.Op) == 1 {
+		cmd.Mark = loud
+		return endRequest(beginRequest(dst, &cmd.Op, 0), &cmd.Op)
+	}
+	var number uint64
+	for i := range batch {
+		cmd := &batch[i]
+		op := &cmd.Op
+		cmd.Piped, cmd.Mark = piped, 0
+		if op.Kind == workload.Get && !wire.Inspected(op) {
+			dst = append(op.AppendKey(append(dst, "mg "...)), " v q O"...)
+			dst = append(wire.AppendUint(dst, number), "\r\n"...)
+			cmd.Mark = plainGet
+			number++
+			continue
+		}
+		for key := range wire.Keys(op) {
+			dst = endRequest(wire.AppendUint(append(beginRequest(dst, op, key), " q O"...), number), op)
+			number++
+		}
+	}
+	batch[len(batch)-1].Mark = beforeMN
+	return append(dst, "mn\r\n"...)
+}
+
+func beginRequest(dst []byte, op *workload.Op, key int) []byte {
+	command := &commands[op.Kind]
+	dst = op.AppendKeyAt(append(dst, 'm', command.verb[1], ' '), key)
+	if stores(op.Kind) {
+		dst = wire.AppendUint(append(dst, ' '), uint64(op.Size))
+		if op.TTL > 0 {
+			dst = wire.AppendUint(append(dst, " T"...), wire.Expiry(op.TTL))
+		}
+	}
+	dst = append(dst, command.flags...)
+	switch op.Kind {
+	case workload.CAS:
+		return wire.AppendUint(dst, op.Arg)
+	case workload.Touch:
+		return wire.AppendUint(dst, wire.Expiry(op.TTL))
+	default:
+		return dst
+	}
+}
+
+func endRequest(dst []byte, op *workload.Op) []byte {
+	if stores(op.Kind) {
+		return wire.AppendData(dst, op)
+	}
+	return append(dst, "\r\n"...)
+}
+
+func stores(kind workload.Kind) bool { return kind >= workload.Set && kind <= workload.CAS }
