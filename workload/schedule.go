@@ -3,6 +3,7 @@ package workload
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 )
 
@@ -48,6 +49,20 @@ func (s Schedule) Expected(t time.Duration) float64 {
 
 // Total is the number of arrivals.
 func (s Schedule) Total() int64 { return wholeArrivals(s.Expected(s.Duration())) }
+
+// First returns the schedule cut short after n arrivals.
+func (s Schedule) First(n int64) Schedule {
+	if n >= s.Total() {
+		return s
+	}
+	p := pacer{schedule: s}
+	length := p.timeAt(float64(n)) - p.stageStart
+	first := Schedule{Stages: slices.Clone(s.Stages[:p.stage]), Poisson: s.Poisson}
+	if last := s.Stages[p.stage]; length > 0 {
+		first.Stages = append(first.Stages, Stage{length, last.From, last.From + last.slope()*length.Seconds()})
+	}
+	return first
+}
 
 // wholeArrivals counts the whole numbers below x, forgiving the rounding in a product such as 0.1 × 30.
 func wholeArrivals(x float64) int64 { return int64(math.Ceil(x - 1e-6)) }

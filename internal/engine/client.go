@@ -1,0 +1,130 @@
+package engine
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// client is one stream of operations, with at most Depth of them unanswered over all its conns.
+type client struct {
+	index       int
+	source      workload.Source
+	conns       []*conn // by node; nil until the node is first used
+	quota       int64   // commands that it may still issue in a closed loop
+	outstanding int
+	batchStart  instant
+	listed      bool // in the pacing's list of clients with room
+}
+
+func (cl *client) connTo(node int) *conn {
+	if node >= len(cl.conns) {
+		cl.conns = append(cl.conns, make([]*conn, node+1-len(cl.conns))...)
+	}
+	if cl.conns[node] == nil {
+		cl.conns[node] = &conn{client: cl, node: node}
+	}
+	return cl.conns[node]
+}
+
+// room is how many commands the client may issue now.
+func (w *worker) room(cl *client) int {
+	if cl.outstanding > 0 && !w.config.Window {
+		return 0
+	}
+	return w.config.Depth - cl.outstanding
+}
+
+// refill puts a client whose commands may have ended back to work.
+func (w *worker) refill(cl *client) {
+	if cl.outstanding == 0 && cl.batchStart != 0 {
+		if !w.config.Window {
+			record(w.tally.batch, w.now-cl.batchStart, 1)
+		}
+		cl.batchStart = 0
+	}
+	room := w.room(cl)
+	switch {
+	case room == 0:
+	case w.pacing != nil:
+		w.pacing.offer(cl)
+	case w.now < w.end:
+		cl.quota -= int64(w.issue(cl, int(min(int64(room), cl.quota))))
+	}
+}
+
+// issue draws up to n commands and writes them, to every node before any reply is awaited.
+// It returns how many the source had.
+func (w *worker) issue(cl *client, n int) int {
+	if w.layout.Sharded {
+		n = w.drawSharded(cl, n)
+		w.flushDirty()
+	} else {
+		c := cl.connTo(w.layout.Nodes[0])
+		n = w.draw(c, n)
+		w.flush(c)
+	}
+	cl.outstanding += n
+	w.outstanding += n
+	w.tally.issued += int64(n)
+	return n
+}
+
+func (w *worker) draw(c *conn, n int) int {
+	source := c.client.source
+	commands, flights := c.queue.extend(n)
+	for i := range commands {
+		if !source.Next(&commands[i].Op) {
+			c.queue.cut(len(c.queue.commands) - (n - i))
+			return i
+		}
+		commands[i].Reply = drivers.Reply{}
+		flights[i] = w.newFlight()
+	}
+	return n
+}
+
+func (w *worker) drawSharded(cl *client, n int) int {
+	cmd := &w.drawn
+	for i := range n {
+		if !cl.source.Next(&cmd.Op) {
+			return i
+		}
+		if multiGet := cmd.Kind == workload.MGet || cmd.Kind == workload.MGets; multiGet && !w.layout.Slots {
+			w.enqueueSplit(cl, cmd, w.newFlight())
+		} else {
+			w.enqueue(cl.connTo(w.route(cl, &cmd.Op)), cmd, w.newFlight())
+		}
+	}
+	return n
+}
+
+func (w *worker) newFlight() flight {
+	if w.pacing == nil {
+		return flight{}
+	}
+	return flight{due: w.pacing.due.pop()}
+}
+
+func (w *worker) route(cl *client, op *workload.Op) int {
+	if !w.layout.Sharded {
+		return w.layout.Nodes[0]
+	}
+	w.key = op.AppendKey(w.key[:0])
+	return w.layout.Route(w.key, op.Kind.Reads(), cl.index)
+}
+
+func (w *worker) enqueue(c *conn, cmd *drivers.Command, f flight) {
+	c.queue.push(cmd, f)
+	if !c.dirty {
+		c.dirty = true
+		w.dirty = append(w.dirty, c)
+	}
+}
+
+func (w *worker) flushDirty() {
+	for _, c := range w.dirty {
+		c.dirty = false
+		w.flush(c)
+	}
+	w.dirty = w.dirty[:0]
+}

@@ -1,0 +1,164 @@
+package engine
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+// conn is one client's connection to one node. It outlives its sockets.
+type conn struct {
+	client *client
+	node   int
+	queue  queue
+	link   link // nil while it is down
+	codec  drivers.Codec
+
+	out      []byte // encoded and not yet written; borrowed from the worker
+	written  int    // out[written:released] may be written now,
+	released int    // and out[released:] is held back to emulate a round trip
+	unparsed []byte // the start of a reply, left by the last read
+	dirty    bool   // listed in the worker's dirty
+
+	health
+}
+
+// hold is a write that waits out the emulated round trip.
+type hold struct {
+	conn  *conn
+	link  link // the bytes are void if the conn has another by then
+	bytes int
+	until instant
+}
+
+const readSize = 128 << 10
+
+var errOverlongReply = errors.New("the server sent a line too long to be a reply")
+
+// flush encodes the commands that were added to the queue, starts their clocks and writes them.
+// While the conn is down they wait with their clocks running, so an outage shows in latency.
+func (w *worker) flush(c *conn) {
+	q := &c.queue
+	commands, flights := q.commands[q.encoded:], q.flights[q.encoded:]
+	if len(commands) == 0 {
+		return
+	}
+	before := len(c.out)
+	if c.link != nil {
+		c.out = c.codec.Encode(w.bufferFor(c, commands), commands)
+		q.encoded = len(q.commands)
+	}
+	now := clock()
+	var piped int64
+	for i := range flights {
+		if flights[i].sent == 0 {
+			flights[i].sent = now
+		}
+		if commands[i].Piped {
+			piped++
+		}
+	}
+	if c.client.batchStart == 0 {
+		c.client.batchStart = now
+	}
+	if c.link == nil {
+		w.redial(c)
+		return
+	}
+	w.tally.wrote(c.node, int64(len(commands)), piped)
+	if w.config.RTT > 0 {
+		w.holds.push(hold{conn: c, link: c.link, bytes: len(c.out) - before, until: now + w.config.RTT})
+		return
+	}
+	c.released = len(c.out)
+	w.write(c)
+}
+
+// bufferFor returns the conn's output buffer. Conns share a stack of them: most writes finish at
+// once, so one buffer that stays in the processor's cache serves them all.
+func (w *worker) bufferFor(c *conn, commands []drivers.Command) []byte {
+	buffer := c.out
+	if last := len(w.buffers) - 1; buffer == nil && last >= 0 {
+		buffer, w.buffers = w.buffers[last], w.buffers[:last]
+	}
+	if commands[0].Size > readSize { // growing step by step would copy large values many times
+		size := 0
+		for i := range commands {
+			size += int(commands[i].Size) + 1024
+		}
+		buffer = slices.Grow(buffer, size)
+	}
+	return buffer
+}
+
+func (w *worker) releaseBuffer(c *conn) {
+	if c.out != nil {
+		w.buffers = append(w.buffers, c.out[:0])
+	}
+	c.out, c.written, c.released = nil, 0, 0
+}
+
+// release writes what has been held long enough.
+func (w *worker) release(now instant) {
+	for w.holds.len() > 0 && w.holds.front().until <= now {
+		if h := w.holds.pop(); h.conn.link == h.link {
+			h.conn.released += h.bytes
+			w.write(h.conn)
+		}
+	}
+}
+
+func (w *worker) write(c *conn) {
+	if c.written == c.released {
+		return
+	}
+	n := c.link.write(c.out[c.written:c.released])
+	w.tally.traffic.BytesSent += int64(n)
+	c.written += n
+	switch left := len(c.out) - c.written; {
+	case left == 0:
+		w.releaseBuffer(c)
+	case c.written >= left: // a window may never empty the buffer
+		c.out = c.out[:copy(c.out, c.out[c.written:])]
+		c.released -= c.written
+		c.written = 0
+	}
+}
+
+// read takes one helping of replies, so that no conn can starve the others.
+func (w *worker) read(c *conn) {
+	kept := copy(w.in, c.unparsed)
+	n, at, err := c.link.read(w.in[kept:])
+	w.now = max(w.now, at)
+	if n > 0 {
+		w.tally.traffic.BytesReceived += int64(n)
+		if malformed := w.decode(c, w.in[:kept+n], at); malformed != nil {
+			err = malformed
+		}
+	}
+	if err != nil {
+		w.disconnect(c, w.describe(c, err))
+	}
+	if len(w.resends) > 0 {
+		w.resendAll()
+	}
+	w.refill(c.client)
+}
+
+func (w *worker) decode(c *conn, in []byte, at instant) error {
+	w.reading = c
+	done, used, err := c.codec.Decode(in, c.queue.commands[c.queue.head:c.queue.encoded])
+	if done > 0 {
+		w.lastReply = max(w.lastReply, at)
+		w.settle(c, done, at)
+	}
+	if err != nil {
+		return err
+	}
+	if len(in)-used > drivers.MaxUnparsed {
+		return errOverlongReply
+	}
+	c.unparsed = append(c.unparsed[:0], in[used:]...)
+	return nil
+}

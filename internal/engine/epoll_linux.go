@@ -1,0 +1,191 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"runtime"
+	"sync"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// epoller waits in epoll and moves bytes with raw system calls, which spares each of them the
+// scheduler's bookkeeping. The runtime can still stop the thread: its signal interrupts the wait.
+type epoller struct {
+	epoll, timer, waker int
+	armed               instant // when the timer fires; epoll's own timeout counts whole milliseconds
+	conns               []*conn // by descriptor
+	ready               [128]unix.EpollEvent
+	events              []event
+}
+
+func newEpoller() (poller, error) {
+	p := &epoller{armed: never}
+	var errs [5]error
+	p.epoll, errs[0] = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	p.timer, errs[1] = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
+	p.waker, errs[2] = unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
+	// Edge-triggered, so that neither ever has to be read.
+	errs[3] = p.watch(unix.EPOLL_CTL_ADD, p.timer, unix.EPOLLIN|unix.EPOLLET)
+	errs[4] = p.watch(unix.EPOLL_CTL_ADD, p.waker, unix.EPOLLIN|unix.EPOLLET)
+	reserveProcs(1)
+	for _, err := range errs {
+		if err != nil {
+			p.close()
+			return nil, fmt.Errorf("set up epoll: %w", err)
+		}
+	}
+	return p, nil
+}
+
+func (p *epoller) watch(operation, fd int, events uint32) error {
+	return unix.EpollCtl(p.epoll, operation, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
+}
+
+func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
+	// Closing the original takes the socket out of the runtime's own poller.
+	defer socket.Close()
+	fd, err := duplicate(socket)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.watch(unix.EPOLL_CTL_ADD, fd, unix.EPOLLIN); err != nil {
+		_ = unix.Close(fd)
+		return nil, err
+	}
+	if fd >= len(p.conns) {
+		p.conns = append(p.conns, make([]*conn, fd+1-len(p.conns))...)
+	}
+	p.conns[fd] = c
+	return &rawLink{poller: p, fd: fd}, nil
+}
+
+func duplicate(socket net.Conn) (fd int, err error) {
+	plain, ok := socket.(syscall.Conn)
+	if !ok {
+		return -1, errors.New("not a plain socket")
+	}
+	raw, err := plain.SyscallConn()
+	if err != nil {
+		return -1, err
+	}
+	if failed := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) }); failed != nil {
+		return -1, failed
+	}
+	return fd, err
+}
+
+func (p *epoller) wait(now, deadline instant) []event {
+	timeout := -1
+	if deadline <= now {
+		timeout = 0
+	} else if deadline < p.armed {
+		p.armed = deadline
+		setTimer(p.timer, deadline-now)
+	}
+	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
+		uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
+	if errno != 0 {
+		return nil
+	}
+	p.events = p.events[:0]
+	for _, e := range p.ready[:n] {
+		switch int(e.Fd) {
+		case p.timer:
+			p.armed = never
+		case p.waker:
+		default:
+			p.events = append(p.events, event{
+				conn: p.conns[e.Fd], readable: e.Events&^unix.EPOLLOUT != 0, writable: e.Events&unix.EPOLLOUT != 0,
+			})
+		}
+	}
+	return p.events
+}
+
+func setTimer(fd int, after instant) {
+	// It fails only for a bad descriptor or time.
+	_ = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(int64(after))}, nil)
+}
+
+func (p *epoller) wake() {
+	one := uint64(1)
+	_, _ = unix.Write(p.waker, unsafe.Slice((*byte)(unsafe.Pointer(&one)), 8))
+}
+
+func (p *epoller) close() {
+	for _, fd := range []int{p.epoll, p.timer, p.waker} {
+		_ = unix.Close(fd)
+	}
+	reserveProcs(-1)
+}
+
+var procs struct {
+	sync.Mutex
+	base, reserved int
+}
+
+// reserveProcs adds to GOMAXPROCS. A worker keeps its P while it waits, and the rest of the
+// program must not go short.
+func reserveProcs(n int) {
+	procs.Lock()
+	defer procs.Unlock()
+	if procs.base == 0 {
+		procs.base = runtime.GOMAXPROCS(0)
+	}
+	procs.reserved += n
+	if want := procs.base + procs.reserved; want > runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(want)
+	}
+}
+
+type rawLink struct {
+	poller *epoller
+	fd     int
+	full   bool // waiting for room in the send buffer
+}
+
+func (l *rawLink) read(into []byte) (int, instant, error) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(l.fd),
+		uintptr(unsafe.Pointer(unsafe.SliceData(into))), uintptr(len(into)), 0, 0, 0)
+	at := clock()
+	switch {
+	case errno == unix.EAGAIN || errno == unix.EINTR:
+		return 0, at, nil
+	case errno != 0:
+		return 0, at, errno
+	case n == 0:
+		return 0, at, io.EOF
+	}
+	return int(n), at, nil
+}
+
+func (l *rawLink) write(data []byte) int {
+	sent, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(l.fd),
+		uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_NOSIGNAL, 0, 0)
+	n := int(sent)
+	if errno == unix.EAGAIN || errno == unix.EINTR {
+		n = 0
+	} else if errno != 0 {
+		n = len(data)
+	}
+	if full := n < len(data); full != l.full {
+		l.full = full
+		events := uint32(unix.EPOLLIN)
+		if full {
+			events |= unix.EPOLLOUT
+		}
+		_ = l.poller.watch(unix.EPOLL_CTL_MOD, l.fd, events) // a failure ends in a timeout
+	}
+	return n
+}
+
+func (l *rawLink) close() {
+	// A child between fork and exec may hold the socket open, and with it the registration.
+	_ = l.poller.watch(unix.EPOLL_CTL_DEL, l.fd, 0)
+	_ = unix.Close(l.fd)
+}

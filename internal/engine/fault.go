@@ -1,0 +1,234 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+// health is what a conn remembers of its troubles.
+type health struct {
+	dialing      bool
+	failures     int     // dials since the last good reply
+	problem      string  // why it is down; empty if it is up or was never dialled
+	resumed      instant // when it last took commands whose clocks had started earlier
+	failingSince instant // the oldest command to go unserved since the last good reply
+}
+
+func (h *health) recovered() { h.failures, h.failingSince = 0, 0 }
+
+// describe names the cause of a broken conn, in words that are the same each time it happens.
+func (w *worker) describe(c *conn, err error) string {
+	if errors.Is(err, io.EOF) {
+		err = errors.New("the server closed the connection")
+	} else if failed, ok := errors.AsType[*net.OpError](err); ok {
+		err = failed.Err // without the local port
+	}
+	return fmt.Sprintf("%s: %v", w.config.Deployment.Address(c.node), err)
+}
+
+// disconnect gives up a socket. What was in flight on it may have run, and is only repeated on request.
+func (w *worker) disconnect(c *conn, cause string) {
+	c.link.close()
+	c.link, c.codec, c.unparsed, c.problem = nil, nil, c.unparsed[:0], cause
+	w.releaseBuffer(c)
+	w.tally.traffic.Disconnects++
+
+	commands, flights := c.queue.take(c.queue.len())
+	if len(commands) == 0 {
+		w.tally.blame([]byte(cause))
+	}
+	for i := range commands {
+		cmd, f := &commands[i], flights[i]
+		if w.config.RetryLost && f.tries < maxRetries && w.now < min(f.sent+w.config.Timeout, w.deadline) {
+			f.tries++
+			w.tally.traffic.Retried++
+			w.resends = append(w.resends, resend{from: c, command: *cmd, flight: f, node: byKey})
+		} else {
+			w.lose(c, cmd, f, cause)
+		}
+	}
+	w.config.Deployment.Refresh()
+	w.redial(c)
+}
+
+func (w *worker) lose(c *conn, cmd *drivers.Command, f flight, cause string) {
+	cmd.Reply = drivers.Reply{Status: drivers.Unanswered}
+	w.tally.blame([]byte(cause))
+	w.suffer(c, f.sent)
+	w.finish(c, cmd, f, max(w.now, f.sent))
+}
+
+// suffer notes a command that the node did not serve. A run without a time limit stops once that
+// has gone on for long, or a dead server would keep it going for ever.
+func (w *worker) suffer(c *conn, sent instant) {
+	if c.failingSince == 0 {
+		c.failingSince = sent
+	}
+	patience := w.config.Timeout
+	if w.lastReply != 0 {
+		patience = max(4*patience, 5*time.Second)
+	}
+	if w.end == never && w.now-c.failingSince >= patience {
+		w.stop(w.config.Timeout)
+	}
+}
+
+// expire ends the commands that have waited too long, and returns when the next one will have.
+func (w *worker) expire() instant {
+	timeout := w.config.Timeout
+	next := w.now + timeout
+	for c := range w.conns {
+		q := &c.queue
+		if q.len() == 0 {
+			continue
+		}
+		if c.link == nil {
+			w.loseWaiting(c, w.now-timeout)
+		} else if max(q.flights[q.head].sent, c.resumed)+timeout <= w.now {
+			// A late reply could not be told from the next command's, so the socket goes too.
+			w.disconnect(c, w.describe(c, fmt.Errorf("no reply within %v", timeout)))
+			w.resendAll()
+		}
+		w.refill(c.client)
+		if q.len() > 0 {
+			next = min(next, max(q.flights[q.head].sent, c.resumed)+timeout)
+		}
+	}
+	return max(next, w.now+time.Millisecond)
+}
+
+// loseWaiting ends the commands of a conn that is down, as far as they were issued by the given time.
+func (w *worker) loseWaiting(c *conn, by instant) {
+	cause := c.problem
+	if cause == "" {
+		cause = w.describe(c, errors.New("not connected in time"))
+	}
+	c.resumed = 0
+	for q := &c.queue; q.len() > 0 && q.flights[q.head].sent <= by; {
+		commands, flights := q.take(1)
+		w.lose(c, &commands[0], flights[0], cause)
+	}
+}
+
+// abandon ends everything that is still in flight.
+func (w *worker) abandon() {
+	for c := range w.conns {
+		if c.link == nil {
+			w.loseWaiting(c, never)
+		} else if c.queue.len() > 0 {
+			w.disconnect(c, w.describe(c, errors.New("no reply by the end of the run")))
+		}
+	}
+	for i := range w.parked {
+		r := &w.parked[i]
+		w.tally.blame([]byte("still redirected or deferred at the end of the run"))
+		w.finish(r.from, &r.command, r.flight, w.now)
+	}
+	w.parked = w.parked[:0]
+	for _, cl := range w.clients {
+		w.refill(cl)
+	}
+}
+
+// dialer opens sockets off the worker's thread.
+type dialer struct {
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
+	mu     sync.Mutex
+	dialed []dialed
+}
+
+type dialed struct {
+	conn   *conn
+	socket net.Conn
+	err    error
+}
+
+func (d *dialer) collect() []dialed {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	all := d.dialed
+	d.dialed = nil
+	return all
+}
+
+func (d *dialer) close() {
+	d.cancel()
+	d.running.Wait()
+	for _, late := range d.collect() {
+		if late.err == nil {
+			_ = late.socket.Close()
+		}
+	}
+}
+
+// redial connects again: at once the first time, then with back-off, for as long as the node is wanted.
+func (w *worker) redial(c *conn) {
+	if c.dialing {
+		return
+	}
+	if c.queue.len() == 0 && !slices.Contains(w.layout.Nodes, c.node) {
+		c.problem = ""
+		return
+	}
+	var wait time.Duration
+	if c.failures > 0 {
+		wait = backoff(c.failures)
+	}
+	c.dialing = true
+	c.failures++
+	d := &w.dialer
+	d.running.Go(func() {
+		select {
+		case <-time.After(wait):
+		case <-d.ctx.Done():
+			return
+		}
+		socket, err := w.config.Deployment.Dial(d.ctx, c.node, w.protocol)
+		d.mu.Lock()
+		d.dialed = append(d.dialed, dialed{conn: c, socket: socket, err: err})
+		d.mu.Unlock()
+		w.alert()
+	})
+}
+
+// adoptDialed puts new sockets to work.
+func (w *worker) adoptDialed() {
+	for _, d := range w.dialer.collect() {
+		c, wasBroken := d.conn, d.conn.problem != ""
+		c.dialing = false
+		if err := w.attach(d); err != nil {
+			c.problem = err.Error()
+			w.config.Deployment.Refresh()
+			w.redial(c)
+			continue
+		}
+		if wasBroken {
+			w.tally.traffic.Reconnects++
+		}
+		c.problem, c.resumed = "", w.now
+		w.flush(c)
+	}
+}
+
+func (w *worker) attach(d dialed) error {
+	if d.err != nil {
+		return d.err
+	}
+	attached, err := w.poller.attach(d.conn, d.socket)
+	if err != nil {
+		return fmt.Errorf("%s: %w", w.config.Deployment.Address(d.conn.node), err)
+	}
+	d.conn.link, d.conn.codec = attached, w.config.Driver.NewCodec(w.options)
+	return nil
+}

@@ -1,0 +1,136 @@
+package engine
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+const (
+	maxHops    = 16 // redirects that one command follows
+	quickHops  = 3  // more mean that the nodes disagree, and need time
+	maxRetries = 16 // times that --retry-lost sends one command again
+	byKey      = -1 // in place of a node: route it afresh
+)
+
+// resend is a command on its way back to a queue.
+type resend struct {
+	from    *conn
+	command drivers.Command
+	flight  flight
+	node    int
+	at      instant // for one that is parked
+}
+
+// backoff is the wait before a try, counted from 0.
+func backoff(try int) time.Duration { return min(5*time.Millisecond<<min(try, 8), 200*time.Millisecond) }
+
+// onError hears the server's words for a command that the codec is ending.
+func (w *worker) onError(cmd *drivers.Command, text []byte) {
+	switch {
+	case cmd.Status == drivers.Failed:
+		w.tally.blame(text)
+	case w.config.IgnoreRedirects || cmd.Status != drivers.TryAgain && !w.layout.Slots:
+		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
+		w.tally.blame(word)
+		cmd.Status = drivers.Failed
+	case cmd.Status == drivers.TryAgain:
+		w.busyText = append(w.busyText[:0], text...)
+	default:
+		node, err := w.config.Deployment.Redirect(w.reading.node, text)
+		if err != nil {
+			w.tally.blame([]byte(err.Error()))
+			cmd.Status = drivers.Failed
+		}
+		cmd.Number = uint64(node)
+	}
+}
+
+// followUp arranges for a redirected or deferred command to be sent again, if it has tries left.
+// Its clock keeps running.
+func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
+	r := resend{from: c, command: *cmd, flight: f, node: byKey}
+	switch cmd.Status {
+	case drivers.Moved, drivers.Ask:
+		if f.hops == maxHops {
+			w.tally.blame([]byte("redirected too often: the nodes disagree on who owns the slot"))
+			return false
+		}
+		if cmd.Status == drivers.Moved {
+			w.tally.traffic.Moved++
+		} else {
+			w.tally.traffic.Asked++
+		}
+		r.flight.hops++
+		r.node = int(cmd.Number)
+		if f.hops < quickHops {
+			w.resends = append(w.resends, r)
+			return true
+		}
+		r.at = w.now + backoff(int(f.hops-quickHops))
+	case drivers.TryAgain:
+		w.config.Deployment.Refresh()
+		if r.at = w.now + backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
+			w.tally.blame(w.busyText)
+			w.suffer(c, f.sent)
+			return false
+		}
+		w.tally.traffic.BackedOff++
+		r.flight.hops, r.flight.tries = 0, min(f.tries+1, maxRetries)
+	default:
+		return false
+	}
+	w.parked = append(w.parked, r)
+	w.nextChore = min(w.nextChore, r.at)
+	return true
+}
+
+// unpark sends the commands whose back-off is over, and returns when the next one's is.
+func (w *worker) unpark() instant {
+	next, kept := never, w.parked[:0]
+	for _, r := range w.parked {
+		if r.at <= w.now {
+			w.resends = append(w.resends, r)
+		} else {
+			kept = append(kept, r)
+			next = min(next, r.at)
+		}
+	}
+	w.parked = kept
+	w.resendAll()
+	return next
+}
+
+// resendAll queues the collected commands in the order in which they came back.
+func (w *worker) resendAll() {
+	for i := range w.resends {
+		r := &w.resends[i]
+		r.command.Reply = drivers.Reply{Asking: r.command.Status == drivers.Ask}
+		if r.node == byKey {
+			r.node = w.route(r.from.client, &r.command.Op)
+		}
+		c := r.from.client.connTo(r.node)
+		c.resumed = w.now
+		w.enqueue(c, &r.command, r.flight)
+	}
+	w.resends = w.resends[:0]
+	w.flushDirty()
+}
+
+// adoptLayout follows a change in the placement of keys. Commands that wait for a node that
+// is down get another chance: it may have been replaced.
+func (w *worker) adoptLayout() {
+	w.layout = w.config.Deployment.Layout()
+	w.tally.byNode = w.tally.byNode || w.layout.Sharded
+	for c := range w.conns {
+		if c.link != nil {
+			continue
+		}
+		commands, flights := c.queue.take(c.queue.len())
+		for i := range commands {
+			w.resends = append(w.resends, resend{from: c, command: commands[i], flight: flights[i], node: byKey})
+		}
+	}
+	w.resendAll()
+}

@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// Run connects, warms up, measures and disconnects. It calls emit, on the caller's goroutine, with
+// each interval; their sum is the result. An error means that nothing was measured.
+// When ctx ends it stops issuing, waits briefly for what is in flight and emits the last interval.
+func Run(ctx context.Context, config Config, emit func(report.Interval)) error {
+	if err := config.normalize(); err != nil {
+		return err
+	}
+	workers, err := newWorkers(&config)
+	defer func() {
+		for _, w := range workers {
+			w.close()
+		}
+	}()
+	if err != nil {
+		return err
+	}
+	if err := connect(ctx, workers); err != nil {
+		return err
+	}
+	defer interruptWith(ctx, workers)()
+
+	startAt := config.StartAt
+	if config.Warmup > 0 {
+		if _, err := prepare(ctx, workers, true, startAt); err != nil {
+			return err
+		}
+		launch(workers).Wait()
+		startAt = time.Time{}
+	}
+	start, err := prepare(ctx, workers, false, startAt)
+	if err != nil {
+		return err
+	}
+	// The buffer keeps a slow reader, such as a paused terminal, from holding up the workers.
+	intervals := make(chan report.Interval, 512)
+	go collect(&config, workers, start, intervals)
+	defer launch(workers).Wait()
+	for interval := range intervals {
+		emit(interval)
+	}
+	return nil
+}
+
+func (c *Config) normalize() error {
+	if c.Connections < 1 || c.Depth < 1 || c.Timeout <= 0 {
+		return errors.New("connections, depth and timeout must be above zero")
+	}
+	if most := c.Driver.Info().MaxDepth; most > 0 && c.Depth > most {
+		return fmt.Errorf("%s cannot go deeper than %d", c.Driver.Info().Name, most)
+	}
+	c.Threads = min(max(c.Threads, 1), c.Connections)
+	c.Shards = max(c.Shards, 1)
+	if c.Pacer != nil {
+		c.Threads, c.Warmup = 1, 0
+	}
+	if c.Interval <= 0 {
+		c.Interval = time.Second
+	}
+	return nil
+}
+
+// newWorkers deals the clients out. It returns the workers that it made even if it fails.
+func newWorkers(config *Config) ([]*worker, error) {
+	portable := config.Portable || !hasEpoll || config.Deployment.About().TLS
+	var workers []*worker
+	for range config.Threads {
+		w, err := newWorker(config, portable)
+		if err != nil {
+			return workers, err
+		}
+		workers = append(workers, w)
+	}
+	for i := range config.Connections {
+		w := workers[i%len(workers)]
+		w.clients = append(w.clients, &client{index: i})
+	}
+	return workers, nil
+}
+
+// parallelDials is well under the listen backlog of any server.
+const parallelDials = 16
+
+// connect opens a socket from every client to every node.
+func connect(ctx context.Context, workers []*worker) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var dials sync.WaitGroup
+	var attaching sync.Mutex
+	slots := make(chan struct{}, parallelDials)
+	for _, w := range workers {
+		for _, cl := range w.clients {
+			for _, node := range w.layout.Nodes {
+				if ctx.Err() != nil {
+					break
+				}
+				c := cl.connTo(node)
+				slots <- struct{}{}
+				dials.Go(func() {
+					defer func() { <-slots }()
+					socket, err := w.config.Deployment.Dial(ctx, node, w.protocol)
+					attaching.Lock()
+					defer attaching.Unlock()
+					if err := w.attach(dialed{conn: c, socket: socket, err: err}); err != nil {
+						fail(err)
+					}
+				})
+			}
+		}
+	}
+	dials.Wait()
+	return context.Cause(ctx)
+}
+
+// interruptWith stops the workers when ctx ends. Call the function it returns before closing them.
+func interruptWith(ctx context.Context, workers []*worker) (release func()) {
+	told := make(chan struct{})
+	stop := context.AfterFunc(ctx, func() {
+		defer close(told)
+		for _, w := range workers {
+			w.interrupted.Store(true)
+			w.alert()
+		}
+	})
+	return func() {
+		if !stop() {
+			<-told
+		}
+	}
+}
+
+// startLead gives every worker time to be running when a phase starts.
+const startLead = 300 * time.Microsecond
+
+// prepare readies the workers for a phase, and returns shortly before its start.
+func prepare(ctx context.Context, workers []*worker, warmup bool, at time.Time) (instant, error) {
+	for i, w := range workers {
+		w.load(i, warmup)
+	}
+	if early := time.Until(at) - 2*time.Millisecond; !at.IsZero() && early > 0 {
+		select {
+		case <-time.After(early):
+		case <-ctx.Done():
+		}
+	}
+	start := clock() + max(time.Until(at), startLead)
+	for i, w := range workers {
+		w.plan(i, warmup, start)
+	}
+	return start, ctx.Err()
+}
+
+func launch(workers []*worker) *sync.WaitGroup {
+	var running sync.WaitGroup
+	for _, w := range workers {
+		running.Go(w.run)
+	}
+	return &running
+}

@@ -1,0 +1,80 @@
+package engine
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// settle accounts for the n oldest commands of a conn, whose replies were completed by one read.
+func (w *worker) settle(c *conn, n int, at instant) {
+	commands, flights := c.queue.take(n)
+	for i := 0; i < len(commands); {
+		first, f := &commands[i], flights[i]
+		if first.Status.Succeeded() {
+			c.recovered()
+		}
+		if !first.Status.Succeeded() || first.Flags&workload.Notify != 0 || f.split != 0 {
+			if !w.followUp(c, first, f) {
+				w.finish(c, first, f, at)
+			}
+			i++
+			continue
+		}
+		// Neighbours that left in one write and came back in one read took the very same time,
+		// so they enter the histogram in one step.
+		var alike outcomes
+		for ; i < len(commands); i++ {
+			cmd := &commands[i]
+			if cmd.Row != first.Row || cmd.Status != first.Status || cmd.Flags != first.Flags || flights[i] != f {
+				break
+			}
+			alike.add(cmd)
+		}
+		w.tally.nodeEnded(c.node, first.Status, alike, f, at)
+		w.count(c.client, first, alike, f, at)
+	}
+}
+
+// finish accounts for one command, however it ended.
+func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
+	var one outcomes
+	one.add(cmd)
+	w.tally.nodeEnded(c.node, cmd.Status, one, f, at)
+	if f.split != 0 {
+		if cmd = w.splits.join(cmd, &f); cmd == nil {
+			return
+		}
+		one = outcomes{}
+		one.add(cmd)
+	}
+	if cmd.Status == drivers.Corrupt {
+		w.tally.blame([]byte("a value did not belong to its key"))
+	}
+	w.count(c.client, cmd, one, f, at)
+	if cmd.Flags&workload.Notify != 0 {
+		c.client.source.Done(&cmd.Op, outcomeOf(cmd.Status), cmd.Number)
+	}
+}
+
+func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f flight, at instant) {
+	cl.outstanding -= int(ended.commands)
+	w.outstanding -= int(ended.commands)
+	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
+	if w.pacing != nil && cmd.Status != drivers.Unanswered {
+		w.pacing.quickest = min(w.pacing.quickest, at-f.sent)
+	}
+}
+
+func outcomeOf(status drivers.Status) workload.Outcome {
+	switch {
+	case status == drivers.OK || status == drivers.Hit:
+		return workload.Applied
+	case status == drivers.Unconfirmed || status == drivers.Unanswered:
+		return workload.InDoubt
+	case status == drivers.Corrupt:
+		return workload.Corrupt
+	case status.Succeeded():
+		return workload.Missed
+	}
+	return workload.Refused
+}

@@ -1,0 +1,205 @@
+package engine
+
+import (
+	"context"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/target"
+)
+
+// worker is one event loop. It shares nothing with the others while commands flow.
+type worker struct {
+	config   *Config
+	options  drivers.Options
+	protocol drivers.Protocol
+	poller   poller
+	layout   *target.Layout
+	clients  []*client
+	dialer   dialer
+	// ownThread pins the loop to a thread, to tell its CPU time from that of a server in this process.
+	ownThread bool
+
+	phase
+	now         instant // the latest reading of the clock
+	outstanding int
+	tally       *tally
+
+	in       []byte
+	buffers  [][]byte
+	holds    fifo[hold]
+	dirty    []*conn // have commands to flush
+	resends  []resend
+	parked   []resend
+	splits   splits
+	reading  *conn           // whose replies are being decoded
+	drawn    drivers.Command // scratch
+	key      []byte          // scratch
+	busyText []byte          // the last TRYAGAIN or the like
+
+	alerted     atomic.Bool // a dial has ended or the run was interrupted
+	interrupted atomic.Bool
+	full, empty chan *tally // to and from the collector
+}
+
+func newWorker(config *Config, portable bool) (*worker, error) {
+	w := &worker{
+		config: config, options: config.Deployment.DriverOptions(), layout: config.Deployment.Layout(),
+		ownThread: !portable && config.Deployment.About().Product == "built-in",
+		in:        make([]byte, drivers.MaxUnparsed+readSize),
+		full:      make(chan *tally, 16), empty: make(chan *tally, 2),
+	}
+	w.options.NoReply, w.options.OnError = config.NoReply, w.onError
+	w.protocol = config.Driver.Protocol(w.options)
+	open := newEpoller
+	if portable {
+		open = newStreamPoller
+	}
+	var err error
+	if w.poller, err = open(); err != nil {
+		return nil, err
+	}
+	w.dialer.ctx, w.dialer.cancel = context.WithCancel(context.Background())
+	w.tally = newTally()
+	w.empty <- newTally()
+	return w, nil
+}
+
+// conns yields every conn of every client.
+func (w *worker) conns(yield func(*conn) bool) {
+	for _, cl := range w.clients {
+		for _, c := range cl.conns {
+			if c != nil && !yield(c) {
+				return
+			}
+		}
+	}
+}
+
+// alert has the loop look at what other goroutines left for it.
+func (w *worker) alert() {
+	w.alerted.Store(true)
+	w.poller.wake()
+}
+
+// run is the event loop of one phase.
+func (w *worker) run() {
+	if w.ownThread {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+	}
+	w.begin()
+	for {
+		wake := w.step()
+		if w.outstanding == 0 && w.exhausted() {
+			break
+		}
+		idleFrom := clock()
+		events := w.poller.wait(idleFrom, wake)
+		w.now = clock()
+		w.tally.idle += w.now - idleFrom
+		for _, e := range events {
+			if e.writable && e.conn.link != nil {
+				w.write(e.conn)
+			}
+			if e.readable && e.conn.link != nil {
+				w.read(e.conn)
+			}
+			if w.holds.len() > 0 {
+				w.release(w.now)
+			}
+		}
+	}
+	w.conclude()
+}
+
+// step does what is due by the clock, and returns when something next will be.
+func (w *worker) step() instant {
+	if w.alerted.Load() {
+		w.alerted.Store(false)
+		w.adoptDialed()
+		if w.interrupted.Load() {
+			w.stop(min(w.config.Timeout, w.config.RTT+interruptGrace))
+		}
+	}
+	if w.layout != w.config.Deployment.Layout() {
+		w.adoptLayout()
+	}
+	if w.now >= w.nextChore {
+		w.chores()
+	}
+	wake := never
+	if w.pacing != nil {
+		wake = w.dispatch()
+	}
+	if w.release(w.now); w.holds.len() > 0 {
+		wake = min(wake, w.holds.front().until)
+	}
+	return min(wake, w.nextChore)
+}
+
+// interruptGrace is how long replies are awaited after an interrupt.
+const interruptGrace = 500 * time.Millisecond
+
+// chores is the part of step that is rarely due.
+func (w *worker) chores() {
+	for w.nextTick <= w.now && w.nextTick < w.end {
+		w.handOver(0)
+		w.nextTick += w.config.Interval
+	}
+	if w.now >= w.nextExpiry {
+		w.nextExpiry = w.expire()
+	}
+	if w.pacing != nil && w.now >= w.lastCall {
+		w.tally.unsent += w.pacing.drop(w.end)
+	}
+	if w.warmup && w.now >= w.deadline {
+		w.deadline = max(w.deadline, w.lastReply+w.warmupPatience())
+	}
+	if w.now >= w.deadline {
+		w.abandon()
+	}
+	w.nextChore = min(w.unpark(), w.nextExpiry)
+	for _, moment := range [...]instant{w.nextTick, w.scheduleEnd, w.end, w.lastCall, w.deadline} {
+		if moment > w.now {
+			w.nextChore = min(w.nextChore, moment)
+		}
+	}
+}
+
+// handOver passes the tally to the collector. The last one says when the measured time ended.
+func (w *worker) handOver(until instant) {
+	t := w.tally
+	t.until = until
+	t.elapsed, w.tallyStart = w.now-w.tallyStart, w.now
+	if w.ownThread {
+		spent := threadCPU()
+		t.cpu, w.tallyCPU = spent-w.tallyCPU, spent
+	}
+	for c := range w.conns {
+		if c.problem != "" {
+			t.down++
+		}
+	}
+	if until == 0 {
+		select {
+		case w.tally = <-w.empty:
+		default:
+			w.tally = newTally()
+		}
+		w.tally.byNode = t.byNode
+	}
+	w.full <- t
+}
+
+func (w *worker) close() {
+	w.dialer.close()
+	for c := range w.conns {
+		if c.link != nil {
+			c.link.close()
+		}
+	}
+	w.poller.close()
+}
