@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -90,7 +91,7 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 		}
 	}
 	for text, count := range t.causes {
-		m.ErrorCauses = append(m.ErrorCauses, report.Cause{Text: text, Count: *count})
+		m.ErrorCauses = append(m.ErrorCauses, report.Cause{Text: withAdvice(text), Count: *count})
 	}
 	slices.SortFunc(m.ErrorCauses, func(a, b report.Cause) int { return strings.Compare(a.Text, b.Text) })
 	return m
@@ -113,4 +114,11 @@ func (l *ledger) part(name string) report.Part {
 		}
 	}
 	return part
+}
+
+func withAdvice(cause string) string {
+	if advice := target.Advice(cause); advice != "" && !strings.Contains(cause, advice) {
+		return cause + "; " + advice
+	}
+	return cause
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 // health is what a conn remembers of its troubles.
@@ -227,7 +228,7 @@ func (w *worker) attach(d dialed) error {
 	}
 	attached, err := w.poller.attach(d.conn, d.socket)
 	if err != nil {
-		return fmt.Errorf("%s: %w", w.config.Deployment.Address(d.conn.node), err)
+		return target.Advise(fmt.Errorf("%s: %w", w.config.Deployment.Address(d.conn.node), err))
 	}
 	d.conn.link, d.conn.codec = attached, w.config.Driver.NewCodec(w.options)
 	return nil

@@ -24,7 +24,9 @@ type resend struct {
 }
 
 // backoff is the wait before a try, counted from 0.
-func backoff(try int) time.Duration { return min(5*time.Millisecond<<min(try, 8), 200*time.Millisecond) }
+func backoff(try int) time.Duration {
+	return min(5*time.Millisecond<<min(try, 8), 200*time.Millisecond)
+}
 
 // onError hears the server's words for a command that the codec is ending.
 func (w *worker) onError(cmd *drivers.Command, text []byte) {
