@@ -91,7 +91,7 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 		}
 	}
 	for text, count := range t.causes {
-		m.ErrorCauses = append(m.ErrorCauses, report.Cause{Text: withAdvice(text), Count: *count})
+		m.ErrorCauses = append(m.ErrorCauses, report.Cause{Text: target.Advise(text), Count: *count})
 	}
 	slices.SortFunc(m.ErrorCauses, func(a, b report.Cause) int { return strings.Compare(a.Text, b.Text) })
 	return m
@@ -114,11 +114,4 @@ func (l *ledger) part(name string) report.Part {
 		}
 	}
 	return part
-}
-
-func withAdvice(cause string) string {
-	if advice := target.Advice(cause); advice != "" && !strings.Contains(cause, advice) {
-		return cause + "; " + advice
-	}
-	return cause
 }

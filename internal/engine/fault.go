@@ -228,7 +228,7 @@ func (w *worker) attach(d dialed) error {
 	}
 	attached, err := w.poller.attach(d.conn, d.socket)
 	if err != nil {
-		return target.Advise(fmt.Errorf("%s: %w", w.config.Deployment.Address(d.conn.node), err))
+		return errors.New(target.Advise(w.describe(d.conn, err)))
 	}
 	d.conn.link, d.conn.codec = attached, w.config.Driver.NewCodec(w.options)
 	return nil
