@@ -147,6 +147,7 @@ func (g *Generator) addKind(t *traffic, kind Kind) error {
 	if err != nil {
 		return err
 	}
+	s.prefilled, s.written = true, true
 	e := entry{op: Op{Space: s, Kind: kind}, traffic: t, dist: t.dist, weight: t.mix[kind], keys: 1}
 	if kind == CAS {
 		e.op.Kind, e.op.Flags, e.op.Arg = Gets, Notify, thenCAS

@@ -28,7 +28,7 @@ type Space struct {
 	tallies  []tally // counters under Verify
 	lasting  bool    // no read can miss, once prefilled, unless the server loses data
 
-	templatesWrite bool
+	prefilled, written bool // whether Prefill and Cleanup cover it
 }
 
 // family is the type of data that a Space holds. Its value marks the keys, so that types never meet.
@@ -90,7 +90,13 @@ func (s *Space) layOut() error {
 	return nil
 }
 
-func digits(n uint64) int { return len(strconv.FormatUint(n, 10)) }
+func digits(n uint64) int {
+	count := 1
+	for ; n >= 10; n /= 10 {
+		count++
+	}
+	return count
+}
 
 func (s *Space) appendKey(dst []byte, key uint64) []byte {
 	dst = append(dst, s.blank...)

@@ -41,10 +41,10 @@ func (n *Needs) add(e *entry) {
 	case kind.Reads() && e.op.Arg == thenFill:
 		n.addKind(Set)
 	}
-	n.Reads = n.Reads || kind.Reads()
+	n.Reads = n.Reads || kind.Reads() || s.family == btreeCounterKeys // ARCUS counts only in a tree that exists
 	n.KeysHaveSpaces = n.KeysHaveSpaces || strings.ContainsFunc(t.prefix, func(r rune) bool { return r <= ' ' || r == 0x7f })
 	if kind == Command {
-		s.template.addNeeds(n, s)
+		s.template.addNeeds(n, s.size.most)
 		return
 	}
 

@@ -101,7 +101,7 @@ func (g *Generator) Prefill() Task {
 			switch {
 			case s.elements.held > 0:
 				c.passes = append(c.passes, s.fillCollections())
-			case t.weightOn(s, Kinds()...) > 0 || s == t.strings && t.templatesGet:
+			case s.prefilled:
 				c.passes = append(c.passes, s.fillValues(hash(g.spec.Seed, uint64(t.index))))
 			}
 		}
@@ -139,7 +139,7 @@ func (g *Generator) Cleanup() Task {
 	c := chore{name: "cleanup"}
 	for _, t := range g.traffic {
 		for _, s := range t.spaces {
-			if t.weightOn(s, Kinds()...) > 0 || s.templatesWrite {
+			if s.written {
 				c.passes = append(c.passes, s.eachKey(Op{Kind: Delete}))
 			}
 		}

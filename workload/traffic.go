@@ -29,7 +29,6 @@ type traffic struct {
 	fillRow    uint8
 	casRow     uint8
 
-	templatesGet    bool   // a template reads the string keys with GET or MGET
 	templateCleanup []pass // deletes the keys that templates build around their placeholders
 }
 
@@ -154,4 +153,4 @@ func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
 }
 
 // misses reports whether the read at a point of a stream's cycle is one that should miss.
-func (t *traffic) misses(phase uint64) bool { return phase>>1 < t.missChance>>1+t.missChance&1 }
+func (t *traffic) misses(phase uint64) bool { return phase < t.missChance }
