@@ -34,15 +34,16 @@ func newRoot() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
-	// measuring
+		// measuring
 
-	// results
+		// results
 
-	// data
+		// data
 
-	// servers
+		// servers
 
-	// reference
+		// reference
+		newDrivers(),
 	)
 	return root
 }
