@@ -163,10 +163,6 @@ var runTraits = []func(*Run) string{
 	},
 }
 
-// pointTraits tell the points on one target apart.
-var pointTraits = slices.Concat([]func(*Run) string{func(r *Run) string { return r.Workload }}, runTraits,
-	[]func(*Run) string{func(r *Run) string { return "emulated RTT " + micros(r.EmulatedRTT) }})
-
 // setting is equal for the repeats of one point.
 func (r *Run) setting() string {
 	return fmt.Sprintf("%q %q %s %g", r.Target, r.Workload, r.load(), r.EmulatedRTT)
@@ -182,8 +178,11 @@ func (r *Run) load() string {
 
 // runNames names each run by what sets it apart from the others.
 func (r *Result) runNames() []string {
-	traits := append(slices.Clip(pointTraits),
-		func(run *Run) string { return r.targetName(run.Target) },
+	traits := []func(*Run) string{func(run *Run) string { return run.Workload }}
+	traits = append(traits, runTraits...)
+	traits = append(traits,
+		func(run *Run) string { return run.Target },
+		func(run *Run) string { return "emulated RTT " + micros(run.EmulatedRTT) },
 		func(run *Run) string { return "repeat " + strconv.Itoa(run.Repeat) })
 	names := make([]string, len(r.Runs))
 	for _, trait := range traits {

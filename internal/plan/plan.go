@@ -1,4 +1,7 @@
 // Package plan turns what a user asks for, in flags or a scenario, into one validated Plan.
+//
+// One table of settings gives the flags, the keys of a scenario, their help and their defaults. Flags and
+// files both become a [Scenario], which holds the user's words; [Scenario.Resolve] gives them meaning.
 package plan
 
 import (
@@ -54,6 +57,12 @@ type Plan struct {
 
 	Shard, Shards int // counted from 0; no Shards is the whole
 	StartAt       time.Time
+
+	// Ignored names the settings of a scenario written for another command that mean nothing to this one.
+	Ignored []string
+
+	source   *Scenario // what the user said
+	resolved *Scenario // the settings in force, defaults included
 }
 
 // Workload is generated traffic with a name.

@@ -16,8 +16,7 @@ type Sequence struct {
 // Late reports whether a reply comes after one to a later request. The command that it answers
 // has been ended by then, so the disorder is charged to the next command to end.
 func (s *Sequence) Late(number uint32) bool {
-	const furthestBack = 1 << 20 // beyond any depth
-	late := s.First+uint32(s.Answered)-1-number < furthestBack
+	late := int64(int32(number-s.First)) < int64(s.Answered)
 	s.Corrupt = s.Corrupt || late
 	return late
 }

@@ -1,0 +1,167 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// Scenario is what a user asked for, still in the user's words.
+type Scenario struct {
+	kind   report.Kind // empty is run
+	values values
+	spaces []space // none is one space, described by values
+}
+
+// space is a set of keys with settings of its own. It inherits the others from its scenario.
+type space struct {
+	name   string
+	where  string
+	values values
+}
+
+// values maps the names of settings to what was said of them.
+type values map[string]value
+
+type value struct {
+	texts []string // several only for a repeated setting
+	where string   // "file:line"; empty for a flag
+	layer layer
+	// spare marks a value that was written with another study in mind. It is left out where it does not apply.
+	spare bool
+}
+
+// layer says where a value came from. A higher layer overrides a lower one.
+type layer uint8
+
+const (
+	fromDefault layer = iota
+	fromPreset
+	fromFile
+	fromFlag
+)
+
+// rivals are ways to say the same thing: one of them in a higher layer displaces all in the lower.
+var rivals = [][]string{
+	{"mix", "command"},
+	{"depth", "depths"},
+	{"duration", "requests"},
+	{"password", "password-env", "password-file"},
+	{"tls-ca", "tls-ca-pem"},
+	{"tls-cert", "tls-cert-pem"},
+	{"tls-key", "tls-key-pem"},
+}
+
+// under returns the values of v that upper leaves in force.
+func (v values) under(upper values) values {
+	kept := values{}
+	maps.Copy(kept, v)
+	for name := range upper {
+		delete(kept, name)
+		for _, group := range rivals {
+			if slices.Contains(group, name) {
+				maps.DeleteFunc(kept, func(other string, _ value) bool { return slices.Contains(group, other) })
+			}
+		}
+	}
+	return kept
+}
+
+func (v values) with(upper values) values {
+	merged := v.under(upper)
+	maps.Copy(merged, upper)
+	return merged
+}
+
+func (v values) has(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return v[name].texts != nil })
+}
+
+func (v values) text(name string) string { return strings.Join(v[name].texts, ",") }
+
+// with returns s overridden by upper, whose settings reach into each space of s.
+func (s *Scenario) with(upper *Scenario) *Scenario {
+	merged := &Scenario{kind: upper.kind, values: s.values.with(upper.values), spaces: upper.spaces}
+	if upper.spaces == nil {
+		for _, own := range s.spaces {
+			own.values = own.values.under(upper.values)
+			merged.spaces = append(merged.spaces, own)
+		}
+	}
+	return merged
+}
+
+// spared returns a copy of s for use in a study that it was not written for.
+func (s *Scenario) spared() *Scenario {
+	spare := &Scenario{kind: s.kind, values: values{}, spaces: s.spaces}
+	for name, v := range s.values {
+		v.spare = true
+		spare.values[name] = v
+	}
+	return spare
+}
+
+// complain names a setting, its value and the place where it was given, ahead of what is wrong with it.
+func (v value) complain(s *setting, text string, err error) error {
+	subject := "--" + s.name
+	switch {
+	case v.where != "":
+		subject = v.where + ": " + s.name
+	case s.name == "target":
+		return err
+	}
+	if !s.secret && !s.inline && s.name != "target" && (s.form != toggle || text != "true") {
+		subject += " " + quoted(text)
+	}
+	return fmt.Errorf("%s: %w", subject, err)
+}
+
+// quoted shows a user's text in a message, safely and not at any length.
+func quoted(text string) string {
+	const longest = 80
+	if runes := []rune(text); len(runes) > longest {
+		text = string(runes[:longest]) + "…"
+	}
+	return fmt.Sprintf("%q", text)
+}
+
+// canonical gives a name as the table spells it.
+func canonical(name string) string {
+	return strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(strings.TrimSpace(name)))
+}
+
+// Nearest returns the one of the names that word is most likely a slip for, or "".
+func Nearest(word string, names []string) string {
+	word = canonical(word)
+	if len(word) > 64 {
+		return ""
+	}
+	best, least := "", max(2, len(word)/3)+1
+	for _, name := range names {
+		distance := levenshtein.ComputeDistance(word, name)
+		if len(word) >= 3 && (strings.Contains(name, word) || strings.HasPrefix(word, name)) {
+			distance = min(distance, 2)
+		}
+		if distance < least && distance < len(word) {
+			best, least = name, distance
+		}
+	}
+	return best
+}
+
+// choose returns the one of the choices that text names, in any letter case.
+func choose(text string, choices []string) (string, error) {
+	if name := canonical(text); slices.Contains(choices, name) {
+		return name, nil
+	}
+	if near := Nearest(text, choices); near != "" {
+		return "", fmt.Errorf("did you mean %q?", near) //nolint:revive,staticcheck // a question ends in its mark
+	}
+	return "", errors.New("expected one of " + strings.Join(choices, ", "))
+}

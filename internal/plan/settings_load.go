@@ -1,0 +1,308 @@
+package plan
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/gate"
+	"github.com/pipegauge/pipegauge/internal/units"
+)
+
+const unpipelined = "unpipelined"
+
+var loadSettings = []*setting{
+	{
+		name: "driver", arg: "NAME", modes: measuring &^ ModeCompare, choices: driverNames,
+		help:  "how commands go on the wire; see 'pipegauge drivers' (default: the usual pipelining of the target's scheme)",
+		apply: into(alone(driverName), func(r *resolver) *[]string { return &r.Drivers }),
+	},
+	{
+		name: "drivers", arg: "LIST", modes: ModeCompare, form: list, choices: driverNames,
+		help:  "the drivers to compare (default: all that suit the targets)",
+		apply: into(driverList, func(r *resolver) *[]string { return &r.Drivers }),
+	},
+	{
+		name: "depths", arg: "LIST", modes: ModeSweep | ModeCapacity, form: list,
+		help: "the pipeline depths to try",
+		depends: func(r *resolver) string {
+			if r.mode != ModeSweep {
+				return ""
+			}
+			return r.unlessUnpipelined("1,2,4,8,16,32,64,128,256")
+		},
+		apply: depths(ascending(count[int](1, maxDepth))),
+	},
+	{
+		name: "depth", arg: "N", modes: measuring &^ ModeSweep,
+		help:    "the most commands that one connection has unanswered",
+		depends: func(r *resolver) string { return r.unlessUnpipelined("16") },
+		unless:  func(r *resolver) string { return when(r.Depths != nil, "contradicts --depths") },
+		apply:   depths(alone(count[int](1, maxDepth))),
+	},
+	{
+		name: "connections", arg: "N", modes: measuring, form: list,
+		help: "connections to each node; sweep takes a list",
+		depends: func(r *resolver) string {
+			// One connection keeps the order of a recording.
+			return cmp.Or(when(r.mode == ModeReplay || r.mode == ModeRun && r.Trace != nil, "1"), "8")
+		},
+		apply: func(r *resolver, text string) (err error) {
+			parse := alone(count[int](1, maxConnections))
+			if r.mode == ModeSweep {
+				parse = ascending(count[int](1, maxConnections))
+			}
+			r.Connections, err = parse(text)
+			return err
+		},
+	},
+	{
+		name: "requests", arg: "N", modes: oneOff&^ModeCapacity | ModeGen,
+		help:  "stop after exactly this many commands in all",
+		apply: into(count[int64](1, maxRequests), func(r *resolver) *int64 { return &r.Requests }),
+	},
+	{
+		name: "rate", arg: "RATE", modes: measuring &^ ModeCapacity, form: list,
+		help: "commands a second in all: 10k, a ramp 1k..50k, or steps 1k,2k,4k or 1k:5s,1k..9k:30s " +
+			"(default: as fast as replies allow)",
+		unless: func(r *resolver) string { return when(r.recordedPace(), "contradicts --speed") },
+		apply:  into(parseRate, func(r *resolver) *rate { return &r.rate }),
+	},
+	{
+		name: "arrivals", arg: "HOW", modes: measuring, choices: among("uniform", "poisson"), usually: "uniform",
+		help:   "spacing of commands under a rate: uniform or poisson",
+		unless: func(r *resolver) string { return when(r.rate == nil && r.mode != ModeCapacity, "needs --rate") },
+		apply:  into(either("uniform", "poisson"), func(r *resolver) *bool { return &r.Poisson }),
+	},
+	{
+		name: "linger", arg: "TIME", modes: measuring,
+		help:   "how long a due command may wait for its batch to fill; the wait counts as latency",
+		unless: func(r *resolver) string { return when(!r.paced(), "needs --rate") },
+		apply:  into(duration(0, maxWait), func(r *resolver) *time.Duration { return &r.Linger }),
+	},
+	{
+		name: "flow", arg: "HOW", modes: measuring, choices: among("batch", "window"),
+		help:    "batch waits for all replies to a batch; window refills as they come, and is the default under a rate",
+		depends: func(r *resolver) string { return cmp.Or(when(r.paced(), "window"), "batch") },
+		apply:   into(either("batch", "window"), func(r *resolver) *bool { return &r.Window }),
+	},
+	{
+		name: "duration", arg: "TIME", modes: measuring, depends: (*resolver).defaultDuration,
+		help:  "how long to measure each point",
+		apply: into(duration(time.Millisecond, maxDuration), func(r *resolver) *time.Duration { return &r.Duration }),
+	},
+	{
+		name: "warmup", arg: "TIME", modes: measuring,
+		help: "unmeasured load before each point; none with --requests, a trace or 'run --rate' unless given",
+		depends: func(r *resolver) string {
+			if r.Requests > 0 || r.Trace != nil || r.mode == ModeRun && r.rate != nil {
+				return "0s"
+			}
+			return units.FormatDuration(min(r.Duration/10, time.Second))
+		},
+		apply: into(duration(0, maxDuration), func(r *resolver) *time.Duration { return &r.Warmup }),
+	},
+	{
+		name: "repeat", arg: "N", modes: oneOff &^ ModeCapacity,
+		help:    "measure each point this many times, to show the noise",
+		depends: func(r *resolver) string { return cmp.Or(when(r.mode == ModeCompare, "3"), "1") },
+		apply:   into(count[int](1, maxRepeat), func(r *resolver) *int { return &r.Repeat }),
+	},
+	{
+		name: "rtt", arg: "TIME", modes: measuring,
+		help: "round-trip time to add by holding each write; sweep and compare add 500us when there is no target",
+		depends: func(r *resolver) string {
+			return when(r.mode&(ModeSweep|ModeCompare) != 0 && r.Targets == nil, "500us")
+		},
+		apply: into(duration(0, maxWait), func(r *resolver) *time.Duration { return &r.RTT }),
+	},
+	{
+		name: "timeout", arg: "TIME", modes: connecting,
+		help: "how long to wait for a connection or a reply",
+		depends: func(r *resolver) string {
+			return units.FormatDuration(min(5*time.Second+r.RTT.Truncate(time.Second), maxWait))
+		},
+		apply: func(r *resolver, text string) (err error) {
+			r.Timeout, err = duration(time.Millisecond, maxWait)(text)
+			r.Access.Timeout = r.Timeout
+			if err == nil && r.Timeout <= r.RTT {
+				err = fmt.Errorf("must be longer than --rtt %s, or no command is ever answered", units.FormatDuration(r.RTT))
+			}
+			return err
+		},
+	},
+	{
+		name: "threads", arg: "N", modes: measuring,
+		help:    "worker threads; half the CPUs unless given",
+		depends: func(*resolver) string { return strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/2)) },
+		apply:   into(count[int](1, maxThreads), func(r *resolver) *int { return &r.Threads }),
+	},
+	{
+		name: "noreply", modes: measuring, form: toggle,
+		help: "ask for no reply to writes (text-pipeline)",
+		apply: func(r *resolver, text string) (err error) {
+			r.NoReply, err = boolean(text)
+			open := r.mode == ModeCompare && r.Drivers == nil && !r.allTargets(drivers.Redis)
+			if r.NoReply && !open && !slices.Contains(r.Drivers, "text-pipeline") {
+				return errors.New("needs --driver text-pipeline, on memcached or ARCUS")
+			}
+			return err
+		},
+	},
+	{
+		name: "resp", arg: "2|3", modes: measuring, choices: among("2", "3"), usually: "2",
+		help: "the version of the Redis protocol",
+		apply: func(r *resolver, text string) (err error) {
+			r.Access.RESP3, err = either("2", "3")(text)
+			if r.Access.RESP3 && !r.mayBeRedis() {
+				return errors.New("is for Redis targets and drivers only")
+			}
+			return err
+		},
+	},
+	{
+		name: "portable", modes: measuring, form: toggle,
+		help:  "use Go's own networking even where epoll would be cheaper",
+		apply: into(boolean, func(r *resolver) *bool { return &r.Portable }),
+	},
+}
+
+var goalSettings = []*setting{
+	{
+		name: "slo", arg: "BOUNDS", modes: ModeSweep | ModeCapacity | ModeDash, form: list,
+		help:  "the service level to meet, such as 'p99<2ms,errors<0.1%'",
+		apply: into(gate.Parse, func(r *resolver) *[]gate.Condition { return &r.SLO }),
+	},
+	{
+		name: "need", arg: "RATE", modes: ModeCapacity | ModeDash,
+		help:  "commands a second that the deployment must serve; gives the number of nodes",
+		apply: into(positive(1e12), func(r *resolver) *float64 { return &r.Need }),
+	},
+	{
+		name: "headroom", arg: "SHARE", modes: ModeCapacity | ModeDash, usually: "30%",
+		help:   "share of each node's capacity to keep free",
+		unless: func(r *resolver) string { return when(r.Need == 0, "needs --need") },
+		apply: func(r *resolver, text string) (err error) {
+			if r.Headroom, err = units.Share(text); r.Headroom == 1 {
+				return errors.New("must be below 100%")
+			}
+			return err
+		},
+	},
+	{
+		name: "predict-rtt", arg: "LIST", modes: ModeSweep, form: list,
+		help:  "predict throughput on networks with these round-trip times",
+		apply: into(each(duration(time.Microsecond, maxWait)), func(r *resolver) *[]time.Duration { return &r.PredictRTT }),
+	},
+}
+
+var outputSettings = []*setting{
+	{
+		name: "threshold", arg: "BOUND", modes: oneOff, form: list,
+		help:  "exit with status 3 unless this holds, such as 'p99<2ms' or 'throughput>100k'; repeatable",
+		apply: into(gate.Parse, func(r *resolver) *[]gate.Condition { return &r.Thresholds }),
+	},
+	{
+		name: "label", arg: "TEXT", modes: measuring,
+		help: "a name for the result",
+		apply: func(r *resolver, text string) error {
+			if r.Label = text; utf8.RuneCountInString(text) > maxLabel {
+				return fmt.Errorf("is longer than %d characters", maxLabel)
+			}
+			return nil
+		},
+	},
+}
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+func driverNames() []string {
+	var names []string
+	for _, driver := range drivers.All() {
+		names = append(names, driver.Info().Name)
+	}
+	return names
+}
+
+func driverName(text string) (string, error) {
+	if slices.Contains(driverNames(), text) { // a third party's name need not be canonical
+		return text, nil
+	}
+	return choose(text, driverNames())
+}
+
+func driverList(text string) ([]string, error) {
+	names, err := each(driverName)(text)
+	for i, name := range names {
+		if slices.Index(names, name) < i {
+			return nil, fmt.Errorf("names %s twice", name)
+		}
+	}
+	return names, err
+}
+
+func (r *resolver) isUnpipelined() bool { return slices.Equal(r.Drivers, []string{unpipelined}) }
+
+func (r *resolver) unlessUnpipelined(depths string) string {
+	return cmp.Or(when(r.isUnpipelined(), "1"), depths)
+}
+
+func depths(parse parser[[]int]) func(*resolver, string) error {
+	return func(r *resolver, text string) (err error) {
+		if r.Depths, err = parse(text); err == nil && r.isUnpipelined() && slices.Max(r.Depths) > 1 {
+			return errors.New("contradicts --driver unpipelined, which sends one command at a time")
+		}
+		return err
+	}
+}
+
+func (r *resolver) recordedPace() bool { return r.Trace != nil && r.Trace.Speed > 0 }
+
+// paced reports whether commands are due at set times rather than when replies allow.
+func (r *resolver) paced() bool { return r.rate != nil || r.mode == ModeCapacity || r.recordedPace() }
+
+func (r *resolver) defaultDuration() string {
+	switch {
+	case r.Requests > 0:
+		return ""
+	case r.rate.length() > 0:
+		return units.FormatDuration(r.rate.length())
+	case r.mode == ModeCapacity:
+		return "3s"
+	case r.mode == ModeCompare:
+		return cmp.Or(when(r.Targets == nil, "500ms"), "1s")
+	case r.mode == ModeSweep:
+		return cmp.Or(when(r.Targets == nil, "1s"), "2s")
+	case r.mode == ModeReplay, r.Trace != nil && !r.Trace.Loop:
+		return ""
+	}
+	return "10s"
+}
+
+func (r *resolver) allTargets(servers ...drivers.Server) bool {
+	for _, t := range r.Targets {
+		if !slices.Contains(servers, t.Server) {
+			return false
+		}
+	}
+	return r.Targets != nil
+}
+
+func (r *resolver) mayBeRedis() bool {
+	speaksRESP := func(name string) bool {
+		driver, err := drivers.Lookup(name)
+		return err == nil && slices.Contains(driver.Info().Servers, drivers.Redis)
+	}
+	return !r.allTargets(drivers.Memcached, drivers.Arcus) && (r.Drivers == nil || slices.ContainsFunc(r.Drivers, speaksRESP))
+}

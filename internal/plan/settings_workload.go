@@ -1,0 +1,219 @@
+package plan
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/textfile"
+	"github.com/pipegauge/pipegauge/internal/units"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+var workloadSettings = []*setting{
+	{
+		name: "preset", arg: "NAME", modes: generating, choices: presetNames, unless: notWithTrace,
+		help:  "start from a ready-made workload; see 'pipegauge presets'",
+		apply: func(*resolver, string) error { return nil }, // Resolve has put it under the scenario
+	},
+	{
+		name: "workload-name", arg: "TEXT", modes: studies | ModeDash, unless: notWithTrace,
+		help:  "what results call the workload",
+		apply: into(verbatim, func(r *resolver) *string { return &r.workloadName }),
+	},
+}
+
+// weightSetting exists only inside a key space.
+var weightSetting = &setting{
+	name: "weight", modes: generating, perSpace: true, noFlag: true, usually: "1",
+	apply: into(positive(maxWeight), func(r *resolver) *float64 { return &r.space.Weight }),
+}
+
+var spaceSettings = perSpace([]*setting{
+	{
+		name: "mix", arg: "WEIGHTS", form: list, choices: operationNames,
+		help:    "operations and their weights; 'pipegauge drivers' lists them",
+		depends: func(r *resolver) string { return when(!r.given.has("command"), cmp.Or(r.stock.mix, "get=9,set=1")) },
+		apply:   into(parseMix, func(r *resolver) *[]workload.Share { return &r.space.Mix }),
+	},
+	{
+		name: "command", arg: "TEXT", form: repeated,
+		help: "a Redis command of your own, such as '3: HSET {key} f {value}' for weight 3, " +
+			"or a group 'MULTI; …; EXEC'; repeatable",
+		apply: func(r *resolver, text string) error {
+			template, err := parseTemplate(text)
+			r.space.Commands = append(r.space.Commands, template)
+			return err
+		},
+	},
+	{
+		name: "keys", arg: "N",
+		help:    "how many keys there are",
+		depends: func(r *resolver) string { return cmp.Or(r.stock.keys, when(r.onCollections(), "1k"), "10k") },
+		apply:   into(count[uint64](1, maxKeys), func(r *resolver) *uint64 { return &r.space.Keys }),
+	},
+	{
+		name: "key-dist", arg: "DIST", choices: keyShapes, usually: "uniform",
+		help:  "key popularity: uniform, sequential, zipf:0.99, latest:0.99, gaussian:10% or hotspot:20%:80%",
+		apply: into(parseKeyDist, func(r *resolver) *workload.KeyDist { return &r.space.KeyDist }),
+	},
+	{
+		name: "key-prefix", arg: "TEXT", usually: defaultPrefix,
+		help:  "the start of every key",
+		apply: into(verbatim, func(r *resolver) *string { return &r.space.KeyPrefix }),
+	},
+	{
+		name: "key-length", arg: "BYTES",
+		help:  "pad every key to this length",
+		apply: into(count[int](0, maxKeyLength), func(r *resolver) *int { return &r.space.KeyLength }),
+	},
+	{
+		name: "hash-tags", arg: "N",
+		help:  "deal the keys into this many {tags}, so that a command's keys share a cluster slot",
+		apply: into(count[int](0, 1<<20), func(r *resolver) *int { return &r.space.HashTags }),
+	},
+	{
+		name: "value-size", arg: "SIZES", form: list, usually: "32",
+		help:  "bytes in a value or element: 100, a range 16..4KiB, weighted 100=9,1KiB=1, or lognormal:MEDIAN:SIGMA",
+		apply: into(sizes.parse, func(r *resolver) *workload.Amount { return &r.space.ValueSize }),
+	},
+	{
+		name: "value-content", arg: "KIND", choices: among("random", "compressible"), usually: "random",
+		help:  "random or compressible",
+		apply: into(either("random", "compressible"), func(r *resolver) *bool { return &r.space.Compressible }),
+	},
+	{
+		name: "ttl", arg: "TIMES", form: list, usually: "0",
+		help:  "lifetime of what is stored: 5m, a range 1m..1h, or weighted 1h=2,1d=1; 0 is for ever",
+		apply: into(lifetimes.parse, func(r *resolver) *workload.Amount { return &r.space.TTL }),
+	},
+	{
+		name: "keys-per-mget", arg: "N", usually: "10",
+		help:  "keys in each mget",
+		apply: into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.KeysPerGet }),
+	},
+	{
+		name: "elements", arg: "N", usually: "100",
+		help:  "the size at which collections are held",
+		apply: into(count[int](1, maxElements), func(r *resolver) *int { return &r.space.Elements }),
+	},
+	{
+		name: "elements-per-read", arg: "N",
+		help:    "elements that a collection read asks for",
+		depends: func(r *resolver) string { return strconv.Itoa(min(10, cmp.Or(r.space.Elements, 10))) },
+		apply:   into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.ElementsPerRead }),
+	},
+	{
+		name: "hit-ratio", arg: "SHARE",
+		help:  "the share of reads that find their key, such as 0.8",
+		apply: into(units.Share, func(r *resolver) *float64 { return &r.space.HitRatio }),
+	},
+})
+
+var dataSettings = []*setting{
+	{
+		name: "seed", arg: "N", modes: generating | ModeReplay, usually: "1",
+		help: "the same seed gives the same operations",
+		apply: func(r *resolver, text string) (err error) {
+			if r.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+				r.Seed, err = count[uint64](0, math.MaxInt64)(text)
+			}
+			return err
+		},
+	},
+	{
+		name: "prefill", modes: measuring | ModeGen, form: toggle,
+		help: "write the keys before measuring (default: where the mix reads)",
+		apply: func(r *resolver, text string) error {
+			prefill, err := boolean(text)
+			r.Prefill = &prefill
+			return err
+		},
+	},
+	{
+		name: "fill-on-miss", modes: studies | ModeDash, form: toggle, unless: notWithTrace,
+		help:  "follow each get that misses with a set, as cache-aside does",
+		apply: into(boolean, func(r *resolver) *bool { return &r.spec.FillOnMiss }),
+	},
+	{
+		name: "verify", modes: studies | ModeDash, form: toggle, unless: notWithTrace,
+		help:  "check that values belong to their keys and that counters add up",
+		apply: into(boolean, func(r *resolver) *bool { return &r.spec.Verify }),
+	},
+	{
+		name: "cleanup", modes: studies | ModeDash, form: toggle, unless: notWithTrace,
+		help:  "delete the workload's keys afterwards",
+		apply: into(boolean, func(r *resolver) *bool { return &r.Cleanup }),
+	},
+}
+
+var traceSettings = []*setting{
+	{
+		name: "trace", arg: "FILE", modes: studies | ModeDash, hostOnly: true, isPath: true,
+		help: "send recorded traffic: a MONITOR log, a command file or a Twitter cache trace",
+		apply: func(r *resolver, path string) error {
+			if r.Trace = (&Trace{Path: path}); path == "" {
+				return errors.New("expected the name of a file")
+			}
+			return nil
+		},
+	},
+	{
+		name: "speed", arg: "FACTOR", modes: measuring &^ ModeCapacity, unless: needsTrace,
+		help: "keep the recorded timing, this many times as fast (default: flat out)",
+		apply: func(r *resolver, text string) (err error) {
+			if r.Trace.Speed, err = units.Number(strings.TrimSuffix(text, "x")); r.Trace.Speed > 1e6 {
+				return errors.New("must be at most 1M")
+			}
+			return err
+		},
+	},
+	{
+		name: "loop", modes: measuring, form: toggle, unless: needsTrace,
+		help:    "start the recording again when it ends",
+		depends: func(r *resolver) string { return when(r.mode == ModeCapacity, "true") },
+		apply:   into(boolean, func(r *resolver) *bool { return &r.Trace.Loop }),
+	},
+	{
+		name: "trace-format", arg: "NAME", modes: measuring, choices: among(traceFormats...), unless: needsTrace,
+		help: strings.Join(traceFormats, ", ") + " (default: detected)",
+		apply: func(r *resolver, text string) (err error) {
+			r.Trace.Format, err = choose(text, traceFormats)
+			return err
+		},
+	},
+	{
+		name: "encoding", arg: "NAME", modes: measuring, unless: needsTrace,
+		help: "the recording's code page, such as euc-kr, if it is not Unicode",
+		apply: func(r *resolver, name string) error {
+			r.Trace.Encoding = name
+			return textfile.CheckEncoding(name)
+		},
+	},
+}
+
+var traceFormats = []string{"monitor", "commands", "twitter"}
+
+func perSpace(list []*setting) []*setting {
+	for _, s := range list {
+		s.perSpace, s.modes, s.unless = true, generating, notWithTrace
+	}
+	return list
+}
+
+func needsTrace(r *resolver) string { return when(r.Trace == nil, "needs --trace") }
+
+func notWithTrace(r *resolver) string {
+	return when(r.Trace != nil, "is for generated traffic, and --trace takes the place of that")
+}
+
+func (r *resolver) onCollections() bool {
+	for _, share := range r.space.Mix {
+		if share.Kind.OnCollection() {
+			return true
+		}
+	}
+	return false
+}

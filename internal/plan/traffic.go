@@ -1,0 +1,257 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/units"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	defaultPrefix = "pipegauge:"
+	maxWeight     = 1e12
+)
+
+var errNoWeight = errors.New("needs a weight above 0")
+
+// weighted splits ITEM=WEIGHT. The weight is 1 if there is none.
+func weighted(text string) (item string, weight float64, err error) {
+	item, number, found := strings.Cut(text, "=")
+	if !found {
+		return item, 1, nil
+	}
+	weight, err = units.Number(strings.TrimSuffix(number, "%"))
+	if err == nil && weight > maxWeight {
+		err = errors.New("is too large")
+	}
+	if err != nil {
+		err = fmt.Errorf("the weight: %w", err)
+	}
+	return strings.TrimSpace(item), weight, err
+}
+
+func operationNames() []string {
+	var names []string
+	for _, kind := range workload.Kinds() {
+		names = append(names, kind.String())
+	}
+	return names
+}
+
+func parseMix(text string) ([]workload.Share, error) {
+	var seen []string
+	mix, err := each(func(text string) (workload.Share, error) {
+		name, weight, err := weighted(text)
+		if err != nil {
+			return workload.Share{}, err
+		}
+		if name, err = choose(name, operationNames()); err != nil {
+			return workload.Share{}, fmt.Errorf("unknown operation; %w", err)
+		}
+		if slices.Contains(seen, name) {
+			return workload.Share{}, fmt.Errorf("%s is named twice", name)
+		}
+		seen = append(seen, name)
+		return workload.Share{Kind: workload.Kinds()[slices.Index(operationNames(), name)], Weight: weight}, nil
+	})(text)
+	mix = slices.DeleteFunc(mix, func(share workload.Share) bool { return share.Weight == 0 })
+	if err == nil && len(mix) == 0 {
+		err = errNoWeight
+	}
+	return mix, err
+}
+
+// templateHead matches the "3:", "name:" or "name=3:" before a command.
+var templateHead = regexp.MustCompile(`^\s*(?:([-+.\d][^\s:=]*)|([^\s:="']+)(?:=([^\s:]*))?):`)
+
+func parseTemplate(text string) (workload.Template, error) {
+	template := workload.Template{Weight: 1}
+	if head := templateHead.FindStringSubmatch(text); head != nil {
+		template.Name, text = head[2], text[len(head[0]):]
+		if number := head[1] + head[3]; number != "" {
+			var err error
+			if template.Weight, err = positive(maxWeight)(number); err != nil {
+				return template, fmt.Errorf("the weight: %w", err)
+			}
+		}
+	}
+	for _, line := range splitGroup(text) {
+		words, err := cmdfile.Split(line)
+		if err != nil {
+			return template, err
+		}
+		if len(words) > 0 {
+			template.Commands = append(template.Commands, words)
+		}
+	}
+	if template.Commands == nil {
+		return template, errors.New("has no command")
+	}
+	return template, nil
+}
+
+// splitGroup cuts a text that begins with MULTI at each semicolon or line end outside quotes.
+func splitGroup(text string) []string {
+	if !strings.HasPrefix(canonical(text), "multi") {
+		return []string{text}
+	}
+	var lines []string
+	var quote byte
+	start := 0
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '\\' && (quote == '"' || quote == '\'' && strings.HasPrefix(text[i+1:], "'")):
+			i++
+		case quote != 0:
+			if c == quote {
+				quote = 0
+			}
+		case c == '"' || c == '\'':
+			quote = c
+		case c == ';' || c == '\n':
+			lines, start = append(lines, text[start:i]), i+1
+		}
+	}
+	return append(lines, text[start:])
+}
+
+func keyShapes() []string {
+	return []string{
+		string(workload.Uniform), string(workload.Sequential), string(workload.Zipf),
+		string(workload.Latest), string(workload.Gaussian), string(workload.Hotspot),
+	}
+}
+
+func parseKeyDist(text string) (workload.KeyDist, error) {
+	parts := strings.Split(text, ":")
+	shape, err := choose(parts[0], keyShapes())
+	if err != nil {
+		return workload.KeyDist{}, err
+	}
+	dist := workload.KeyDist{Shape: workload.KeyShape(shape)}
+	var parameters []*float64
+	parse := innerShare
+	switch dist.Shape {
+	case workload.Zipf, workload.Latest:
+		dist.Exponent, parameters, parse = 0.99, []*float64{&dist.Exponent}, exponent
+	case workload.Gaussian:
+		dist.Deviation, parameters = 0.1, []*float64{&dist.Deviation}
+	case workload.Hotspot:
+		dist.HotKeys, dist.HotTraffic, parameters = 0.2, 0.8, []*float64{&dist.HotKeys, &dist.HotTraffic}
+	case workload.Uniform, workload.Sequential:
+	}
+	if len(parts)-1 > len(parameters) {
+		return dist, fmt.Errorf("has too many parameters: %s takes %d", shape, len(parameters))
+	}
+	for i, part := range parts[1:] {
+		if *parameters[i], err = parse(part); err != nil {
+			return dist, err
+		}
+	}
+	return dist, nil
+}
+
+func exponent(text string) (float64, error) {
+	n, err := units.Number(text)
+	if err != nil || n > 5 {
+		return 0, errors.New("the exponent must be from 0 to 5")
+	}
+	return n, nil
+}
+
+func innerShare(text string) (float64, error) {
+	share, err := units.Share(text)
+	if err == nil && share == 0 {
+		err = errors.New("a share must be above 0")
+	}
+	return share, err
+}
+
+// scale is a kind of amount: sizes or lifetimes.
+type scale struct {
+	one  parser[uint32]
+	tail uint32 // where a log-normal is cut off, unless the user says otherwise or the median is near it
+	most uint32
+}
+
+var (
+	// The tail stays within memcached's default limit on an item.
+	sizes     = scale{one: parseSize, tail: 1_000_000, most: maxValueSize}
+	lifetimes = scale{one: parseLifetime, tail: uint32(30 * day / time.Second), most: uint32(maxTTL / time.Second)}
+)
+
+func parseSize(text string) (uint32, error) {
+	n, err := units.Size(text)
+	if n > maxValueSize {
+		return 0, fmt.Errorf("must be at most %dMiB", maxValueSize>>20)
+	}
+	return uint32(n), err
+}
+
+// parseLifetime takes a bare number as seconds, as the servers do.
+func parseLifetime(text string) (uint32, error) {
+	text = strings.TrimSpace(text)
+	if text != "" && strings.Trim(text, "0123456789.") == "" {
+		text += "s"
+	}
+	d, err := duration(0, maxTTL)(text)
+	if err == nil && d%time.Second != 0 {
+		err = errors.New("must be whole seconds")
+	}
+	return uint32(d / time.Second), err
+}
+
+func (s scale) parse(text string) (workload.Amount, error) {
+	if name, parameters, _ := strings.Cut(text, ":"); strings.ReplaceAll(canonical(name), "-", "") == "lognormal" {
+		return s.parseLogNormal(strings.Split(parameters, ":"))
+	}
+	ranges, err := each(s.parseRange)(text)
+	ranges = slices.DeleteFunc(ranges, func(r workload.Range) bool { return r.Weight == 0 })
+	if err == nil && len(ranges) == 0 {
+		err = errNoWeight
+	}
+	return workload.Amount{Ranges: ranges}, err
+}
+
+func (s scale) parseRange(text string) (r workload.Range, err error) {
+	if text, r.Weight, err = weighted(text); err != nil {
+		return r, err
+	}
+	if r.Min, r.Max, err = span(text, s.one); err == nil && r.Min > r.Max {
+		err = errors.New("a range goes from low to high")
+	}
+	return r, err
+}
+
+func (s scale) parseLogNormal(parameters []string) (amount workload.Amount, err error) {
+	if len(parameters) < 2 || len(parameters) > 3 {
+		return amount, errors.New("expected lognormal:MEDIAN:SIGMA or lognormal:MEDIAN:SIGMA:MAX")
+	}
+	median, err := s.one(parameters[0])
+	if err != nil {
+		return amount, fmt.Errorf("the median: %w", err)
+	}
+	if amount.Sigma, err = positive(5)(parameters[1]); err != nil {
+		return amount, fmt.Errorf("sigma: %w", err)
+	}
+	amount.Median = float64(median)
+	// One draw in 3.5 million lies beyond five sigma.
+	most := uint32(min(math.Ceil(amount.Median*math.Exp(5*amount.Sigma)), max(float64(s.tail), 8*amount.Median), float64(s.most)))
+	if len(parameters) == 3 {
+		if most, err = s.one(parameters[2]); err != nil {
+			return amount, fmt.Errorf("the maximum: %w", err)
+		}
+	}
+	if median == 0 || most < median {
+		return amount, errors.New("the median must be above 0 and at most the maximum")
+	}
+	amount.Ranges = []workload.Range{{Min: 1, Max: most, Weight: 1}}
+	return amount, nil
+}
