@@ -2,7 +2,7 @@ package route
 
 import (
 	"cmp"
-	"crypto/md5" //nolint:gosec // ketama is defined on MD5, which protects nothing here
+	"crypto/md5"
 	"encoding/binary"
 	"net"
 	"slices"
@@ -50,7 +50,7 @@ func NewRing(names []string, flavour Flavour, hash Hash) *Ring {
 	r := &Ring{fnv: hash == FNV1a}
 	for member, name := range names {
 		for i := range flavour.digests(len(names)) {
-			digest := md5.Sum([]byte(flavour.label(name) + "-" + strconv.Itoa(i))) //nolint:gosec // see the import
+			digest := md5.Sum([]byte(flavour.label(name) + "-" + strconv.Itoa(i)))
 			for word := range slices.Chunk(digest[:], 4) {
 				r.points = append(r.points, point{binary.LittleEndian.Uint32(word), uint32(member)})
 			}
@@ -78,7 +78,7 @@ func (r *Ring) Owner(key []byte) int {
 	if r.fnv {
 		hash = fnv1a(key)
 	} else {
-		digest := md5.Sum(key) //nolint:gosec // see the import
+		digest := md5.Sum(key)
 		hash = binary.LittleEndian.Uint32(digest[:])
 	}
 	at := r.first[hash>>(32-bucketBits)]

@@ -66,7 +66,7 @@ func parse(text string) (Target, error) {
 	if err != nil {
 		return t, err
 	}
-	if rest, err = t.cutLogin(rest); err != nil {
+	if rest, err = t.cutLogin(rest, !found); err != nil {
 		return t, err
 	}
 	rest, query, _ := strings.Cut(rest, "?")
@@ -129,7 +129,7 @@ func (t *Target) setScheme(scheme string) (zooKeeper bool, err error) {
 }
 
 // cutLogin takes all up to the last @, so that a password may hold @, / or ? without escapes.
-func (t *Target) cutLogin(text string) (rest string, err error) {
+func (t *Target) cutLogin(text string, bare bool) (rest string, err error) {
 	at := strings.LastIndexByte(text, '@')
 	if at < 0 {
 		return text, nil
@@ -138,7 +138,7 @@ func (t *Target) cutLogin(text string) (rest string, err error) {
 	switch {
 	case isPath(text) && !both:
 		return text, nil
-	case strings.ContainsAny(user, "/?") || strings.HasPrefix(password, "//"):
+	case strings.ContainsAny(user, "/?") || bare && isPath(password):
 		return "", errors.New("write the login as scheme://user:password@host, and an @ elsewhere as %40")
 	case !both:
 		user, password, t.loneWord = "", user, user != ""

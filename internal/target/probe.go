@@ -45,12 +45,13 @@ func (d *Deployment) probeAll(ctx context.Context, addresses []string) (seed str
 			return seed, nil
 		}
 	}
-	findings := inParallel(addresses, func(address string) (result struct {
+	type outcome struct {
 		finding
 		err error
-	}) {
-		result.finding, result.err = d.probe(ctx, address)
-		return result
+	}
+	findings := inParallel(addresses, func(address string) outcome {
+		f, err := d.probe(ctx, address)
+		return outcome{f, err}
 	})
 	d.found = findings[0].finding
 	for _, f := range findings {
@@ -173,6 +174,12 @@ func (d *Deployment) identify(ctx context.Context, address string) (answer, erro
 
 // secondOpinion tries the other protocols, and then the other choice of TLS.
 func (d *Deployment) secondOpinion(ctx context.Context, address string, first answer) answer {
+	if d.target.hasLogin() && d.usualProtocol() == drivers.Text && first.sound == hangUp {
+		// This is how memcached with SASL behaves, so spare it the wait for the whole search.
+		if a := d.greet(ctx, address, drivers.Binary, d.tlsIfUsed()); a.sound == soundsBinary {
+			return a
+		}
+	}
 	for _, secure := range []bool{first.secure, !first.secure} {
 		a := d.search(ctx, address, secure)
 		if a.sound.isCache() || a.sound == soundsHTTP || a.secure && !d.target.TLS {

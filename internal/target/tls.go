@@ -14,7 +14,7 @@ func tlsConfig(options Options) (*tls.Config, error) {
 	config := &tls.Config{
 		MinVersion:         tls.VersionTLS12,
 		ServerName:         options.ServerName,
-		InsecureSkipVerify: options.SkipVerify, //nolint:gosec // only at the user's word
+		InsecureSkipVerify: options.SkipVerify,
 	}
 	if len(options.CAPEM) > 0 {
 		config.RootCAs = x509.NewCertPool()

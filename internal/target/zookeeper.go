@@ -22,8 +22,9 @@ const (
 )
 
 const (
-	zooKeeperSession = 10 * time.Second
-	zooKeeperRetry   = 250 * time.Millisecond
+	zooKeeperSession  = 10 * time.Second
+	zooKeeperGreeting = 2 * time.Second
+	zooKeeperRetry    = 250 * time.Millisecond
 )
 
 // openZooKeeper reads the members of an ARCUS cluster, and follows them until Close.
@@ -83,8 +84,8 @@ func (d *Deployment) connectZooKeeper(unreachable func(error)) (*zk.Conn, error)
 			return nil, err
 		}
 		failures.Store(0)
-		// The client would wait long for a server that accepts and says nothing.
-		return watchedConn{conn, context.AfterFunc(d.life, func() { _ = conn.Close() })}, nil
+		hangUp := func() { _ = conn.Close() }
+		return watchedConn{conn, time.AfterFunc(zooKeeperGreeting, hangUp), context.AfterFunc(d.life, hangUp)}, nil
 	}
 	conn, events, err := zk.Connect(d.target.Addresses, zooKeeperSession, zk.WithDialer(dial),
 		zk.WithHostProvider(new(hostsAsGiven)), zk.WithLogger(noLog{}), zk.WithMaxBufferSize(maxReply))
@@ -100,12 +101,21 @@ func (d *Deployment) connectZooKeeper(unreachable func(error)) (*zk.Conn, error)
 	return conn, nil
 }
 
+// watchedConn is closed if its server does not greet it, or with the deployment. The client would
+// wait a minute for a server that accepts and says nothing, as ZooKeeper can while it starts.
 type watchedConn struct {
 	net.Conn
+	greeting     *time.Timer
 	stopWatching func() bool
 }
 
+func (c watchedConn) Read(p []byte) (int, error) {
+	defer c.greeting.Stop()
+	return c.Conn.Read(p)
+}
+
 func (c watchedConn) Close() error {
+	c.greeting.Stop()
 	c.stopWatching()
 	return c.Conn.Close()
 }
