@@ -33,7 +33,7 @@ func (w *worker) onError(cmd *drivers.Command, text []byte) {
 	switch {
 	case cmd.Status == drivers.Failed:
 		w.tally.blame(text)
-	case w.config.IgnoreRedirects || cmd.Status != drivers.TryAgain && !w.layout.Slots:
+	case w.config.IgnoreRedirects:
 		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
 		w.tally.blame(word)
 		cmd.Status = drivers.Failed
