@@ -1,0 +1,247 @@
+package replay
+
+import (
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	pageRecords = 512
+	pageBytes   = 128 << 10
+	pagesAhead  = 64
+)
+
+// page holds operations with all their bytes. It is used again once every one of them has ended.
+type page struct {
+	number int // its index in queue.pages, and the Arg of its operations
+	ops    []workload.Op
+	times  []time.Duration
+	data   [pageRecords]workload.Data
+	bytes  []byte
+	words  [][]byte
+	lists  [][][]byte
+
+	next *page
+	uses int // operations that have not ended, and one for the cursor that draws them
+}
+
+// cursor is a place in the chain of pages.
+type cursor struct {
+	page  *page
+	index int
+}
+
+// queue is a [workload.Source] for any number of goroutines, filled by one of its own.
+type queue struct {
+	ready chan *page
+	stop  chan struct{}
+	ended chan struct{}
+	err   error // valid once ready is closed
+
+	freeMu sync.Mutex // apart from mu, which is held while waiting for the filler
+	free   []*page
+
+	mu      sync.Mutex
+	pages   []*page
+	drawn   cursor
+	paced   cursor // never behind drawn
+	drained bool
+}
+
+// newQueue returns once the first operations are there.
+func newQueue(feed func(emit func(*record, uint8) bool) error) *queue {
+	q := &queue{ready: make(chan *page, pagesAhead), stop: make(chan struct{}), ended: make(chan struct{})}
+	go q.fill(feed)
+	q.drawn.page = &page{uses: 2} // an empty start that is never recycled
+	q.paced = q.drawn
+	q.reach(&q.paced)
+	return q
+}
+
+func (q *queue) fill(feed func(emit func(*record, uint8) bool) error) {
+	defer close(q.ended)
+	defer close(q.ready)
+	var p *page
+	made := 0
+	hand := func() bool {
+		p.uses = len(p.ops) + 1
+		select {
+		case q.ready <- p:
+			p = nil
+			return true
+		case <-q.stop:
+			return false
+		}
+	}
+	q.err = feed(func(rec *record, row uint8) bool {
+		if p == nil {
+			if p = q.recycled(); p == nil {
+				p, made = &page{number: made}, made+1
+			}
+		}
+		p.add(rec, row)
+		return len(p.ops) < pageRecords && len(p.bytes) < pageBytes || hand()
+	})
+	if p != nil {
+		hand()
+	}
+}
+
+func (q *queue) recycled() *page {
+	q.freeMu.Lock()
+	defer q.freeMu.Unlock()
+	if len(q.free) == 0 {
+		return nil
+	}
+	p := q.free[len(q.free)-1]
+	q.free = q.free[:len(q.free)-1]
+	p.ops, p.times, p.bytes, p.words, p.lists, p.next = p.ops[:0], p.times[:0], p.bytes[:0], p.words[:0], p.lists[:0], nil
+	return p
+}
+
+// counterDigits makes short values numbers, since a trace may go on to increment them.
+var counterDigits = []byte("100000000000000000")
+
+func (p *page) add(rec *record, row uint8) {
+	data := &p.data[len(p.ops)]
+	*data = workload.Data{Keys: p.keep(rec.keys), Database: max(rec.database, 0), Select: rec.database != unselected}
+	op := workload.Op{Data: data, Arg: uint64(p.number), Key: uint64(len(p.bytes)), Row: row, Kind: rec.kind, Flags: workload.Notify}
+	switch rec.kind {
+	case workload.Command:
+		from := len(p.lists)
+		for _, args := range rec.commands {
+			p.lists = append(p.lists, p.keep(args))
+		}
+		data.Commands = p.lists[from:]
+	case workload.Set, workload.Add, workload.Replace, workload.Append, workload.Prepend:
+		if op.Size, op.TTL = rec.size, rec.ttl; int(rec.size) <= len(counterDigits) {
+			data.Value = counterDigits[:rec.size]
+		}
+	}
+	p.ops, p.times = append(p.ops, op), append(p.times, rec.at)
+}
+
+// keep copies words into the page. Those kept before stay valid when its slices grow.
+func (p *page) keep(words [][]byte) [][]byte {
+	for _, word := range words {
+		p.bytes = append(p.bytes, word...)
+		p.words = append(p.words, p.bytes[len(p.bytes)-len(word):])
+	}
+	return p.words[len(p.words)-len(words):]
+}
+
+// reach moves a cursor that is at the end of its page to the next, and reports whether there is one.
+func (q *queue) reach(c *cursor) bool {
+	if c.index < len(c.page.ops) {
+		return true
+	}
+	if c.page.next == nil {
+		p, ok := <-q.ready
+		if !ok {
+			q.drained = true
+			return false
+		}
+		if c.page.next = p; p.number == len(q.pages) {
+			q.pages = append(q.pages, p)
+		}
+	}
+	*c = cursor{page: c.page.next}
+	return true
+}
+
+// draw returns nil at the end.
+func (q *queue) draw() *workload.Op {
+	before := q.drawn
+	if !q.reach(&q.drawn) {
+		return nil
+	}
+	caughtUp := q.paced == before || q.paced == q.drawn
+	if q.drawn.index++; caughtUp {
+		q.paced = q.drawn
+	}
+	if before.page != q.drawn.page {
+		q.release(before.page)
+	}
+	return &q.drawn.page.ops[q.drawn.index-1]
+}
+
+func (q *queue) release(p *page) {
+	if p.uses--; p.uses == 0 {
+		q.freeMu.Lock()
+		q.free = append(q.free, p)
+		q.freeMu.Unlock()
+	}
+}
+
+func (q *queue) Next(op *workload.Op) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	next := q.draw()
+	if next != nil {
+		*op = *next
+	}
+	return next != nil
+}
+
+func (q *queue) Done(op *workload.Op, _ workload.Outcome, _ uint64) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.release(q.pages[op.Arg])
+}
+
+// failure and close may be called on a queue that was never made.
+func (q *queue) failure() error {
+	if q == nil {
+		return nil
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if !q.drained {
+		return nil
+	}
+	return q.err
+}
+
+func (q *queue) close() {
+	if q == nil {
+		return
+	}
+	select {
+	case <-q.ended:
+	case q.stop <- struct{}{}:
+		close(q.stop)
+		<-q.ended
+	}
+}
+
+// pacer gives the recorded time of each operation that the source is about to yield.
+type pacer struct{ replay *Replay }
+
+func (p pacer) Next() (time.Duration, bool) {
+	q := p.replay.queue()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if !q.reach(&q.paced) {
+		return 0, false
+	}
+	q.paced.index++
+	return q.paced.page.times[q.paced.index-1], true
+}
+
+// Left has to read the backlog to count it, and gives up after some seconds of that.
+func (p pacer) Left(before time.Duration) (left int64) {
+	const patience = 5 * time.Second
+	q := p.replay.queue()
+	for start := time.Now(); left%pageRecords != 0 || time.Since(start) < patience; left++ {
+		if at, ok := p.Next(); !ok || at >= before {
+			break
+		}
+		var op workload.Op
+		if q.Next(&op) {
+			q.Done(&op, workload.Refused, 0)
+		}
+	}
+	return left
+}

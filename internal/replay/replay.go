@@ -1,0 +1,245 @@
+// Package replay makes recorded traffic a workload: Redis MONITOR logs, command files and Twitter's
+// cache traces. The file is streamed, a little ahead of the engine.
+package replay
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/route"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Open reads so much of a trace ahead, to refuse a bad one before anything is sent.
+const (
+	surveyRecords = 250_000
+	surveyBytes   = 64 << 20
+)
+
+// Replay is one pass of a trace through the engine. All its sources draw from the same queue, so
+// each recorded command is sent once, by whichever connection has room.
+type Replay struct {
+	trace plan.Trace
+	file  *file
+	needs workload.Needs
+	fit   fit
+	rows  rows
+	tally tally
+
+	shard, shards int
+
+	once    sync.Once
+	main    *queue
+	prefill *queue
+}
+
+// fit is what the driver and the deployment change about a trace.
+type fit struct {
+	standIns map[workload.Kind]workload.Kind
+	cluster  bool
+	database int // the target's own
+}
+
+// Open checks the start of a trace. Its errors, like those of Err, are faults in the input.
+func Open(t plan.Trace, _ uint64) (*Replay, error) {
+	f, err := openFile(t)
+	if err != nil {
+		return nil, err
+	}
+	r := &Replay{trace: t, file: f, shards: 1}
+	if err := r.survey(); err != nil {
+		return nil, errors.Join(f.explain(err), f.close())
+	}
+	return r, nil
+}
+
+func (r *Replay) survey() error {
+	if r.trace.Speed > 0 && r.file.format == commandsFormat {
+		return errors.New("a command file has no timestamps: leave out --speed, or set a pace with --rate")
+	}
+	var skipped tally
+	p, err := r.file.parser(&skipped, false)
+	if err != nil {
+		return err
+	}
+	defer p.close()
+	var rec record
+	for count, size := 0, 0; count < surveyRecords && size < surveyBytes; count++ {
+		switch err := p.next(&rec); {
+		case errors.Is(err, io.EOF) && count == 0:
+			return errors.New(strings.Join(append([]string{"there is nothing to replay"}, skipped.notes()...), "; "))
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		}
+		size += rec.bytes()
+		r.addNeeds(&rec)
+	}
+	return nil
+}
+
+func (r *Replay) addNeeds(rec *record) {
+	n := &r.needs
+	if !slices.Contains(n.Kinds, rec.kind) {
+		n.Kinds = append(n.Kinds, rec.kind)
+	}
+	n.Reads = n.Reads || rec.found
+	n.LargestValue = max(n.LargestValue, int(rec.size))
+	n.LargestOp = max(n.LargestOp, rec.bytes()+int(rec.size))
+	n.Transactions = n.Transactions || len(rec.commands) > 1
+	for i, key := range rec.keys {
+		n.LongestKey = max(n.LongestKey, len(key))
+		n.KeysHaveSpaces = n.KeysHaveSpaces || hasSpace(key)
+		if i > 0 && n.SpansSlots == "" && route.Slot(key) != route.Slot(rec.keys[0]) {
+			n.SpansSlots = r.rows.name(r.rows.of(rec))
+		}
+	}
+}
+
+func hasSpace(key []byte) bool {
+	return slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f })
+}
+
+// Fit adapts the trace to a driver and a deployment. It comes before Needs and Source.
+func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
+	r.fit = fit{standIns: map[workload.Kind]workload.Kind{}, cluster: cluster, database: o.Database}
+	for kind, standIn := range map[workload.Kind]workload.Kind{workload.Gets: workload.Get, workload.Prepend: workload.Append} {
+		if d.Support(kind, o).Wire == "" {
+			r.fit.standIns[kind] = standIn
+		}
+	}
+}
+
+// Share keeps one shard's part of the trace. Commands are dealt by key, so each key's stay together.
+func (r *Replay) Share(shard, shards int) { r.shard, r.shards = shard, shards }
+
+func (r *Replay) isMine(rec *record) bool {
+	if r.shards == 1 || len(rec.keys) == 0 {
+		return r.shard == 0
+	}
+	return route.Slot(rec.keys[0])%r.shards == r.shard
+}
+
+// Needs is what the start of the trace asks of a driver.
+func (r *Replay) Needs() workload.Needs {
+	needs := r.needs
+	needs.Kinds = slices.Clone(needs.Kinds)
+	for i, kind := range needs.Kinds {
+		if standIn, ok := r.fit.standIns[kind]; ok {
+			needs.Kinds[i] = standIn
+		}
+	}
+	slices.Sort(needs.Kinds)
+	needs.Kinds = slices.Compact(needs.Kinds)
+	return needs
+}
+
+// Source returns the trace. A warm-up gets nothing, since what it sent would be missing afterwards.
+func (r *Replay) Source(_, _ int, warmup bool) workload.Source {
+	if warmup {
+		return nothing{}
+	}
+	return r.queue()
+}
+
+func (r *Replay) queue() *queue {
+	r.once.Do(func() { r.main = newQueue(r.feed) })
+	return r.main
+}
+
+// RowName is the name of a command or an operation.
+func (r *Replay) RowName(row uint8) string { return r.rows.name(row) }
+
+// Pacer keeps the recorded timing. It is nil where the trace is sent flat out.
+func (r *Replay) Pacer() workload.Pacer {
+	if r.trace.Speed <= 0 {
+		return nil
+	}
+	return pacer{r}
+}
+
+// Skipped counts by reason the commands left out of what has been read, in one pass of the file.
+func (r *Replay) Skipped() map[string]int64 {
+	r.tally.mu.Lock()
+	defer r.tally.mu.Unlock()
+	return maps.Clone(r.tally.skipped)
+}
+
+// Notes say in words what was left out or changed.
+func (r *Replay) Notes() []string { return r.tally.notes() }
+
+// Err is the fault that ended the trace early, if the engine got as far as that.
+func (r *Replay) Err() error {
+	for _, q := range []*queue{r.main, r.prefill} {
+		if err := q.failure(); err != nil {
+			return r.file.explain(err)
+		}
+	}
+	return nil
+}
+
+// Close stops reading ahead.
+func (r *Replay) Close() error {
+	r.main.close()
+	r.prefill.close()
+	return r.file.close()
+}
+
+type nothing struct{}
+
+func (nothing) Next(*workload.Op) bool                      { return false }
+func (nothing) Done(*workload.Op, workload.Outcome, uint64) {}
+
+// tally counts what was not replayed as it was recorded. A nil one counts nothing.
+type tally struct {
+	mu      sync.Mutex
+	skipped map[string]int64
+	changed map[string]int64
+}
+
+func (t *tally) skip(reason string, n int) {
+	if t != nil {
+		t.add(&t.skipped, reason, n)
+	}
+}
+
+func (t *tally) change(how string) {
+	if t != nil {
+		t.add(&t.changed, how, 1)
+	}
+}
+
+func (t *tally) add(counts *map[string]int64, what string, n int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if *counts == nil {
+		*counts = map[string]int64{}
+	}
+	(*counts)[what] += int64(n)
+}
+
+func (t *tally) notes() []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	var notes, reasons []string
+	var total int64
+	for _, reason := range slices.Sorted(maps.Keys(t.skipped)) {
+		total += t.skipped[reason]
+		reasons = append(reasons, fmt.Sprintf("%d %s", t.skipped[reason], reason))
+	}
+	if total > 0 {
+		notes = append(notes, fmt.Sprintf("Skipped %d of the trace's entries: %s.", total, strings.Join(reasons, ", ")))
+	}
+	for _, how := range slices.Sorted(maps.Keys(t.changed)) {
+		notes = append(notes, fmt.Sprintf("In the trace, %d %s.", t.changed[how], how))
+	}
+	return notes
+}

@@ -1,0 +1,166 @@
+package replay
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/textfile"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	twitterColumns = "timestamp, key, key size, value size, client, operation, TTL"
+	largestValue   = 512 << 20
+	mostHeadings   = 4
+)
+
+var twitterLine = regexp.MustCompile(`^\s*"?\d+(\.\d+)?"?\s*[,;\t](.*[,;\t]){4}`)
+
+// twitter reads the format of github.com/twitter/cache-trace.
+type twitter struct {
+	in        *textfile.Scanner
+	tally     *tally
+	delimiter byte // 0 until the first request
+	headings  int
+	key       []byte
+}
+
+func (t *twitter) next(rec *record) error {
+	for {
+		line, err := t.in.NonBlank()
+		if err != nil {
+			return atLine(t.in, err)
+		}
+		line = bytes.TrimSpace(line)
+		isRequest := line[0]-'0' < 10 || len(line) > 1 && line[0] == '"' && line[1]-'0' < 10
+		switch {
+		case isRequest:
+			return atLine(t.in, t.parse(line, rec))
+		case len(bytes.Trim(line, ",;\t\"")) == 0: // a spreadsheet's empty row
+		case t.delimiter == 0 && t.headings < mostHeadings:
+			t.headings++
+			t.tally.skip(notCommands, 1)
+		default:
+			return atLine(t.in, fmt.Errorf("%s does not begin with a timestamp in seconds", cmdfile.Excerpt(line)))
+		}
+	}
+}
+
+// parse counts fields from both ends, since a key may hold the delimiter.
+func (t *twitter) parse(line []byte, rec *record) error {
+	if at := bytes.IndexAny(line, ",;\t"); t.delimiter == 0 && at >= 0 {
+		t.delimiter = line[at]
+	}
+	stamp, rest, _ := bytes.Cut(line, []byte{t.delimiter})
+	for len(rest) > 0 && rest[len(rest)-1] == t.delimiter {
+		rest = rest[:len(rest)-1]
+	}
+	var tail [5][]byte
+	for i := len(tail) - 1; i >= 0; i-- {
+		at := bytes.LastIndexByte(rest, t.delimiter)
+		if at < 0 {
+			return fmt.Errorf("%s has fewer than the 7 fields of Twitter's format: %s", cmdfile.Excerpt(line), twitterColumns)
+		}
+		tail[i], rest = bare(rest[at+1:]), rest[:at]
+	}
+	at, timed := parseSeconds(bare(stamp))
+	_, keySized := cmdfile.ParseUint(tail[0])
+	size, sized := cmdfile.ParseUint(tail[1])
+	kind, known := t.operation(tail[3])
+	ttl, lasting := cmdfile.ParseUint(tail[4])
+	key := t.unquote(rest)
+	switch {
+	case !timed:
+		return fmt.Errorf("the timestamp %s is not a number of seconds", cmdfile.Excerpt(stamp))
+	case !known:
+		return fmt.Errorf("unknown operation %s: the fields are %s", cmdfile.Excerpt(tail[3]), twitterColumns)
+	case len(key) == 0:
+		return errors.New("the key is empty")
+	case !keySized:
+		return fmt.Errorf("the key size %s is not a number", cmdfile.Excerpt(tail[0]))
+	case !sized || size > largestValue:
+		return fmt.Errorf("the value size %s is not a number up to %d", cmdfile.Excerpt(tail[1]), largestValue)
+	case !lasting || ttl > math.MaxInt32:
+		return fmt.Errorf("the TTL %s is not a number of seconds up to %d", cmdfile.Excerpt(tail[4]), math.MaxInt32)
+	}
+	*rec = record{at: at, kind: kind, keys: append(rec.keys[:0], key), size: uint32(size), ttl: uint32(ttl),
+		found: kind.Reads() && size > 0, database: unselected}
+	return nil
+}
+
+func bare(field []byte) []byte {
+	if field = bytes.TrimSpace(field); len(field) > 1 && field[0] == '"' && field[len(field)-1] == '"' {
+		return field[1 : len(field)-1]
+	}
+	return field
+}
+
+func (t *twitter) unquote(field []byte) []byte {
+	t.key = t.key[:0]
+	inner := bare(field)
+	if len(inner) == len(bytes.TrimSpace(field)) {
+		return inner
+	}
+	for len(inner) > 0 {
+		part, after, doubled := bytes.Cut(inner, []byte(`""`))
+		if t.key, inner = append(t.key, part...), after; doubled {
+			t.key = append(t.key, '"')
+		}
+	}
+	return t.key
+}
+
+func (t *twitter) operation(name []byte) (workload.Kind, bool) {
+	for _, kind := range [...]workload.Kind{workload.Get, workload.Set, workload.Gets, workload.Add, workload.CAS, workload.Delete,
+		workload.Incr, workload.Decr, workload.Replace, workload.Append, workload.Prepend} {
+		if text := kind.String(); len(text) != len(name) || !bytes.EqualFold(name, []byte(text)) {
+			continue
+		}
+		if kind == workload.CAS {
+			t.tally.change("cas were sent as replace, since no tokens were recorded")
+			return workload.Replace, true
+		}
+		return kind, true
+	}
+	return 0, false
+}
+
+// spread spaces the requests of each whole second evenly over it. A second pass runs one second ahead
+// and counts them, so that no second's worth of requests has to be held.
+func (f *file) spread(p *parser) error {
+	scout, err := f.parser(nil, false)
+	if err != nil {
+		return err
+	}
+	var (
+		ahead        record
+		second       time.Duration
+		count, index int
+	)
+	next, closeFirst, more := p.next, p.close, scout.next(&ahead) == nil
+	p.close = func() { closeFirst(); scout.close() }
+	p.next = func(rec *record) error {
+		if err := next(rec); err != nil {
+			return err
+		}
+		if index == count {
+			// A request that is out of order goes with the second in which it appears.
+			for second, count, index = ahead.at, 0, 0; more && ahead.at <= second; count++ {
+				more = scout.next(&ahead) == nil
+			}
+		}
+		length := time.Second
+		if more {
+			length = min(length, ahead.at-second) // less, if the timestamps have fractions
+		}
+		rec.at = second + length*time.Duration(index)/time.Duration(max(count, 1))
+		index++
+		return nil
+	}
+	return nil
+}
