@@ -67,9 +67,6 @@ func (r *Reader) parseText() error {
 	if err != nil {
 		return err
 	}
-	if string(c.Args[0]) == "quit" {
-		return io.EOF
-	}
 	c.Args = v.withoutQuiet(c.Args, nameLength)
 	c.Text = Text{Reply: v.reply, Pipeable: v.pipeable, Inserts: v.inserts}
 	key, size, ok := v.match(c.Args[nameLength:])

@@ -10,7 +10,8 @@ import (
 )
 
 // verb is the grammar of one text command. A server that cannot parse a command line reads the data
-// block after it as commands, so lines that have a block are checked in full before they are sent.
+// block after it as commands, and ARCUS loses track of an open pipe, so the lines that have a block
+// or can be piped are checked before they are sent.
 type verb struct {
 	usage    string
 	words    []string // of usage
@@ -51,7 +52,9 @@ var textVerbs = func() map[string]*verb {
 	arcus("sop insert", verb{usage: "key bytes [create…]", pipeable: true, inserts: true})
 	arcus("mop insert,mop upsert", verb{usage: "key field bytes [create…]", pipeable: true, inserts: true})
 	arcus("bop insert,bop upsert", verb{usage: "key bkey [eflag] bytes [create…]", pipeable: true, inserts: true})
-	arcus("lop delete,bop delete,bop incr,bop decr", verb{usage: "key …", pipeable: true})
+	arcus("lop delete", verb{usage: "key range [drop]", pipeable: true})
+	arcus("bop delete", verb{usage: "key range [filter…] [drop]", pipeable: true})
+	arcus("bop incr,bop decr", verb{usage: "key bkey delta [initial] [eflag]", pipeable: true})
 	arcus("sop delete", verb{usage: "key bytes [drop]", pipeable: true})
 	arcus("sop exist", verb{usage: "key bytes", pipeable: true})
 	arcus("mop update", verb{usage: "key field bytes", pipeable: true})
@@ -95,7 +98,7 @@ func (v *verb) match(words [][]byte) (key []byte, size int, ok bool) {
 		case part == "key":
 			key = words[0]
 		case isNumber && strings.HasPrefix(part, "bytes"), part == "lenfields" && n > 0:
-			size = int(n) //nolint:gosec // fits has bounded it
+			size = int(n)
 		case part == "numfields" && (n == 0) != (size < 0):
 			return nil, 0, false
 		}
@@ -134,6 +137,12 @@ func skipOptional(part string, words [][]byte) [][]byte {
 		return words[1:]
 	case part == "[eflag-update]" && len(words) == 4 && isAtMost(words[0], 30) && isOneOf(words[1], "&", "|", "^") && isHex(words[2]):
 		return words[3:]
+	case part == "[initial]" && isAtMost(words[0], math.MaxUint64):
+		return words[1:]
+	case part == "[filter…]": // of up to five words, and a count
+		for i := 0; i < 6 && len(words) > 0 && !isOneOf(words[0], "drop"); i++ {
+			words = words[1:]
+		}
 	case part == "[create…]" && len(words) >= 4 && isOneOf(words[0], "create") &&
 		fits("flags", words[1]) && fits("exptime", words[2]) && fits("index", words[3]):
 		words = words[4:]

@@ -1,0 +1,123 @@
+package loader
+
+import (
+	"sync"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+)
+
+// chunk is a stretch of consecutive commands. A fixed number of chunks go round between the feeder
+// and the loader, which bounds memory. A transaction is never divided between two.
+type chunk struct {
+	first int64 // number of its first command
+	wire  []byte
+	items []item
+	keys  [][]byte // only where commands are routed; slices of names
+	names []byte
+
+	raw       bool // the input is raw RESP, so places are offsets
+	selects   bool // it holds a SELECT
+	decisive  bool // it ends with a SELECT that must succeed before anything more is sent
+	uncounted bool // it repeats a SELECT from the part that --skip passed over
+	notes     []string
+	err       error // what ended the input after these commands, if not its end
+
+	pending  []int32 // first items of the units that are still to be sent, in order
+	batches  []*batch
+	busy     sync.WaitGroup // the writers and readers of its batches
+	failures []failure
+}
+
+// item is one command.
+type item struct {
+	at     int64 // its line or offset
+	end    int   // of its bytes in wire
+	keyEnd int32
+	// span is the number of commands in the unit that begins here: 1, or those of MULTI…EXEC. It is 0 inside one.
+	span  int32
+	ask   int32 // 1 + the node that an ASK sent it to, or 0
+	flags flags
+	state state
+	reply cmdfile.Shape
+}
+
+type flags uint8
+
+const (
+	everywhere flags = 1 << iota // it concerns every node
+	pipeable
+	inserts
+	selects
+	unwrapped // it must not go in a transaction of our own
+)
+
+// state is the fate of a command. Where nodes disagree about one that went to all, the highest holds.
+type state uint8
+
+const (
+	confirmed state = iota
+	waiting         // not sent, or turned away without having run
+	failed
+	inDoubt
+)
+
+type failure struct {
+	item int32
+	text string
+}
+
+func (c *chunk) reset() {
+	*c = chunk{wire: c.wire[:0], items: c.items[:0], keys: c.keys[:0], names: c.names[:0],
+		pending: c.pending[:0], batches: c.batches[:0], failures: c.failures[:0]}
+}
+
+func (c *chunk) addKey(key []byte) {
+	c.names = append(c.names, key...)
+	c.keys = append(c.keys, c.names[len(c.names)-len(key):])
+}
+
+// truncate drops the items from n on.
+func (c *chunk) truncate(n int) {
+	c.wire, c.items = c.wire[:c.start(int32(n))], c.items[:n]
+}
+
+func (c *chunk) start(i int32) int {
+	if i == 0 {
+		return 0
+	}
+	return c.items[i-1].end
+}
+
+func (c *chunk) wireOf(i int32) []byte { return c.wire[c.start(i):c.items[i].end] }
+
+// keysOf returns the keys of the whole unit that begins at i.
+func (c *chunk) keysOf(i int32) [][]byte {
+	from := int32(0)
+	if i > 0 {
+		from = c.items[i-1].keyEnd
+	}
+	return c.keys[from:c.items[i+c.items[i].span-1].keyEnd]
+}
+
+func (c *chunk) place(i int32) cmdfile.Place {
+	if c.raw {
+		return cmdfile.Place{Number: c.first + int64(i), Offset: c.items[i].at}
+	}
+	return cmdfile.Place{Number: c.first + int64(i), Line: c.items[i].at}
+}
+
+// mark raises the state of the commands of some steps.
+func (c *chunk) mark(steps []step, s state) {
+	for _, step := range steps {
+		if step.item != framing {
+			c.items[step.item].state = max(c.items[step.item].state, s)
+		}
+	}
+}
+
+func (c *chunk) fail(i int32, text string) {
+	if it := &c.items[i]; it.state < failed {
+		it.state = failed
+		c.failures = append(c.failures, failure{i, text})
+	}
+}

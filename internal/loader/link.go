@@ -1,0 +1,149 @@
+package loader
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+)
+
+// link is the connection to one node. It writes and reads on two goroutines, so that neither side's
+// full buffer can stop the other.
+type link struct {
+	conn    net.Conn
+	in      *bufio.Reader
+	timeout time.Duration
+	writes  chan *batch
+	reads   chan *batch
+	loops   sync.WaitGroup
+}
+
+func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Duration) *link {
+	k := &link{conn: conn, timeout: timeout, writes: make(chan *batch, chunksInFlight), reads: make(chan *batch, chunksInFlight)}
+	k.in = bufio.NewReaderSize(k, 64<<10)
+	context.AfterFunc(life, func() { conn.Close() })
+	read := k.readRESP
+	if d.binary {
+		read = k.readBinary
+	} else if d.text {
+		read = k.readText
+	}
+	k.loops.Go(k.writeLoop)
+	k.loops.Go(func() { k.readLoop(read) })
+	return k
+}
+
+func (k *link) submit(b *batch, busy *sync.WaitGroup) {
+	b.busy = busy
+	busy.Add(2)
+	k.writes <- b
+	k.reads <- b
+}
+
+func (k *link) close() {
+	k.conn.Close()
+	close(k.writes)
+	close(k.reads)
+	k.loops.Wait()
+}
+
+// writeLoop leaves failures to the reader, which may yet find the server's last words.
+func (k *link) writeLoop() {
+	const piece = 1 << 20
+	var err error
+	for b := range k.writes {
+		for rest := b.bytes(); len(rest) > 0 && err == nil; {
+			var n int
+			n, err = k.conn.Write(rest[:min(len(rest), piece)])
+			if rest = rest[n:]; len(rest) > 0 && err == nil {
+				// A server that is taking in a long value is not silent.
+				err = k.conn.SetReadDeadline(time.Now().Add(k.timeout))
+			}
+		}
+		b.busy.Done()
+	}
+}
+
+func (k *link) readLoop(readStep func(*batch) error) {
+	var err error
+	for b := range k.reads {
+		for err == nil && b.answered < len(b.steps) {
+			if err = readStep(b); err != nil {
+				k.conn.Close() // frees the writer
+			}
+		}
+		b.err = err
+		b.busy.Done()
+	}
+}
+
+var errClosed = errors.New("the server closed the connection")
+
+// Read reads from the connection, for no longer than the timeout.
+func (k *link) Read(p []byte) (int, error) {
+	if err := k.conn.SetReadDeadline(time.Now().Add(k.timeout)); err != nil {
+		return 0, err
+	}
+	n, err := k.conn.Read(p)
+	switch {
+	case errors.Is(err, io.EOF):
+		err = errClosed
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		err = fmt.Errorf("no reply for %s (see --timeout)", k.timeout)
+	}
+	return n, err
+}
+
+// line returns the next line of a reply, which is not empty, without its CRLF.
+func (k *link) line() ([]byte, error) {
+	line, err := k.in.ReadSlice('\n')
+	if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+		return nil, err
+	}
+	text, ok := bytes.CutSuffix(line, []byte("\r\n"))
+	if !ok || len(text) == 0 {
+		return nil, unexpected(line)
+	}
+	return text, nil
+}
+
+// skipBlock passes over a value and its CRLF, given the digits of its size.
+func (k *link) skipBlock(digits []byte) error {
+	size, ok := parseCount(digits)
+	if !ok {
+		return unexpected(digits)
+	}
+	if _, err := k.in.Discard(size); err != nil {
+		return err
+	}
+	return k.expect("\r\n")
+}
+
+func (k *link) expect(text string) error {
+	got, err := k.in.Peek(len(text))
+	if err != nil {
+		return err
+	}
+	if string(got) != text {
+		return unexpected(got)
+	}
+	_, err = k.in.Discard(len(text))
+	return err
+}
+
+func parseCount(digits []byte) (int, bool) {
+	n, ok := cmdfile.ParseUint(digits)
+	return int(n), ok && n < 1<<30
+}
+
+func unexpected(text []byte) error {
+	return fmt.Errorf("the replies are malformed or out of step with the commands, at %s", cmdfile.Excerpt(text))
+}

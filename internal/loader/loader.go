@@ -1,0 +1,319 @@
+// Package loader streams a file of commands into a deployment, and accounts for every one of them.
+//
+// A feeder parses the input into chunks. The loader divides a chunk into one batch for each node,
+// and each node's link writes batches and reads their replies at the same time. Where a command can
+// be turned away and sent again (Redis Cluster, ARCUS pipes) a chunk is finished in rounds before
+// the next begins; elsewhere several chunks are on their way at once.
+package loader
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/target"
+)
+
+// Defaults of a [Config].
+const (
+	DefaultWindow  = 16384
+	DefaultTimeout = 30 * time.Second
+)
+
+const (
+	windowBytes     = 2 << 20
+	chunksInFlight  = 4
+	chunksReadAhead = 2
+	// grace is how long an interrupted load waits for the replies that are due.
+	grace = 2 * time.Second
+)
+
+// Config describes one load.
+type Config struct {
+	Input    io.Reader
+	Encoding string
+	File     cmdfile.Options
+	Skip     int64         // commands to pass over
+	Window   int           // the most commands unanswered, apart from one long transaction
+	Timeout  time.Duration // for a server's silence, and for redirects that lead nowhere
+	Rejects  io.Writer     // gets the failed commands, in a form that loads again
+
+	// These may be nil. They are called from the goroutine of Run.
+	OnNote     func(text string)
+	OnError    func(place cmdfile.Place, text string) // in the order of the input
+	OnProgress func(Summary)
+}
+
+// Summary counts the commands of a load, leaving out those that were skipped.
+type Summary struct {
+	Replies int64 // commands that were answered, with an error or without
+	Errors  int64
+	Unmet   int64 // text replies such as NOT_STORED, where a condition was not met
+	Resent  int64 // times that a command was sent again, after a redirect or a broken pipe
+	InDoubt int64 // commands that may have run, but were not answered
+	// Through is the number of the command up to which all were answered or skipped: the Skip that resumes.
+	Through int64
+	Beyond  int64 // commands answered after the first that was not
+}
+
+// InputError is a fault in the input. Everything before it has been loaded.
+type InputError struct{ Err error }
+
+func (e *InputError) Error() string { return e.Err.Error() }
+func (e *InputError) Unwrap() error { return e.Err }
+
+// dialect is how the servers are spoken to.
+type dialect struct {
+	text    bool // memcached or ARCUS
+	binary  bool // their text commands are translated, since SASL needs the binary protocol
+	cluster bool // Redis Cluster
+	pipes   bool // ARCUS
+}
+
+func (d dialect) protocol() drivers.Protocol {
+	switch {
+	case d.binary:
+		return drivers.Binary
+	case d.text:
+		return drivers.Text
+	}
+	return drivers.RESP
+}
+
+// resends reports whether a server can turn a command away that must then be sent again.
+func (d dialect) resends() bool { return d.cluster || d.pipes }
+
+// noOp takes the place of a command that would close the connection.
+func (d dialect) noOp() []byte {
+	if d.text {
+		return []byte(versionCommand)
+	}
+	return []byte("*1\r\n$4\r\nPING\r\n")
+}
+
+type loader struct {
+	dialect
+	config     *Config
+	deployment *target.Deployment
+	life       context.Context // outlasts an interruption by the grace
+	links      map[int]*link
+	spare      []*batch
+	round      round
+
+	summary Summary
+	gap     bool // some command has gone unanswered
+	rejects rejects
+}
+
+// Run loads the input. The summary is valid whatever the error, which is an [*InputError], the
+// context's, or what broke the load off. Errors that servers answer with are only counted.
+// After an early end a goroutine may remain in a read of the input, until that returns.
+func Run(ctx context.Context, deployment *target.Deployment, config Config) (Summary, error) {
+	about := deployment.About()
+	config.File.Server = about.Server
+	if about.Product == "ARCUS" {
+		config.File.Server = drivers.Arcus
+	}
+	config.Window, config.Timeout = cmp.Or(config.Window, DefaultWindow), cmp.Or(config.Timeout, DefaultTimeout)
+	l := &loader{config: &config, deployment: deployment, links: map[int]*link{}, summary: Summary{Through: config.Skip}}
+	l.text, l.cluster = about.Server != drivers.Redis, deployment.Layout().Slots
+	l.binary = l.text && deployment.DriverOptions().SASL
+	l.pipes = config.File.Server == drivers.Arcus && !l.binary
+	l.rejects = rejects{out: config.Rejects, text: l.text}
+
+	life, end := context.WithCancel(context.WithoutCancel(ctx))
+	defer end()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, end) })()
+	l.life = life
+	defer l.closeLinks()
+
+	err := l.pump(ctx)
+	if err == nil {
+		err = l.confirmEnd()
+	}
+	if err != nil && ctx.Err() != nil {
+		err = ctx.Err()
+	}
+	return l.summary, err
+}
+
+// Check reads the input as Run would, sends nothing, and returns the number of sound commands.
+func Check(ctx context.Context, config Config) (int64, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	free, ready := startFeeder(ctx, &config, dialect{}, DefaultWindow, 1)
+	for commands := int64(0); ; {
+		c, err := nextChunk(ctx, &config, ready)
+		if c == nil {
+			return commands, err
+		}
+		if !c.uncounted {
+			commands += int64(len(c.items))
+		}
+		if c.err != nil {
+			return commands, c.err
+		}
+		c.reset()
+		free <- c
+	}
+}
+
+// startFeeder makes chunks of which so many, together, fill the window.
+func startFeeder(ctx context.Context, config *Config, d dialect, window, inFlight int) (free, ready chan *chunk) {
+	free, ready = make(chan *chunk, inFlight+chunksReadAhead), make(chan *chunk, inFlight+chunksReadAhead)
+	for range cap(free) {
+		free <- new(chunk)
+	}
+	f := &feeder{config: config, dialect: d, commands: window / inFlight, bytes: windowBytes / inFlight, free: free, ready: ready}
+	go f.run(ctx)
+	return free, ready
+}
+
+// nextChunk returns nil at the end of the input, and when the context ends.
+func nextChunk(ctx context.Context, config *Config, ready <-chan *chunk) (*chunk, error) {
+	select {
+	case c := <-ready:
+		if c == nil || ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if config.OnNote != nil {
+			for _, note := range c.notes {
+				config.OnNote(note)
+			}
+		}
+		return c, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// pump keeps the window full until the input ends or something fails, and then lets it drain.
+func (l *loader) pump(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	depth := min(chunksInFlight, l.config.Window)
+	if l.resends() {
+		depth = 1
+	}
+	free, ready := startFeeder(ctx, l.config, l.dialect, l.config.Window, depth)
+	var (
+		flying []*chunk
+		ended  bool
+		err    error
+	)
+	for !ended || len(flying) > 0 {
+		if n := len(flying); ended || n == depth || n > 0 && (len(ready) == 0 || flying[n-1].decisive) {
+			c := flying[0]
+			if failure := l.finish(c); failure != nil {
+				err, ended = graver(err, failure), true
+			}
+			flying = flying[:copy(flying, flying[1:])]
+			c.reset()
+			free <- c
+			continue
+		}
+		var c *chunk
+		if c, err = nextChunk(ctx, l.config, ready); c != nil {
+			err, flying = l.launch(c), append(flying, c)
+		}
+		ended = c == nil || err != nil
+	}
+	return err
+}
+
+// graver keeps the first error, unless that is a fault in input that the load never got to.
+func graver(first, second error) error {
+	if _, input := errors.AsType[*InputError](first); first == nil || input {
+		return second
+	}
+	return first
+}
+
+// launch sends the first round of a chunk.
+func (l *loader) launch(c *chunk) error {
+	if !l.resends() && !l.binary && !l.deployment.Layout().Sharded {
+		l.planWhole(c)
+		return cmp.Or(l.send(c), c.err)
+	}
+	for i := int32(0); int(i) < len(c.items); i += c.items[i].span {
+		c.pending = append(c.pending, i)
+	}
+	l.plan(c)
+	return cmp.Or(l.send(c), c.err)
+}
+
+// finish waits for a chunk, sends again what was turned away, and enters it in the summary.
+func (l *loader) finish(c *chunk) error {
+	err := l.complete(c)
+	if n := len(c.failures); err == nil && c.decisive && n > 0 && c.items[len(c.items)-1].state == failed {
+		last := int32(len(c.items) - 1)
+		err = fmt.Errorf("%s: SELECT failed, so what follows it would land in the wrong database", c.place(last))
+		defer func() { l.summary.Through = c.place(last).Number - 1 }()
+	}
+	return cmp.Or(err, l.account(c))
+}
+
+func (l *loader) complete(c *chunk) error {
+	const longestPause = 100 * time.Millisecond
+	for stuckSince, idleRounds := time.Now(), 0; len(c.batches) > 0 || len(c.pending) > 0; {
+		c.busy.Wait()
+		if err := l.settle(c); err != nil {
+			return err
+		}
+		before := len(c.pending)
+		if c.dropSettled(); len(c.pending) == 0 {
+			break
+		}
+		switch {
+		case l.life.Err() != nil:
+			return l.life.Err()
+		case len(c.pending) < before:
+			stuckSince, idleRounds = time.Now(), 0
+		case time.Since(stuckSince) > l.config.Timeout:
+			return fmt.Errorf("%s: still turned away after %s: %q", c.place(c.pending[0]), l.config.Timeout, l.round.refusal)
+		default:
+			// A MOVED and then an ASK are no reason to wait.
+			if idleRounds++; idleRounds > 2 {
+				time.Sleep(min(time.Duration(idleRounds)*2*time.Millisecond, longestPause))
+			}
+		}
+		l.plan(c)
+		if err := l.send(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// send hands the planned batches to their links: all of them or, if a node is out of reach, none.
+func (l *loader) send(c *chunk) error {
+	for _, b := range c.batches {
+		if l.links[b.node] != nil {
+			continue
+		}
+		conn, err := l.deployment.Dial(l.life, b.node, l.protocol())
+		if err != nil {
+			for _, b := range c.batches {
+				c.mark(b.steps, waiting)
+			}
+			c.batches, c.pending = nil, nil
+			return err
+		}
+		l.links[b.node] = newLink(l.life, conn, l.dialect, l.config.Timeout)
+	}
+	for _, b := range c.batches {
+		l.links[b.node].submit(b, &c.busy)
+	}
+	return nil
+}
+
+func (l *loader) closeLinks() {
+	for _, link := range l.links {
+		link.close()
+	}
+}

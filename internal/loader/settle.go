@@ -1,0 +1,195 @@
+package loader
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+)
+
+// settle enters the replies of a round in the states of its commands.
+func (l *loader) settle(c *chunk) (err error) {
+	for _, b := range c.batches {
+		l.summary.Unmet += b.unmet
+		if b.err != nil {
+			err = cmp.Or(err, fmt.Errorf("lost the connection to %s: %w", l.deployment.Address(b.node), b.err))
+		}
+		if b.err != nil || len(b.problems) > 0 {
+			l.settleBatch(c, b)
+		}
+	}
+	l.spare, c.batches = append(l.spare, c.batches...), c.batches[:0]
+	return err
+}
+
+func (l *loader) settleBatch(c *chunk, b *batch) {
+	problems := b.problems
+	for from := 0; from < len(b.steps); {
+		to := from + int(b.steps[from].span)
+		if to > b.answered {
+			c.mark(b.steps[from:], inDoubt)
+			return
+		}
+		n := 0
+		for ; n < len(problems) && problems[n].step < to; n++ {
+			problems[n].step -= from
+		}
+		if n > 0 {
+			l.settleUnit(c, b.node, b.steps[from:to], problems[:n])
+		}
+		from, problems = to, problems[n:]
+	}
+}
+
+// settleUnit judges one command or one transaction that had problems.
+func (l *loader) settleUnit(c *chunk, node int, steps []step, problems []problem) {
+	last := len(steps) - 1
+	ours, final := steps[0].item == framing, problems[len(problems)-1]
+	switch {
+	case last == 0 && (ours || final.element != whole): // ASKING, or an error that a script returned as data
+	case last == 0:
+		if !l.resend(c, node, steps, final) {
+			c.fail(steps[0].item, final.text)
+		}
+	case problems[0].step == 0: // MULTI was refused, so each command stood alone
+		l.round.noTransactions = true
+		for _, p := range problems {
+			if steps[p.step].item != framing {
+				l.settleUnit(c, node, steps[p.step:][:1], []problem{p})
+			}
+		}
+	case final.step == last && final.element == whole:
+		l.settleAborted(c, node, steps, problems)
+	default:
+		for _, p := range problems {
+			if p.step == last && p.element < last-1 {
+				c.fail(steps[1+p.element].item, p.text)
+			} else if steps[p.step].item != framing {
+				c.fail(steps[p.step].item, p.text)
+			}
+		}
+	}
+}
+
+// settleAborted judges a transaction of which nothing ran.
+func (l *loader) settleAborted(c *chunk, node int, steps []step, problems []problem) {
+	for _, p := range problems {
+		if l.resend(c, node, steps, p) {
+			return
+		}
+	}
+	if steps[0].item != framing {
+		for _, p := range problems {
+			c.fail(steps[p.step].item, cmp.Or(p.text, "the transaction was aborted, since a watched key had changed"))
+		}
+		c.mark(steps, failed)
+		return
+	}
+	// The transaction was ours. The commands that spoilt it go alone next time, to get their own errors.
+	c.mark(steps, waiting)
+	for _, p := range problems[:len(problems)-1] {
+		c.items[steps[p.step].item].flags |= unwrapped
+	}
+	if len(problems) == 1 {
+		l.round.noTransactions = true
+	}
+}
+
+// resend puts commands back to wait if the problem is one that passes, and reports whether it is.
+func (l *loader) resend(c *chunk, node int, steps []step, p problem) bool {
+	ask := 0
+	switch code, _, _ := strings.Cut(p.text, " "); {
+	case p.kind == dropped:
+	case !l.cluster:
+		return false
+	case code == "MOVED" || code == "ASK":
+		to, err := l.deployment.Redirect(node, []byte(p.text))
+		if err != nil {
+			return false
+		}
+		if code == "ASK" {
+			ask = to + 1
+		}
+	case code == "TRYAGAIN":
+	case code == "CLUSTERDOWN" || code == "LOADING" || code == "MASTERDOWN":
+		l.deployment.Refresh()
+	default:
+		return false
+	}
+	l.round.refusal = p.text
+	c.mark(steps, waiting)
+	for _, step := range steps {
+		if step.item != framing {
+			c.items[step.item].ask = int32(ask)
+			l.summary.Resent++
+		}
+	}
+	return true
+}
+
+// account adds a finished chunk to the summary, and reports its failures.
+func (l *loader) account(c *chunk) error {
+	s := &l.summary
+	slices.SortFunc(c.failures, func(a, b failure) int { return cmp.Compare(a.item, b.item) })
+	s.Errors += int64(len(c.failures))
+	if l.config.OnError != nil {
+		for _, f := range c.failures {
+			l.config.OnError(c.place(f.item), f.text)
+		}
+	}
+	for i := 0; i < len(c.items) && !c.uncounted; i++ {
+		switch state := c.items[i].state; {
+		case state == inDoubt:
+			s.InDoubt++
+			l.gap = true
+		case state == waiting:
+			l.gap = true
+		case l.gap:
+			s.Replies++
+			s.Beyond++
+		default:
+			s.Replies++
+			s.Through++
+		}
+	}
+	if l.config.OnProgress != nil {
+		l.config.OnProgress(*s)
+	}
+	return l.rejects.keep(c)
+}
+
+// confirmEnd has each node answer a marker: an ECHO of 20 random bytes, or version. A reply that
+// comes before the marker's would show that replies had been counted for the wrong commands.
+func (l *loader) confirmEnd() error {
+	named := l.deployment.About().Product != ""
+	if l.binary || l.text && !named { // proxies hang up on version
+		return nil
+	}
+	marker := make([]byte, 20)
+	rand.Read(marker)
+	wire := []byte(versionCommand)
+	if !l.text {
+		wire = cmdfile.AppendRESP(nil, [][]byte{[]byte("ECHO"), marker})
+	}
+	var end chunk
+	for node := range l.links {
+		b := l.batchFor(&end, node)
+		b.addFraming(string(wire), 1)
+		b.marker = marker
+	}
+	if err := l.send(&end); err != nil {
+		return err
+	}
+	end.busy.Wait()
+	for _, b := range end.batches {
+		// Some proxies hang up on ECHO too, which casts no doubt on the replies before it.
+		if b.err != nil && (named || !errors.Is(b.err, errClosed)) {
+			return fmt.Errorf("%s did not confirm the end: %w", l.deployment.Address(b.node), b.err)
+		}
+	}
+	return nil
+}
