@@ -2,6 +2,7 @@ package workload
 
 import (
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 )
@@ -29,8 +30,31 @@ type Audit struct {
 type tally struct {
 	net                atomic.Int64
 	doubtUp, doubtDown atomic.Uint32
-	starts             atomic.Uint32 // replies of 1: a second one shows that the counter began again
 	missed             atomic.Bool
+
+	// What the replies of a counter that started at 0 have shown.
+	starts   atomic.Uint32 // replies of 1
+	peak     atomic.Uint32
+	fellFrom atomic.Uint32 // the peak, when a reply last came in far below it
+}
+
+// saw takes in the result of an increment. Streams may race here, which can only leave the peak too low.
+func (t *tally) saw(number uint32) {
+	if number == 1 {
+		t.starts.Add(1)
+	}
+	if peak := t.peak.Load(); number > peak {
+		t.peak.Store(number)
+	} else if number == 1 || number <= peak/2 {
+		t.fellFrom.Store(peak)
+	}
+}
+
+// beganAgain reports whether an eviction explains a shortfall: the counter was seen to fall, and all
+// that it held before is gone. Replies that overtake each other look like a fall too, but show 1 only once.
+func (t *tally) beganAgain(shortfall int64, quiet bool) bool {
+	fell := int64(t.fellFrom.Load())
+	return (quiet || t.starts.Load() > 1) && fell > 0 && shortfall >= fell
 }
 
 // score counts the reads of some of the streams, on a cache line of its own.
@@ -104,8 +128,8 @@ func (a *auditor) noteCount(op *Op, outcome Outcome, number uint64) {
 	switch outcome {
 	case Applied:
 		t.net.Add(step)
-		if number == 1 {
-			t.starts.Add(1)
+		if number > 0 && number <= math.MaxUint32 {
+			t.saw(uint32(number))
 		} else if number == 0 && !a.quiet.Load() {
 			a.quiet.Store(true)
 		}
@@ -126,7 +150,7 @@ func (a *auditor) judge(op *Op, outcome Outcome, number uint64) {
 	sum, net := int64(number)-base, t.net.Load()
 	up, down := int64(t.doubtUp.Load()), int64(t.doubtDown.Load())
 	low := sum < net-down
-	restarted := t.missed.Load() || t.starts.Load() > 1 || sum < -counterBase/2
+	restarted := t.missed.Load() || sum < -counterBase/2 || t.beganAgain(net+up-sum, a.quiet.Load())
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
