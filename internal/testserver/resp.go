@@ -47,7 +47,7 @@ func ReadRESP(in *bufio.Reader) (any, error) {
 		return text, nil
 	case kind == '-':
 		return ReplyError(text), nil
-	case err != nil || !strings.Contains(":$*", line[:1]):
+	case err != nil || strings.IndexByte(":$*", kind) < 0:
 		return nil, fmt.Errorf("not RESP2: %q", line)
 	case kind == ':':
 		return n, nil
