@@ -1,0 +1,266 @@
+package study
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// answer puts the conclusion of a result in words. It reads nothing but the document.
+func answer(r *report.Result) string {
+	var text prose
+	switch {
+	case len(r.Runs) == 0:
+		text.say("Nothing was measured.")
+	case !slices.ContainsFunc(r.Runs, func(run report.Run) bool { return run.OK > 0 }):
+		text.nothingSucceeded(&r.Runs[0])
+	case r.Sweep != nil:
+		text.sweep(r)
+	case r.Comparison != nil:
+		text.comparison(r)
+	case r.Capacity != nil:
+		text.capacity(r)
+	default:
+		text.runs(r)
+	}
+	return text.String()
+}
+
+func (p *prose) nothingSucceeded(run *report.Run) {
+	p.say("No command succeeded: of %d issued, %d failed, %d were skipped and %d went unanswered.", run.Issued, run.Errors, run.Skipped, run.Unanswered)
+	if len(run.ErrorCauses) > 0 {
+		p.say("The commonest cause: %s", report.Printable(run.ErrorCauses[0].Text))
+	}
+}
+
+func (p *prose) runs(r *report.Result) {
+	summaries := summarize(r.Runs)
+	best := slices.MaxFunc(summaries, func(a, b report.Summary) int { return cmp.Compare(a.Throughput, b.Throughput) })
+	first, total := &r.Runs[best.Runs[0]], totalOf(r.Runs, best.Runs)
+	if len(summaries) > 1 {
+		p.say("The fastest of %d settings:", len(summaries))
+	}
+	rate := perSecond(best.Throughput)
+	if best.Noise != nil {
+		rate += fmt.Sprintf(" (±%s over %d runs)", doubt.Percent(*best.Noise), len(best.Runs))
+	}
+	if first.Rate != nil {
+		rate += " of " + report.FormatCount(*first.Rate) + " offered"
+	}
+	p.say("%s at depth %d on %s did %s, with p50 %s and p99 %s.", best.Driver, best.Depth,
+		plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
+
+	if failed := total.Errors + total.Skipped + total.Unanswered; failed > 0 {
+		p.say("%s of the commands failed or went unanswered.", doubt.Percent(float64(failed)/float64(max(1, total.Issued))))
+	}
+	switch limit := doubt.LimitOf(first); {
+	case first.Paced:
+	case limit == doubt.RoundTrip:
+		p.say("Round trips set that pace: a greater depth or more connections should raise it.")
+	case hasWarning(first, doubt.ClientBound) && limit == doubt.Client:
+		p.say("The client was the limit, so the server can do at least that.")
+	}
+}
+
+func formatTime(us *float64) string {
+	if us == nil {
+		return "unknown"
+	}
+	return formatMicros(*us)
+}
+
+func (p *prose) sweep(r *report.Result) {
+	sweep := r.Sweep
+	switch {
+	case len(sweep.Points) == 0:
+		p.say("Only the unpipelined baseline has been measured.")
+		return
+	case sweep.Recommended == nil && sweep.SLO != "":
+		quickest := slices.MinFunc(sweep.Points, func(a, b report.SweepPoint) int { return cmp.Compare(orZero(a.P99), orZero(b.P99)) })
+		p.say("No depth meets %s. The lowest p99 was %s, at %s. A sweep runs flat out: capacity finds a lower rate that may meet it.",
+			sweep.SLO, formatTime(quickest.P99), nameOf(sweep, &quickest))
+		return
+	case sweep.Recommended == nil:
+		p.say("No command succeeded at any of the depths.")
+		return
+	}
+
+	chosen := &sweep.Points[*sweep.Recommended]
+	best := chosen
+	for i, point := range sweep.Points {
+		if point.Throughput > best.Throughput && (point.MeetsSLO == nil || *point.MeetsSLO) {
+			best = &sweep.Points[i]
+		}
+	}
+	gain, within := "", ""
+	if chosen.SpeedUp != nil && chosen.Depth > 1 {
+		gain = ", " + times(*chosen.SpeedUp) + " unpipelined"
+	}
+	if sweep.SLO != "" {
+		within = " within " + sweep.SLO
+	}
+	p.say("Use %s: %s%s.", nameOf(sweep, chosen), perSecond(chosen.Throughput), gain)
+	if best == chosen {
+		p.say("That is the best throughput%s, and no smaller depth reaches 90%% of it.", within)
+	} else {
+		p.say("It is the smallest depth that reaches 90%% of the best throughput%s (%s/s at %s).",
+			within, report.FormatCount(best.Throughput), nameOf(sweep, best))
+	}
+	p.latencyCost(r, chosen)
+	if stillRising(sweep, best) {
+		p.say("Throughput was still rising at depth %d, the deepest tried: try greater --depths.", best.Depth)
+	} else if hasWarning(&r.Runs[best.Runs[0]], doubt.ClientBound) {
+		p.say("The client was at its limit there, so the server may do more.")
+	}
+	for _, prediction := range sweep.Predictions {
+		p.say("At an RTT of %s the model expects %s from %s.", formatMicros(prediction.RTT),
+			perSecond(prediction.Throughput[prediction.Recommended]), nameOf(sweep, &sweep.Points[prediction.Recommended]))
+	}
+}
+
+func (p *prose) latencyCost(r *report.Result, chosen *report.SweepPoint) {
+	for _, baseline := range summarize(r.Runs) {
+		if chosen.Depth > 1 && baseline.Depth == 1 && baseline.Connections == chosen.Connections {
+			p.say("In latency, p50 goes from %s unpipelined to %s, and p99 from %s to %s.",
+				formatTime(baseline.P50), formatTime(chosen.P50), formatTime(baseline.P99), formatTime(chosen.P99))
+			return
+		}
+	}
+	p.say("Latency there is %s at p50 and %s at p99.", formatTime(chosen.P50), formatTime(chosen.P99))
+}
+
+// stillRising reports whether the best point is the deepest, and clearly better than any shallower one.
+func stillRising(sweep *report.Sweep, best *report.SweepPoint) bool {
+	shallower := false
+	for _, point := range sweep.Points {
+		if point.Connections != best.Connections || point.Depth == best.Depth {
+			continue
+		}
+		if point.Depth > best.Depth || point.Throughput >= enough*best.Throughput {
+			return false
+		}
+		shallower = true
+	}
+	return shallower
+}
+
+func nameOf(sweep *report.Sweep, point *report.SweepPoint) string {
+	name := fmt.Sprintf("depth %d", point.Depth)
+	if slices.ContainsFunc(sweep.Points, func(other report.SweepPoint) bool { return other.Connections != point.Connections }) {
+		name += " on " + plural(point.Connections, "connection")
+	}
+	return name
+}
+
+func orZero(figure *float64) float64 { return *cmp.Or(figure, new(float64)) }
+
+func (p *prose) comparison(r *report.Result) {
+	workloads := workloadsOf(r.Comparison.Entries)
+	name := func(entry *report.Entry) string {
+		if len(r.Targets) > 1 && (entry.Driver == baselineDriver || !isPersonality(entry.Target)) {
+			return entry.Driver + " on " + entry.Target
+		}
+		return entry.Driver
+	}
+	unsure := false
+	for _, workload := range workloads {
+		order := standings(r.Comparison.Entries, workload)
+		if len(order) == 0 {
+			continue
+		}
+		var winners []string
+		for _, entry := range order {
+			if entry.Rank == 1 {
+				winners = append(winners, name(entry))
+			}
+		}
+		lead, top := "", order[0]
+		if len(workloads) > 1 {
+			lead = "For " + workload + ", "
+		}
+		figures := perSecond(top.Throughput)
+		if top.SpeedUp != nil && top.Driver != baselineDriver {
+			figures += ", " + times(*top.SpeedUp) + " unpipelined"
+		}
+		switch {
+		case len(order) == 1:
+			p.say("%sonly %s has figures: %s.", lead, name(top), figures)
+		case len(winners) > 1:
+			p.say("%s%s tie within noise, at up to %s.", lead, joinWithAnd(winners), figures)
+		default:
+			p.say("%s%s is fastest: %s; next is %s with %s/s.", lead, name(top), figures, name(order[1]), report.FormatCount(order[1].Throughput))
+			unsure = unsure || top.Noise == nil && order[1].Throughput > 0.85*top.Throughput
+		}
+	}
+	switch {
+	case r.Runs[0].Paced:
+		p.say("All were offered the same rate, so it is their latency that tells them apart.")
+	case unsure:
+		p.say("One run each cannot tell so small a lead from noise: add --repeat 3.")
+	}
+}
+
+func (p *prose) capacity(r *report.Result) {
+	c := r.Capacity
+	if c.Rate == nil {
+		p.noCapacity(r)
+		return
+	}
+	connections := plural(r.Runs[0].Connections, "connection")
+	if c.AtLeast || c.Ceiling == nil {
+		p.say("At least %s meet %s, at depth %d on %s.", perSecond(*c.Rate), c.SLO, c.Depth, connections)
+		p.whyAtLeast(r)
+	} else {
+		p.say("%s meet %s, at depth %d on %s; %s/s did not.", perSecond(*c.Rate), c.SLO, c.Depth, connections, report.FormatCount(*c.Ceiling))
+	}
+	if nodes := targetOf(r, &r.Runs[0]).Nodes; nodes > 1 && c.PerNode != nil {
+		p.say("That is %s/s for each of its %d nodes.", report.FormatCount(*c.PerNode), nodes)
+	}
+	if c.Nodes != nil && c.Need != nil {
+		bound := ""
+		if c.AtLeast && *c.Nodes > 1 {
+			bound = "at most "
+		}
+		p.say("For %s with %s headroom you need %s%s, assuming that load is sharded evenly.",
+			perSecond(*c.Need), doubt.Percent(c.Headroom), bound, plural(*c.Nodes, "node"))
+	}
+}
+
+func (p *prose) whyAtLeast(r *report.Result) {
+	for _, found := range r.Capacity.Searches {
+		if found.Depth != r.Capacity.Depth {
+			continue
+		}
+		switch limiting := lowestFailure(found.Trials, *r.Capacity.Rate); {
+		case limiting == nil:
+			p.say("No higher rate was seen to fail.")
+		case doubt.LimitOf(&r.Runs[limiting.Run]) == doubt.RoundTrip:
+			p.say("The limit was connections × depth ÷ RTT, not the server: raise --connections or the depth.")
+		default:
+			p.say("The client was at its limit, so the server may do more: add --threads or load machines.")
+		}
+	}
+}
+
+func (p *prose) noCapacity(r *report.Result) {
+	c := r.Capacity
+	var trials []report.Trial
+	for _, found := range c.Searches {
+		trials = append(trials, found.Trials...)
+	}
+	passed, lightest := highestPass(trials), lowestFailure(trials, 0)
+	switch {
+	case !r.Complete && passed > 0:
+		p.say("The search has not finished. So far %s met %s, unconfirmed.", perSecond(passed), c.SLO)
+	case !r.Complete || lightest == nil:
+		p.say("The search has not finished, and no rate has met %s so far.", c.SLO)
+	case passed > 0:
+		p.say("No rate meets %s for long: %s met it in a short trial, but every longer run failed, down to %s/s (%s).",
+			c.SLO, perSecond(passed), report.FormatCount(trials[len(trials)-1].Rate), trials[len(trials)-1].Reason)
+	default:
+		p.say("No load meets %s: even %s failed (%s).", c.SLO, perSecond(lightest.Rate), lightest.Reason)
+	}
+}

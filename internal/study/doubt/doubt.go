@@ -1,0 +1,312 @@
+// Package doubt finds reasons not to take a run's figures at face value.
+package doubt
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// The codes that other packages act on.
+const (
+	ClientBound = "client-bound"
+	LowHitRatio = "low-hit-ratio"
+	Noisy       = "noisy"
+)
+
+// Expectation is what was asked of a run, beyond what the run itself records.
+type Expectation struct {
+	Target     report.Target
+	HitRatio   float64 // that the workload should reach; 0 if any will do
+	Percentile float64 // the highest below 100 that a condition bounds
+}
+
+// checks are in order of gravity. Each returns its message, or nothing.
+var checks = []struct {
+	code string
+	find func(*report.Run, Expectation) string
+}{
+	{"outage", outage},
+	{"errors", failures},
+	{"rate-missed", rateMissed},
+	{ClientBound, clientBound},
+	{"not-pipelined", notPipelined},
+	{LowHitRatio, lowHitRatio},
+	{"refusals", refusals},
+	{"evictions", evictions},
+	{"imbalance", imbalance},
+	{Noisy, noisy},
+	{"few-samples", fewSamples},
+	{"builtin", builtin},
+}
+
+// Warnings returns what there is to doubt in a run, gravest first. It is never nil.
+func Warnings(run *report.Run, expected Expectation) []report.Warning {
+	warnings := []report.Warning{}
+	for _, check := range checks {
+		if message := check.find(run, expected); message != "" {
+			warnings = append(warnings, report.Warning{Code: check.code, Message: message})
+		}
+	}
+	return warnings
+}
+
+// Gives reports whether Warnings can give a code.
+func Gives(code string) bool {
+	for _, check := range checks {
+		if check.code == code {
+			return true
+		}
+	}
+	return false
+}
+
+// Percent spells a share, and never rounds it to none or all.
+func Percent(share float64) string {
+	switch p := 100 * share; {
+	case p > 0 && p < 0.01:
+		return "under 0.01%"
+	case p > 0 && p < 10:
+		return fmt.Sprintf("%.2g%%", p)
+	case p > 99 && p < 100:
+		return "over 99%"
+	default:
+		return fmt.Sprintf("%.0f%%", p)
+	}
+}
+
+func outage(run *report.Run, _ Expectation) string {
+	var what []string
+	if n := run.Traffic.Disconnects; n > 0 {
+		what = append(what, fmt.Sprintf("connections broken or timed out: %d, restored: %d", n, run.Traffic.Reconnects))
+	}
+	if run.Unanswered > 0 {
+		what = append(what, fmt.Sprintf("commands unanswered, which may or may not have run: %d", run.Unanswered))
+	}
+	if len(what) == 0 {
+		return ""
+	}
+	return "Service was interrupted (" + strings.Join(what, "; ") + "). The waits are in the latency figures. " +
+		"Look at the time series and the server's log; if the server is only slow, raise --timeout."
+}
+
+func failures(run *report.Run, _ Expectation) string {
+	failed := run.Errors + run.Skipped
+	if failed == 0 {
+		return ""
+	}
+	cause := ""
+	if len(run.ErrorCauses) > 0 {
+		cause = "; the commonest cause: " + strings.TrimRight(report.Printable(run.ErrorCauses[0].Text), ".")
+	}
+	return fmt.Sprintf("%d of %d commands (%s) failed or were skipped%s. They are not in the throughput but are in the latency, "+
+		"and a failure is often quicker than the real work.", failed, run.Issued, Percent(ratio(float64(failed), float64(run.Issued))), cause)
+}
+
+// endGrace keeps a hiccup in the last moments of a short run from counting as a missed rate.
+const endGrace = 25 * time.Millisecond
+
+func rateMissed(run *report.Run, _ Expectation) string {
+	if !run.Paced || !FellShort(run, endGrace) {
+		return ""
+	}
+	asked := "The recorded pace"
+	if run.Rate != nil {
+		asked = "The rate of " + report.FormatCount(*run.Rate) + "/s"
+	}
+	unsent := ""
+	if run.Unsent > 0 {
+		unsent = fmt.Sprintf(" and %d commands were never sent", run.Unsent)
+	}
+	return fmt.Sprintf("%s was not kept: the run managed %s/s%s. %s",
+		asked, report.FormatCount(ratio(float64(run.Issued), run.Seconds)), unsent, blame(run))
+}
+
+func blame(run *report.Run) string {
+	switch LimitOf(run) {
+	case Client:
+		if clientBusy(run) < saturated {
+			return "The client was the limit: it sent late although connections had room. Give it cores of its own."
+		}
+		return fmt.Sprintf("The client was the limit: its busiest thread worked %s of the time. Add --threads or load machines.",
+			Percent(min(1, clientBusy(run))))
+	case Both:
+		return "Both client and server were the limit: neither had CPU to spare. A greater --depth or --linger makes commands cheaper for both."
+	case RoundTrip:
+		return fmt.Sprintf("The limit was connections × depth ÷ RTT = %s/s. Raise --connections or --depth.",
+			report.FormatCount(inFlightBound(run)))
+	default:
+		evidence := "its mean service time was " + report.FormatTime(run.ServiceTimes().Mean())
+		if busy := serverBusy(run); busy > 0 {
+			evidence += ", at " + Percent(busy) + " CPU"
+		}
+		return "The server was the limit: " + evidence + ". Lower the rate; if it has capacity left, raise --connections or --depth."
+	}
+}
+
+func clientBound(run *report.Run, _ Expectation) string {
+	// In a run of a few round trips, a busy thread says nothing.
+	if clientBusy(run) < saturated || run.Seconds < 0.05 {
+		return ""
+	}
+	effect := "so the server may be able to do more"
+	switch {
+	case run.Paced:
+		effect = "so some of the latency is its own"
+	case serverBusy(run) >= saturated:
+		effect = "though the server was as busy, so either may be the limit"
+	}
+	return fmt.Sprintf("The client's busiest thread worked %s of the time, %s. Add --threads if there are free cores, or load machines.",
+		Percent(min(1, clientBusy(run))), effect)
+}
+
+func notPipelined(run *report.Run, _ Expectation) string {
+	var outside []string
+	for _, wire := range run.Wire {
+		if !wire.Pipelined {
+			outside = append(outside, wire.Operation)
+		}
+	}
+	if run.Depth == 1 || len(outside) == 0 || run.Traffic.Written == 0 {
+		return ""
+	}
+	// Under a schedule or a window, many commands travel alone whatever the driver can do,
+	// so it is the operations that count.
+	share := ratio(float64(run.Traffic.Piped), float64(run.Traffic.Written))
+	possible := share
+	if run.Paced || run.Flow == "window" {
+		possible = 1
+		for _, part := range run.Operations {
+			// The name of a key space may come before the operation's.
+			if slices.Contains(outside, part.Name[strings.LastIndexAny(part.Name, " :/.")+1:]) {
+				possible -= ratio(float64(part.Issued), float64(run.Issued))
+			}
+		}
+	}
+	if possible >= 0.6 {
+		return ""
+	}
+	return fmt.Sprintf("%s of the commands were pipelined by %s's own mechanism: it cannot do that for %s, which went back to back. "+
+		"`pipegauge drivers` shows what each driver pipelines.", Percent(share), run.Driver, strings.Join(outside, ", "))
+}
+
+func lowHitRatio(run *report.Run, expected Expectation) string {
+	if run.HitRatio == nil || *run.HitRatio >= expected.HitRatio/2 {
+		return ""
+	}
+	return fmt.Sprintf("%s of the keys read were found. A miss is cheaper than a hit, so the figures flatter the server. "+
+		"Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio.",
+		Percent(*run.HitRatio))
+}
+
+func refusals(run *report.Run, _ Expectation) string {
+	var total, most int64
+	var commonest string
+	for _, part := range run.Operations {
+		for status := drivers.NotStored; status <= drivers.Overflowed; status++ {
+			count := part.Statuses[status.String()]
+			if total += count; count > most {
+				most, commonest = count, report.Printable(part.Name)+": "+status.String()
+			}
+		}
+	}
+	if 3*total <= 2*run.OK {
+		return ""
+	}
+	return fmt.Sprintf("%s of the commands changed nothing because their condition was not met (most often %s). "+
+		"That is cheaper than a write. Balance the mix, as add with delete, or use --prefill where the keys must exist.",
+		Percent(ratio(float64(total), float64(run.OK))), commonest)
+}
+
+func evictions(run *report.Run, _ Expectation) string {
+	if run.Server == nil || run.Server.Evictions == nil || *run.Server.Evictions <= 0 {
+		return ""
+	}
+	return fmt.Sprintf("The server evicted %s items during the run, which costs time and hits. "+
+		"Unless a full cache is what you meant to measure, use fewer --keys or smaller values.", report.FormatCount(float64(*run.Server.Evictions)))
+}
+
+func imbalance(run *report.Run, expected Expectation) string {
+	nodes := max(len(run.Nodes), expected.Target.Nodes)
+	if len(run.Nodes) == 0 || nodes < 2 || run.Traffic.Disconnects > 0 {
+		return ""
+	}
+	var total int64
+	var medians []float64
+	for _, node := range run.Nodes {
+		total += node.Issued
+		if node.Issued > 0 {
+			medians = append(medians, float64(node.Histogram.Percentile(50)))
+		}
+	}
+	if total < 200*int64(nodes) {
+		return "" // chance alone would make them differ
+	}
+	busiest := slices.MaxFunc(run.Nodes, func(a, b report.Part) int { return cmp.Compare(a.Issued, b.Issued) })
+	if share := float64(busiest.Issued) / float64(total); share*float64(nodes) > 1.3 {
+		return fmt.Sprintf("%s took %s of the commands, where an even share is %s. It will saturate before the others: "+
+			"look for hot keys, hash tags or unevenly placed slots.", report.Printable(busiest.Name), Percent(share), Percent(1/float64(nodes)))
+	}
+	slowest := slices.MaxFunc(run.Nodes, func(a, b report.Part) int {
+		return cmp.Compare(a.Histogram.Percentile(50), b.Histogram.Percentile(50))
+	})
+	if slow, usual := slowest.Histogram.Percentile(50), time.Duration(median(medians)); slow > 3*usual && slow > usual+time.Millisecond {
+		return fmt.Sprintf("%s has a median latency of %s, against %s on a typical node. A batch waits for its slowest node: "+
+			"check that node's load and network.", report.Printable(slowest.Name), report.FormatTime(slow), report.FormatTime(usual))
+	}
+	return ""
+}
+
+func noisy(run *report.Run, _ Expectation) string {
+	// A schedule sets the throughput, and an outage has a warning of its own. The last sample holds the drain.
+	if run.Paced || run.Traffic.Disconnects > 0 || len(run.Series) < 5 {
+		return ""
+	}
+	var rates []float64
+	for _, sample := range run.Series[:len(run.Series)-1] {
+		rates = append(rates, sample.Throughput)
+	}
+	mean, deviation := MeanAndDeviation(rates)
+	// With few round trips in a sample, one more or less looks like noise.
+	if rounds := mean * run.Series[0].Seconds / float64(run.Depth*run.Connections); rounds < 10 || deviation <= 0.2*mean {
+		return ""
+	}
+	return fmt.Sprintf("Throughput moved between %s/s and %s/s within the run. Look for other work on either machine, "+
+		"or use a longer --warmup and --repeat.", report.FormatCount(slices.Min(rates)), report.FormatCount(slices.Max(rates)))
+}
+
+// MeanAndDeviation returns the mean and the sample standard deviation, which is 0 for one value.
+func MeanAndDeviation(values []float64) (mean, deviation float64) {
+	var sum, squares float64
+	for _, v := range values {
+		sum += v
+	}
+	mean = ratio(sum, float64(len(values)))
+	for _, v := range values {
+		squares += (v - mean) * (v - mean)
+	}
+	return mean, math.Sqrt(ratio(squares, float64(len(values)-1)))
+}
+
+func fewSamples(run *report.Run, expected Expectation) string {
+	const inTail = 10
+	percentile := max(99, expected.Percentile)
+	enough, have := int64(math.Round(inTail*100/(100-percentile))), run.Histograms.Latency.Count()
+	if have >= enough {
+		return ""
+	}
+	return fmt.Sprintf("p%g needs about %d timed commands to mean much, and this run has %d. Raise --duration or --requests.", percentile, enough, have)
+}
+
+func builtin(_ *report.Run, expected Expectation) string {
+	if !expected.Target.Builtin {
+		return ""
+	}
+	return "This is pipegauge's built-in server. It shows what pipelining does, not what your cache can do: name a TARGET for that."
+}

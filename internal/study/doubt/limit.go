@@ -1,0 +1,102 @@
+package doubt
+
+import (
+	"slices"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+const (
+	// saturated is the share of its time above which a thread has none to spare.
+	saturated = 0.9
+	// rateTolerance is how far below the offered rate a run may fall and still have kept it.
+	rateTolerance = 0.01
+)
+
+// Limit is what held a run back.
+type Limit int
+
+// The limits.
+const (
+	Server    Limit = iota
+	Client          // the load generator had no time to spare
+	Both            // neither had
+	RoundTrip       // connections × depth ÷ RTT: nothing more was allowed in flight
+)
+
+// LimitOf says what stood between a run and more load, given that something did.
+func LimitOf(run *report.Run) Limit {
+	client, server := clientBusy(run) >= saturated, serverBusy(run) >= saturated
+	switch {
+	case run.Unanswered > 0 || run.Traffic.Disconnects > 0:
+		return Server
+	case client && server:
+		return Both
+	case server:
+		return Server
+	case client:
+		return Client
+	case run.RTTBound != nil && run.Throughput >= 0.6*inFlightBound(run):
+		return RoundTrip
+	case run.Client.BlockedSeconds < 0.1*run.Seconds && run.Histograms.SendLag.Mean() > run.ServiceTimes().Mean():
+		return Client // commands went late although connections had room: it was kept off its core
+	default:
+		return Server
+	}
+}
+
+func inFlightBound(run *report.Run) float64 { return *run.RTTBound * float64(run.Depth) }
+
+func clientBusy(run *report.Run) float64 { return ratio(run.Client.BusySeconds, run.Seconds) }
+
+// serverBusy is the share of its serving threads' time that the busiest node used; 0 if unknown.
+func serverBusy(run *report.Run) float64 {
+	s := run.Server
+	if s == nil || s.BusiestCPU == nil {
+		return 0
+	}
+	return ratio(*s.BusiestCPU, s.Seconds*float64(max(1, s.Threads)))
+}
+
+// FellShort reports whether a paced run left commands unsent, or needed longer than its schedule
+// to finish them. One quickest round trip and the grace are forgiven: the last commands need them.
+func FellShort(run *report.Run, grace time.Duration) bool {
+	missing, wanted := float64(run.Unsent), float64(run.Issued+run.Unsent)
+	if run.Rate != nil && !run.Partial {
+		missing = max(missing, *run.Rate*run.Seconds-float64(run.Issued))
+	}
+	forgiven := ratio(wanted, run.Seconds) * (run.ServiceTimes().Percentile(0) + grace).Seconds()
+	return missing > rateTolerance*wanted+forgiven+1
+}
+
+// BacklogGrew reports whether median latency rose steadily through a run. A server that is offered
+// a share ε more than it can do falls behind by ε seconds a second, long before anything goes unsent.
+// The slope is the median of those between all pairs of samples, which a hiccup does not move.
+func BacklogGrew(run *report.Run) bool {
+	series := slices.DeleteFunc(slices.Clone(run.Series), func(s report.Sample) bool { return s.Latency.P50 == nil })
+	if len(series) < 3 {
+		return false
+	}
+	var slopes []float64
+	for i, early := range series {
+		for _, late := range series[i+1:] {
+			apart := late.Offset + late.Seconds/2 - early.Offset - early.Seconds/2
+			slopes = append(slopes, ratio((*late.Latency.P50-*early.Latency.P50)/1e6, apart))
+		}
+	}
+	return median(slopes) > rateTolerance
+}
+
+// median returns the lower one where there are two. It sorts its argument.
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return values[(len(values)-1)/2]
+}
+
+func ratio(a, b float64) float64 {
+	if b <= 0 {
+		return 0
+	}
+	return a / b
+}

@@ -1,0 +1,272 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/builtin"
+	"github.com/pipegauge/pipegauge/internal/engine"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// personalities are the listeners of the built-in server, named for what they speak rather than
+// for the products that they stand in for.
+var personalities = []struct {
+	server drivers.Server
+	name   string
+}{
+	{drivers.Redis, "builtin:resp"},
+	{drivers.Memcached, "builtin:memcache"},
+	{drivers.Arcus, "builtin:pipe"},
+}
+
+const builtinProduct = "built-in"
+
+func isPersonality(url string) bool { return strings.HasPrefix(url, "builtin:") }
+
+type local struct {
+	plan    *plan.Plan
+	builtin *builtin.Server
+	sites   []*site
+}
+
+// site is one target of the plan, with what has been done to it.
+type site struct {
+	target     target.Target
+	found      report.Target
+	deployment *target.Deployment // nil if it could not be opened
+	problem    error              // why not
+	datasets   map[int]*dataset   // by workload
+	opened     []target.Sample    // the servers' counters before any load, where --verify needs them
+}
+
+// Local returns the rig of this machine. It honours the plan's Shard and Shards.
+func Local(p *plan.Plan) Rig { return &local{plan: p} }
+
+func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
+	targets, access := l.plan.Targets, l.plan.Access
+	if len(targets) == 0 {
+		var err error
+		if targets, err = l.startBuiltin(); err != nil {
+			return nil, fmt.Errorf("start the built-in server: %w", err)
+		}
+		// Credentials, TLS and the list of allowed addresses are meant for other servers.
+		access = target.Options{RESP3: access.RESP3, Timeout: access.Timeout}
+	}
+
+	var opening sync.WaitGroup
+	for _, t := range targets {
+		s := &site{target: t, found: report.Target{URL: t.String(), Server: string(t.Server)}, datasets: map[int]*dataset{}}
+		l.sites = append(l.sites, s)
+		opening.Go(func() { s.deployment, s.problem = target.Open(ctx, t, access) })
+	}
+	opening.Wait()
+
+	var found []report.Target
+	var problems []error
+	for i, s := range l.sites {
+		if s.problem != nil {
+			problems = append(problems, s.problem)
+		} else {
+			s.describe(ctx) // one at a time, so that they do not disturb each other's RTT
+			if l.verifies() && !s.silent() {
+				s.opened = s.deployment.Sample(ctx)
+			}
+		}
+		if l.builtin != nil {
+			s.found.URL, s.found.Product, s.found.Builtin = personalities[i].name, builtinProduct, true
+		}
+		found = append(found, s.found)
+	}
+	if len(problems) == len(l.sites) {
+		return nil, errors.Join(problems...)
+	}
+	return found, nil
+}
+
+func (l *local) verifies() bool {
+	return slices.ContainsFunc(l.plan.Workloads, func(w plan.Workload) bool { return w.Spec.Verify })
+}
+
+func (l *local) startBuiltin() ([]target.Target, error) {
+	server, err := builtin.Start(builtin.Options{})
+	if err != nil {
+		return nil, err
+	}
+	l.builtin = server
+	var targets []target.Target
+	for _, p := range personalities {
+		targets = append(targets, target.Target{Server: p.server, Network: "tcp", Addresses: []string{server.Addr(p.server)}})
+	}
+	return targets, nil
+}
+
+func (s *site) describe(ctx context.Context) {
+	about := s.deployment.About()
+	s.found = report.Target{
+		URL: about.Target, Server: string(about.Server), Product: about.Product, Version: about.Version,
+		Builtin: about.Product == builtinProduct, Cluster: about.Cluster, Nodes: max(1, len(s.deployment.Layout().Nodes)),
+	}
+	if about.Silent {
+		return
+	}
+	if rtt, known := s.deployment.RTT(ctx); known {
+		s.found.RTT = new(micros(rtt))
+	}
+}
+
+func (s *site) silent() bool { return s.deployment.About().Silent }
+
+// locate finds the site and driver of a point, which may have come over the network.
+func (l *local) locate(p Point) (*site, drivers.Driver, error) {
+	if p.Target < 0 || p.Target >= len(l.sites) {
+		return nil, nil, fmt.Errorf("the plan has no target %d", p.Target)
+	}
+	s := l.sites[p.Target]
+	if s.problem != nil {
+		return nil, nil, s.problem
+	}
+	driver, err := drivers.Lookup(p.Driver)
+	if err != nil {
+		return nil, nil, UsageError{err}
+	}
+	return s, driver, nil
+}
+
+func (l *local) driverOptions(s *site) drivers.Options {
+	options := s.deployment.DriverOptions()
+	options.NoReply = l.plan.NoReply
+	return options
+}
+
+func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
+	s, driver, err := l.locate(p)
+	if err != nil {
+		return nil, err
+	}
+	load, err := l.openTraffic(s, driver, p.Workload)
+	if err != nil {
+		return nil, err
+	}
+	defer load.close()
+
+	options := l.driverOptions(s)
+	if err := s.accepts(ctx, driver, load.needs, options); err != nil {
+		return nil, err
+	}
+	wire := make([]report.Wire, 0, len(load.needs.Kinds))
+	for _, kind := range load.needs.Kinds {
+		support := driver.Support(kind, options)
+		wire = append(wire, report.Wire{Operation: kind.String(), Command: support.Wire, Pipelined: support.Pipelined})
+	}
+	return wire, nil
+}
+
+// accepts says why a driver cannot take a load to the site, if it cannot.
+func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workload.Needs, options drivers.Options) error {
+	if err := drivers.Check(driver, needs, options); err != nil {
+		return UsageError{err}
+	}
+	if s.found.Cluster && needs.SpansSlots != "" {
+		return UsageError{fmt.Errorf("%s uses keys from different slots, which Redis Cluster refuses: "+
+			"give its keys one hash tag, with --hash-tags N or a {tag} in --key-prefix", needs.SpansSlots)}
+	}
+	if s.silent() {
+		return nil
+	}
+	return s.deployment.Speaks(ctx, driver.Protocol(options))
+}
+
+func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error) {
+	s, driver, err := l.locate(p)
+	if err != nil {
+		return Findings{}, err
+	}
+	load, err := l.openTraffic(s, driver, p.Workload)
+	if err != nil {
+		return Findings{}, err
+	}
+	defer load.close()
+	data := load.data
+	data.writer = driver
+	config := l.engineConfig(s, driver, load, p)
+
+	if s.silent() {
+		config.Warmup = 0
+		note := s.found.URL + " did not answer the probe, so there was no prefill and no warm-up."
+		return Findings{Notes: []string{note}}, engine.Run(ctx, config, emit)
+	}
+
+	var audit *audit
+	if load.verify {
+		if audit, err = l.beginAudit(ctx, s, data); err != nil {
+			return Findings{}, err
+		}
+	}
+	watch := watchUsage(ctx, s.deployment, config)
+	err = engine.Run(ctx, config, func(interval report.Interval) {
+		interval.Server = watch.during(&interval)
+		emit(interval)
+	})
+	watch.stop()
+	if err != nil {
+		return Findings{}, err
+	}
+
+	findings := Findings{Warnings: slices.Clone(data.warnings)}
+	if audit != nil {
+		findings.Verification = audit.finish(ctx)
+	}
+	if load.trace != nil {
+		findings.Notes = load.trace.Notes()
+		if err := load.trace.Err(); err != nil {
+			return findings, UsageError{err}
+		}
+	}
+	return findings, nil
+}
+
+func (l *local) engineConfig(s *site, driver drivers.Driver, load *traffic, p Point) engine.Config {
+	config := engine.Config{
+		Deployment: s.deployment, Driver: driver, NoReply: l.plan.NoReply, Load: load.Load,
+		Connections: p.Connections, Threads: l.plan.Threads, Depth: p.Depth, Window: p.Window,
+		Duration: p.Duration, Requests: p.Requests, Warmup: p.Warmup, Timeout: l.plan.Timeout, RTT: p.RTT,
+		Schedule: p.Schedule, Linger: l.plan.Linger, Seed: l.plan.Seed,
+		Shard: l.plan.Shard, Shards: l.plan.Shards, StartAt: p.StartAt,
+		IgnoreRedirects: !l.plan.FollowRedirects, RetryLost: l.plan.RetryLost, Portable: l.plan.Portable,
+		Interval: p.Interval,
+	}
+	if load.trace != nil {
+		config.Warmup = 0
+		if p.Schedule == nil {
+			config.Pacer = load.trace.Pacer()
+		}
+	}
+	return config
+}
+
+func (l *local) Close(ctx context.Context, progress func(done, total int64)) error {
+	var problems []error
+	for _, s := range l.sites {
+		if s.deployment == nil {
+			continue
+		}
+		if l.plan.Cleanup && l.builtin == nil && !s.silent() {
+			problems = append(problems, l.cleanUp(ctx, s, progress))
+		}
+		s.deployment.Close()
+	}
+	if l.builtin != nil {
+		l.builtin.Close()
+	}
+	l.sites, l.builtin = nil, nil
+	return errors.Join(problems...)
+}

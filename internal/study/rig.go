@@ -1,0 +1,75 @@
+// Package study runs experiments made of measurements: run, sweep, compare and capacity.
+//
+// A [Rig] makes single measurements. A [Session] chooses which to make and draws the conclusion,
+// and knows nothing of sockets, so the same studies run on one machine, a fleet or a simulation.
+package study
+
+import (
+	"context"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// Point is the setting of one measurement. It survives a trip through JSON.
+type Point struct {
+	Target      int // index into what Prepare returned
+	Workload    int // index into the plan's
+	Driver      string
+	Depth       int
+	Connections int
+	Window      bool
+	RTT         time.Duration
+	Duration    time.Duration
+	Warmup      time.Duration
+	Requests    int64
+	Schedule    *workload.Schedule
+	StartAt     time.Time
+	Interval    time.Duration // between snapshots; 0 is a second
+}
+
+// Rig makes measurements for one plan: on this machine, or on a fleet of agents.
+// Its methods are called one at a time, and call back on the caller's goroutine.
+type Rig interface {
+	// Prepare opens the targets (starting the built-in server if there are none) and measures their RTT.
+	// It fails only if no target can be reached: one that cannot has no Nodes, and Check says why.
+	Prepare(ctx context.Context) ([]report.Target, error)
+	// Check refuses a point that cannot run, with the cause; otherwise it says how each operation travels.
+	Check(ctx context.Context, p Point) ([]report.Wire, error)
+	// Prefill writes the data of the point's workload on its target, once, if the plan wants it.
+	Prefill(ctx context.Context, p Point, progress func(done, total int64)) error
+	// Measure emits each interval of a point, with the servers' usage. The end of ctx is no error.
+	Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error)
+	// Close cleans up if the plan wants it, and releases everything. It may follow a failed Prepare.
+	Close(ctx context.Context, progress func(done, total int64)) error
+}
+
+// Findings is what a rig knows of a measurement beyond its intervals. It survives a trip through JSON.
+type Findings struct {
+	Verification *report.Verification
+	Notes        []string
+	Warnings     []report.Warning
+}
+
+// UsageError is a refusal that only a different request can cure.
+type UsageError struct{ Err error }
+
+func (e UsageError) Error() string { return e.Err.Error() }
+func (e UsageError) Unwrap() error { return e.Err }
+
+// Observer follows a study. Any field may be nil. Calls come from one goroutine and must be quick.
+type Observer struct {
+	Progress func(Progress)
+	// Interval gets each snapshot, with the run that it belongs to: identity filled in, totals so far, no series.
+	Interval func(run report.Run, interval report.Interval)
+	// Result gets the document so far, not complete, after each point. It is the observer's to keep.
+	Result func(*report.Result)
+}
+
+// Progress says what a study is doing.
+type Progress struct {
+	Phase  string  `json:"phase"`  // connect, prefill, measure, cleanup
+	Detail string  `json:"detail"` // such as "resp-pipeline, depth 16"
+	Done   float64 `json:"done"`   // share of the phase, from 0 to 1; of measure, over the whole study
+}

@@ -1,0 +1,86 @@
+package study
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// setting is what the repeats of a point have in common.
+type setting struct {
+	driver, target, workload string
+	depth, connections       int
+	flow                     string
+	rtt                      float64
+}
+
+func settingOf(run *report.Run) setting {
+	return setting{run.Driver, run.Target, run.Workload, run.Depth, run.Connections, run.Flow, run.EmulatedRTT}
+}
+
+// summarize gives one summary for each setting among the runs, in order of first appearance.
+func summarize(runs []report.Run) []report.Summary {
+	var settings []setting
+	indexes := map[setting][]int{}
+	for i := range runs {
+		key := settingOf(&runs[i])
+		settings = appendNew(settings, key)
+		indexes[key] = append(indexes[key], i)
+	}
+	summaries := make([]report.Summary, len(settings))
+	for i, key := range settings {
+		summaries[i] = summaryOf(runs, indexes[key])
+	}
+	return summaries
+}
+
+// summaryOf sums up the repeats of one setting. One that was cut short counts only if there is no other.
+func summaryOf(runs []report.Run, indexes []int) report.Summary {
+	if whole := slices.DeleteFunc(slices.Clone(indexes), func(i int) bool { return runs[i].Partial }); len(whole) > 0 {
+		indexes = whole
+	}
+	first, total := &runs[indexes[0]], totalOf(runs, indexes)
+	mean, deviation := doubt.MeanAndDeviation(throughputs(runs, indexes))
+	summary := report.Summary{
+		Driver: first.Driver, Target: first.Target, Workload: first.Workload, Depth: first.Depth, Connections: first.Connections,
+		Runs: indexes, Throughput: mean, RTTBound: first.RTTBound, P50: total.Latency.P50, P99: total.Latency.P99,
+	}
+	if n := len(indexes); n > 1 && mean > 0 {
+		summary.Noise = new(studentT(n-1) * deviation / math.Sqrt(float64(n)) / mean)
+	}
+	return summary
+}
+
+func totalOf(runs []report.Run, indexes []int) *report.Measurement {
+	var total report.Measurement
+	for _, i := range indexes {
+		total = total.Then(&runs[i].Measurement)
+	}
+	return &total
+}
+
+func throughputs(runs []report.Run, indexes []int) []float64 {
+	rates := make([]float64, len(indexes))
+	for i, index := range indexes {
+		rates[i] = runs[index].Throughput
+	}
+	return rates
+}
+
+// studentT is the 97.5th percentile of Student's t distribution.
+func studentT(freedom int) float64 {
+	if table := []float64{12.706, 4.303, 3.182, 2.776, 2.571, 2.447}; freedom <= len(table) {
+		return table[freedom-1]
+	}
+	n := float64(freedom)
+	return 1.96 + 2.372/n + 2.823/(n*n) + 2.556/(n*n*n) // its expansion in 1/n
+}
+
+func speedUp(s, baseline *report.Summary) *float64 {
+	if baseline.Throughput <= 0 {
+		return nil
+	}
+	return new(s.Throughput / baseline.Throughput)
+}

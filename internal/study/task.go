@@ -1,0 +1,133 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/engine"
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// A task is unmeasured work: prefill, cleanup, and setting and reading counters.
+const (
+	taskConnections = 4
+	taskDepth       = 256
+	taskBytes       = 8 << 20 // in flight, unless one operation is larger
+	taskInterval    = 200 * time.Millisecond
+	// taskTimeout is the least time that a reply may take: the plan's own suits a shallower pipeline.
+	taskTimeout = 5 * time.Second
+	// A task is given up when over one in taskTolerance of its commands fail, and taskPatience have.
+	taskTolerance = 10
+	taskPatience  = 1000
+)
+
+// perform sends this shard's share of a task. Commands that fail are in the outcome, not the error.
+func (l *local) perform(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) (*taskOutcome, error) {
+	outcome := &taskOutcome{}
+	if task.Operations == 0 {
+		return outcome, nil
+	}
+	config := l.taskConfig(ctx, s, data)
+	config.Load = task.Load
+	total := max(1, task.Operations/int64(max(1, l.plan.Shards)))
+
+	running, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	var stalled time.Duration
+	err := engine.Run(running, config, func(interval report.Interval) {
+		outcome.Measurement = outcome.Then(&interval.Measurement)
+		if progress != nil {
+			progress(min(outcome.OK+outcome.failed(), total), total)
+		}
+		stalled += seconds(interval.Seconds)
+		if interval.OK+interval.Errors > 0 {
+			stalled = 0
+		}
+		if running.Err() == nil && !interval.Last {
+			outcome.stalled = stalled > config.Timeout
+			if outcome.stalled || outcome.failed() >= taskPatience && outcome.hopeless() {
+				giveUp()
+			}
+		}
+	})
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case err != nil:
+		return nil, err
+	case outcome.stalled:
+		return nil, fmt.Errorf("no reply for %s, after %d of %d commands", config.Timeout, outcome.OK, total)
+	}
+	return outcome, nil
+}
+
+func (l *local) taskConfig(ctx context.Context, s *site, data *dataset) engine.Config {
+	driver := s.taskDriver(ctx, data)
+	inFlight := max(1, taskBytes/max(1, data.needs.LargestOp))
+	connections := min(taskConnections, slices.Max(l.plan.Connections), inFlight)
+	return engine.Config{
+		Deployment: s.deployment, Driver: driver,
+		Connections: connections, Threads: l.plan.Threads, Depth: depthFor(driver, min(taskDepth, inFlight/connections)),
+		Timeout: max(l.plan.Timeout, taskTimeout), Seed: l.plan.Seed,
+		Shard: l.plan.Shard, Shards: l.plan.Shards, Portable: l.plan.Portable, Interval: taskInterval,
+	}
+}
+
+// taskDriver finds a driver that pipelines. The measured one comes first, since a proxy may speak no other.
+func (s *site) taskDriver(ctx context.Context, data *dataset) drivers.Driver {
+	options := s.deployment.DriverOptions()
+	needs := data.needs
+	needs.Kinds = slices.Concat(needs.Kinds, []workload.Kind{workload.Get, workload.Set, workload.Delete})
+	needs.SpansSlots = ""
+	for _, driver := range slices.Concat([]drivers.Driver{data.writer, drivers.Default(options.Server)}, drivers.All()) {
+		if driver.Info().MaxDepth != 1 && s.accepts(ctx, driver, needs, options) == nil {
+			return driver
+		}
+	}
+	return data.writer
+}
+
+// depthFor is the nearest to a depth that the driver can go.
+func depthFor(driver drivers.Driver, depth int) int {
+	if limit := driver.Info().MaxDepth; limit > 0 {
+		return min(depth, limit)
+	}
+	return depth
+}
+
+type taskOutcome struct {
+	report.Measurement
+	stalled bool
+}
+
+func (o *taskOutcome) failed() int64 { return o.Errors + o.Skipped + o.Unanswered }
+
+func (o *taskOutcome) hopeless() bool { return o.failed()*taskTolerance > o.OK+o.failed() }
+
+func (o *taskOutcome) outOfMemory() bool {
+	return slices.ContainsFunc(o.ErrorCauses, func(cause report.Cause) bool {
+		return strings.Contains(cause.Text, "OOM") || strings.Contains(strings.ToLower(cause.Text), "out of memory")
+	})
+}
+
+func (o *taskOutcome) String() string {
+	text := fmt.Sprintf("%d of %d commands failed", o.failed(), o.OK+o.failed())
+	if len(o.ErrorCauses) > 0 {
+		text += " (" + report.Printable(o.ErrorCauses[0].Text) + ")"
+	}
+	return text
+}
+
+// err is for tasks that must succeed in full.
+func (o *taskOutcome) err() error {
+	if o.failed() == 0 {
+		return nil
+	}
+	return errors.New(o.String())
+}

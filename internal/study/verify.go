@@ -1,0 +1,118 @@
+package study
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// audit is --verify for one measurement.
+type audit struct {
+	rig       *local
+	site      *site
+	data      *dataset
+	unchecked string // why the counters cannot be checked
+}
+
+func (l *local) beginAudit(ctx context.Context, s *site, data *dataset) (*audit, error) {
+	a := &audit{rig: l, site: s, data: data}
+	reset := data.generator.ResetCounters()
+	if l.plan.Shards > 1 {
+		if reset.Operations > 0 {
+			a.unchecked = "one shard does not know what the others added"
+		}
+		return a, nil
+	}
+	outcome, err := l.perform(ctx, s, data, reset, nil)
+	if err != nil {
+		return nil, fmt.Errorf("set the counters for --verify: %w", err)
+	}
+	if err := outcome.err(); err != nil {
+		a.unchecked = "in setting them, " + err.Error()
+	}
+	return a, nil
+}
+
+func (a *audit) finish(ctx context.Context) *report.Verification {
+	if read := a.data.generator.ReadCounters(); a.unchecked == "" && read.Operations > 0 {
+		if ctx.Err() != nil {
+			a.unchecked = "the run was interrupted"
+		} else if err := a.readCounters(ctx, read); err != nil {
+			a.unchecked = "in reading them back, " + err.Error()
+		}
+	}
+	var evictions *int64
+	if ctx.Err() == nil {
+		if usage := target.Usage(a.site.opened, a.site.deployment.Sample(ctx)); usage != nil {
+			evictions = usage.Evictions
+		}
+	}
+	return verification(a.data.generator.Audit(), a.unchecked, evictions)
+}
+
+func (a *audit) readCounters(ctx context.Context, read workload.Task) error {
+	from := *a.site
+	if access := a.rig.plan.Access; access.ReadFromReplicas {
+		// A replica may not have the last increments yet.
+		access.ReadFromReplicas = false
+		primaries, err := target.Open(ctx, from.target, access)
+		if err != nil {
+			return err
+		}
+		defer primaries.Close()
+		from.deployment = primaries
+	}
+	outcome, err := a.rig.perform(ctx, &from, a.data, read, nil)
+	if err != nil {
+		return err
+	}
+	return outcome.err()
+}
+
+// verification words an audit. Evictions is the server's own count since before the prefill, if it tells.
+func verification(found workload.Audit, unchecked string, evictions *int64) *report.Verification {
+	v := &report.Verification{Checked: found.Checked, Corrupt: found.Corrupt, Vanished: found.Vanished, Examples: found.Examples}
+	if unchecked == "" {
+		v.Counters, v.Acknowledged, v.Sum, v.InDoubt = found.Counters, found.Acknowledged, found.Sum, found.InDoubt
+		v.CountersWrong, v.CountersEvicted = found.CountersWrong, found.CountersEvicted
+	}
+	v.Passed = v.Corrupt == 0 && v.CountersWrong == 0
+
+	var text prose
+	switch {
+	case v.Corrupt > 0:
+		text.say("%d of %d values read did not belong to their keys.", v.Corrupt, v.Checked)
+	case v.Checked > 0:
+		text.say("All %d values read belonged to their keys.", v.Checked)
+	}
+	switch {
+	case unchecked != "":
+		text.say("The counters were not checked: %s.", unchecked)
+	case v.CountersWrong > 0:
+		text.say("%d of %d counters are wrong: they sum to %d, but %d was acknowledged.", v.CountersWrong, v.Counters, v.Sum, v.Acknowledged)
+	case v.Counters > 0 && v.Sum == v.Acknowledged:
+		text.say("The %d counters sum to %d, exactly as acknowledged.", v.Counters, v.Sum)
+	case v.Counters > 0:
+		text.say("The %d counters sum to %d against %d acknowledged; %d changes in doubt and %d counters gone account for the difference.",
+			v.Counters, v.Sum, v.Acknowledged, v.InDoubt, v.CountersEvicted)
+	}
+	if v.Vanished+v.CountersEvicted > 0 {
+		gone := fmt.Sprintf("%d reads missed keys that had been written", v.Vanished+v.CountersEvicted)
+		switch {
+		case evictions == nil:
+			text.say("%s, which is what eviction looks like; the server does not say whether it evicted.", gone)
+		case *evictions > 0:
+			text.say("%s: the server evicted %d items, so that is eviction, not corruption.", gone, *evictions)
+		default:
+			text.say("%s, yet the server reports no eviction: look for a restart, a failover or another client.", gone)
+		}
+	}
+	if len(text) == 0 {
+		text.say("Nothing was checked: the run read no value and changed no counter.")
+	}
+	v.Summary = text.String()
+	return v
+}
