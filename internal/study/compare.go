@@ -100,7 +100,7 @@ func (e *experiment) contenders(ctx context.Context) ([]*contender, error) {
 	var all []*contender
 	for workload := range max(1, len(e.plan.Workloads)) {
 		p := e.base
-		p.Workload = workload
+		p.Workload, p.Depth = workload, e.plan.Depths[0] // the base's is cut to its own driver's
 		var rows []*contender
 		for _, driver := range chosen {
 			if driver.Info().Name != baselineDriver {

@@ -75,9 +75,15 @@ func WantsPrefill(p *plan.Plan, needs workload.Needs) bool {
 	if p.Prefill != nil {
 		return *p.Prefill
 	}
-	// Not every protocol can create a counter by changing it.
-	counts := slices.Contains(needs.Kinds, workload.Incr) || slices.Contains(needs.Kinds, workload.Decr)
-	return (needs.Reads || counts) && p.Trace == nil
+	return needs.Reads && p.Trace == nil
+}
+
+// needsCounters reports whether a load changes counters by memcached's text protocol, which cannot create them.
+func (l *local) needsCounters(s *site, driver drivers.Driver, needs workload.Needs) bool {
+	options := l.driverOptions(s)
+	return l.plan.Prefill == nil && l.plan.Trace == nil &&
+		options.Server == drivers.Memcached && driver.Protocol(options) == drivers.Text &&
+		(slices.Contains(needs.Kinds, workload.Incr) || slices.Contains(needs.Kinds, workload.Decr))
 }
 
 func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total int64)) error {
@@ -94,8 +100,7 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	}
 	defer load.close()
 	data := load.data
-	if !WantsPrefill(l.plan, data.needs) {
-		data.filled = true
+	if !WantsPrefill(l.plan, data.needs) && !l.needsCounters(s, driver, data.needs) {
 		return nil
 	}
 

@@ -1,0 +1,158 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+const looseSearch = "kind: capacity; slo: p99<10s; depth: 16; connections: 50"
+
+func wantRate(t *testing.T, r *report.Result, low, high float64) {
+	t.Helper()
+	if rate := orZero(r.Capacity.Rate); rate < low || rate > high {
+		t.Fatalf("capacity is %g, want %g to %g; trials: %+v", rate, low, high, r.Capacity.Searches)
+	}
+}
+
+func TestCapacityIsNeverAboveTheServers(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, duration := range []string{"200ms", "1s", "3s", "30s"} {
+		for range 4 {
+			rig := &sim{capacity: 1000 * math.Pow(1000, random.Float64()), rtt: 50 * time.Microsecond}
+			r := rig.study(t, looseSearch+"; duration: "+duration)
+			wantRate(t, r, 0.88*rig.capacity, rig.capacity)
+			if c := r.Capacity; c.AtLeast || *c.Ceiling <= *c.Rate || *c.Ceiling > 1.12*rig.capacity {
+				t.Errorf("capacity %g: at least %t, ceiling %g", rig.capacity, c.AtLeast, orZero(c.Ceiling))
+			}
+		}
+	}
+}
+
+func TestCapacityStopsAtTheLatencyTarget(t *testing.T) {
+	t.Parallel()
+	// Latency is 0.1 ms + 0.1 ms ÷ (1 − load), which reaches 0.3 ms at half of 10,000 a second.
+	rig := &sim{capacity: 10_000, rtt: 100 * time.Microsecond}
+	r := rig.study(t, "kind: capacity; slo: p99<300us; need: 20k; headroom: 0.2")
+	wantRate(t, r, 4600, 5000)
+	if *r.Capacity.Nodes != 6 || Missed(r) {
+		t.Errorf("%d nodes, missed %t", *r.Capacity.Nodes, Missed(r))
+	}
+	wantText(t, r.Answer, "6 nodes", "sharded evenly", "20% headroom")
+
+	var spent time.Duration
+	for _, p := range rig.points {
+		spent += p.Duration + p.Warmup
+	}
+	if spent > 75*time.Second {
+		t.Errorf("with defaults the search takes %s", spent)
+	}
+	if last := rig.points[len(rig.points)-1]; last.Duration <= rig.points[1].Duration || last.Schedule.Stages[0].From != *r.Capacity.Rate {
+		t.Errorf("the answer was not confirmed by a longer run: %+v", last)
+	}
+}
+
+func TestOneHiccupDoesNotDecideCapacity(t *testing.T) {
+	t.Parallel()
+	for unlucky := range 10 {
+		rig := &sim{capacity: 2000, rtt: 50 * time.Microsecond, adjust: func(n int, _ Point, w *weather) {
+			if n == unlucky {
+				w.stall, w.capacity = 20*time.Second, 500
+			}
+		}}
+		t.Run(fmt.Sprint(unlucky), func(t *testing.T) { wantRate(t, rig.study(t, looseSearch), 1800, 2000) })
+	}
+}
+
+func TestCapacityStepsDownWhenTheLongRunFails(t *testing.T) {
+	t.Parallel()
+	rig := &sim{capacity: 2000, rtt: 50 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
+		if p.Duration > time.Second {
+			w.capacity = 1600
+		}
+	}}
+	wantRate(t, rig.study(t, looseSearch+"; duration: 1s"), 1400, 1600)
+}
+
+func TestImpossibleTargetIsFoundQuickly(t *testing.T) {
+	t.Parallel()
+	for slo, most := range map[string]int{"p99<10us": 3, "p99<1050us": 6} {
+		rig := &sim{capacity: 10_000, rtt: time.Millisecond}
+		r := rig.study(t, "kind: capacity; need: 1M; slo: "+slo)
+		if r.Capacity.Rate != nil || r.Capacity.Nodes != nil || !Missed(r) || !r.Complete || len(rig.points) > most {
+			t.Errorf("%s: %+v after %d runs", slo, r.Capacity, len(rig.points))
+		}
+		wantText(t, r.Answer, "No load meets")
+	}
+}
+
+func TestFailuresCountAgainstCapacityUnlessTheTargetAllowsThem(t *testing.T) {
+	t.Parallel()
+	shedding := func() *sim {
+		return &sim{capacity: 10_000, rtt: 50 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
+			if p.Schedule != nil && p.Schedule.Stages[0].From > 3000 {
+				w.failing = 0.02
+			}
+		}}
+	}
+	wantRate(t, shedding().study(t, "kind: capacity; slo: p99<1s"), 2700, 3000)
+	wantRate(t, shedding().study(t, "kind: capacity; slo: p99<1s,errors<5%"), 9000, 10_000)
+}
+
+func TestCapacityIsALowerBoundWhereTheServerWasNotTheLimit(t *testing.T) {
+	t.Parallel()
+	busy := &sim{capacity: 5000, rtt: 50 * time.Microsecond, adjust: func(_ int, _ Point, w *weather) { w.clientBusy = 0.99 }}
+	far := &sim{capacity: 1e6, rtt: 10 * time.Millisecond}
+	for rig, why := range map[*sim]string{busy: "client", far: "RTT"} {
+		r := rig.study(t, looseSearch+"; need: 1M")
+		if !r.Capacity.AtLeast || r.Capacity.Ceiling != nil {
+			t.Errorf("%s: %+v", why, r.Capacity)
+		}
+		wantText(t, r.Answer, "At least", why, "at most")
+	}
+}
+
+func TestCapacityOfEachDepthAndNode(t *testing.T) {
+	t.Parallel()
+	rig := &sim{capacity: 30_000, rtt: time.Millisecond}
+	rig.targets = []report.Target{rig.target("redis://a:1", 3)}
+	r := rig.study(t, "kind: capacity; slo: p99<1s; depths: 1,64; connections: 2; need: 100k; headroom: 0")
+	c := r.Capacity
+	if len(c.Searches) != 2 || c.Depth != 64 || *c.Searches[0].Rate > 2000 || *c.PerNode != *c.Rate/3 || *c.Nodes != 11 {
+		t.Errorf("%+v\n%s", c, r.Answer)
+	}
+}
+
+func TestInterruptedSearchGivesNoRate(t *testing.T) {
+	t.Parallel()
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	rig := &sim{capacity: 2000, rtt: time.Millisecond, adjust: func(n int, _ Point, _ *weather) {
+		if n == 3 {
+			interrupt()
+		}
+	}}
+	r, err := Execute(ctx, planOf(t, looseSearch+"; targets: [redis://a:1]"), rig, Observer{})
+	if !errors.Is(err, context.Canceled) || r.Complete || r.Capacity.Rate != nil || !r.Runs[3].Partial || !rig.closed {
+		t.Fatalf("%v: %+v", err, r.Capacity)
+	}
+	wantText(t, r.Answer, "unconfirmed")
+}
+
+func TestNodesFor(t *testing.T) {
+	for _, c := range []struct {
+		need, perNode, headroom float64
+		want                    int
+	}{{2e6, 410e3, 0.3, 7}, {700, 1000, 0.3, 1}, {701, 1000, 0.3, 2}, {1, 1e6, 0, 1}, {300, 1000, 0.9, 3}} {
+		if got := NodesFor(c.need, c.perNode, c.headroom); got != c.want {
+			t.Errorf("%+v: %d", c, got)
+		}
+	}
+}
