@@ -1,0 +1,109 @@
+package doubt
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+func times(d time.Duration, count int64) report.Histogram {
+	recording := report.NewRecording()
+	_ = recording.RecordValues(int64(d), count)
+	return report.Freeze(recording)
+}
+
+// healthy is ten seconds at 1,000 commands a second, with nothing to doubt.
+func healthy() *report.Run {
+	run := &report.Run{Driver: "arcus-pipe", Depth: 4, Connections: 2, RTTBound: new(20_000.0)}
+	for range 10 {
+		run.Record(&report.Interval{Measurement: report.Measurement{
+			Seconds: 1, Counts: report.Counts{Issued: 1000, OK: 1000, Hits: 900, Misses: 100},
+			Traffic: report.Traffic{Written: 1000, Piped: 1000}, Client: report.ClientUsage{BusySeconds: 0.5},
+			Histograms: report.Histograms{Latency: times(time.Millisecond, 1000), Service: times(time.Millisecond, 1000)},
+		}})
+	}
+	return run
+}
+
+func overloaded(run *report.Run) {
+	run.Paced, run.Rate, run.Unsent, run.Client.BlockedSeconds = true, new(2000.0), 10_000, 9
+	run.Histograms.SendLag = times(time.Second, 10_000)
+}
+
+func nodes(counts ...int64) func(*report.Run) {
+	return func(run *report.Run) {
+		for i, count := range counts {
+			run.Nodes = append(run.Nodes, report.Part{Name: string(rune('a' + i)), Counts: report.Counts{Issued: count}, Histogram: times(time.Millisecond, count)})
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	unpiped := []report.Wire{{Operation: "get"}, {Operation: "list-insert", Pipelined: true}}
+	for _, c := range []struct {
+		name, codes, says string
+		change            func(*report.Run)
+	}{
+		{"healthy", "", "", func(*report.Run) {}},
+		{"rate kept", "", "", func(r *report.Run) { r.Paced, r.Rate = true, new(1005.0) }},
+		{"late but all sent", "rate-missed", "server was", func(r *report.Run) { r.Paced, r.Rate = true, new(1100.0) }},
+		{"slow server", "rate-missed", "server was", overloaded},
+		{"busy server", "rate-missed", "95% CPU", func(r *report.Run) {
+			overloaded(r)
+			r.RTTBound, r.Server = new(260.0), &report.ServerUsage{Seconds: 10, BusiestCPU: new(19.0), Threads: 2}
+		}},
+		{"far server", "rate-missed", "÷ RTT", func(r *report.Run) { overloaded(r); r.RTTBound = new(260.0) }},
+		{"busy client", "rate-missed client-bound", "client was", func(r *report.Run) { overloaded(r); r.Client.BusySeconds = 9.9 }},
+		{"starved client", "rate-missed", "client was", func(r *report.Run) { overloaded(r); r.Client.BlockedSeconds = 0 }},
+		{"outage", "outage", "unanswered", func(r *report.Run) { r.Unanswered, r.Traffic.Disconnects = 4, 1 }},
+		{"errors", "errors", "OOM", func(r *report.Run) { r.Errors, r.ErrorCauses = 5, []report.Cause{{Text: "OOM\x1b[2J", Count: 5}} }},
+		{"unpiped", "not-pipelined", "for get,", func(r *report.Run) { r.Wire, r.Traffic.Piped = unpiped, 0 }},
+		{"mostly piped", "", "", func(r *report.Run) { r.Wire, r.Traffic.Piped = unpiped, 9000 }},
+		{"alone under a schedule", "", "", func(r *report.Run) {
+			r.Wire, r.Traffic.Piped, r.Paced = unpiped, 0, true
+			r.Operations = []report.Part{{Name: "get", Counts: report.Counts{Issued: 1000}}}
+		}},
+		{"misses", "low-hit-ratio", "30%", func(r *report.Run) { r.HitRatio = new(0.3) }},
+		{"refusals", "refusals", "add: not-stored", func(r *report.Run) {
+			r.Operations = []report.Part{{Name: "add", Statuses: map[string]int64{"not-stored": 9000, "ok": 1000}}}
+		}},
+		{"evictions", "evictions", "12", func(r *report.Run) { r.Server = &report.ServerUsage{Evictions: new(int64(12))} }},
+		{"even nodes", "", "", nodes(3000, 3300, 3700)},
+		{"hot node", "imbalance", "b took 80%", nodes(1500, 8000, 500)},
+		{"slow node", "imbalance", "c has a median", func(r *report.Run) {
+			nodes(3000, 3000, 3000)(r)
+			r.Nodes[2].Histogram = times(20*time.Millisecond, 3000)
+		}},
+		{"unsteady", "noisy", "100/s", func(r *report.Run) { r.Series[3].Throughput = 100 }},
+		{"short", "few-samples", "999", func(r *report.Run) { r.Histograms.Latency = times(time.Millisecond, 999) }},
+	} {
+		run := healthy()
+		c.change(run)
+		var codes, messages []string
+		for _, w := range Warnings(run, Expectation{HitRatio: 1}) {
+			codes, messages = append(codes, w.Code), append(messages, w.Message)
+		}
+		if said := strings.Join(messages, " "); strings.Join(codes, " ") != c.codes || !strings.Contains(said, c.says) || strings.Contains(said, "\x1b") {
+			t.Errorf("%s: %q %q", c.name, codes, messages)
+		}
+	}
+}
+
+func TestABoundPercentileNeedsMoreSamples(t *testing.T) {
+	if warnings := Warnings(healthy(), Expectation{Percentile: 99.99}); len(warnings) != 1 || !strings.Contains(warnings[0].Message, "100000") {
+		t.Errorf("%+v", warnings)
+	}
+}
+
+func TestBacklogGrowthIsToldFromAHiccup(t *testing.T) {
+	growing, hiccup := healthy(), healthy()
+	for i := range growing.Series {
+		growing.Series[i].Latency.P50 = new(float64(i) * 20_000)
+	}
+	hiccup.Series[8].Latency.P50, hiccup.Series[9].Latency.P50 = new(900_000.0), new(400_000.0)
+	if !BacklogGrew(growing) || BacklogGrew(hiccup) {
+		t.Errorf("growing: %t, hiccup: %t", BacklogGrew(growing), BacklogGrew(hiccup))
+	}
+}
