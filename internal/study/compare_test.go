@@ -48,7 +48,7 @@ func TestCompareCallsADifferenceWithinNoiseATie(t *testing.T) {
 
 func TestCompareWithoutRepeatsAdmitsThatItCannotTell(t *testing.T) {
 	t.Parallel()
-	wantText(t, memcachedRig(drifting).study(t, threeDrivers).Answer, "meta-quiet is fastest", "--repeat")
+	wantText(t, memcachedRig(drifting).study(t, threeDrivers+"; repeat: 1").Answer, "meta-quiet is fastest", "--repeat")
 }
 
 func TestCompareSurvivesRefusalsAndFailures(t *testing.T) {
@@ -65,7 +65,7 @@ func TestCompareSurvivesRefusalsAndFailures(t *testing.T) {
 		}
 		return nil
 	}
-	r := rig.study(t, "kind: compare; mix: get=1; targets: [memcached://gone:1, memcached://a:1]")
+	r := rig.study(t, "kind: compare; repeat: 1; mix: get=1; targets: [memcached://gone:1, memcached://a:1]")
 	reasons := map[string]string{}
 	for _, entry := range r.Comparison.Entries {
 		reasons[entry.Driver+" "+entry.Target] = entry.Unavailable

@@ -52,7 +52,7 @@ func TestBuiltinPersonalityFollowsDriverAndMix(t *testing.T) {
 
 func TestBareCompareShowsEveryWireMode(t *testing.T) {
 	t.Parallel()
-	r := measured(t, "kind: compare; duration: 50ms; warmup: 0s; keys: 20")
+	r := measured(t, "kind: compare; repeat: 1; duration: 50ms; warmup: 0s; keys: 20")
 	var have []string
 	for _, entry := range r.Comparison.Entries {
 		if entry.Unavailable == "" {

@@ -16,8 +16,8 @@ func chosen(r *report.Result) report.SweepPoint { return r.Sweep.Points[*r.Sweep
 
 func TestSweepRecommendsTheSmallestDepthThatIsEnough(t *testing.T) {
 	t.Parallel()
-	r := sweepRig().study(t, "kind: sweep; connections: 4; depths: 64,1,16,30,128")
-	wantDepths(t, r, 64, 1, 16, 30, 128)
+	r := sweepRig().study(t, "kind: sweep; connections: 4; depths: 1,16,30,64,128")
+	wantDepths(t, r, 1, 16, 30, 64, 128)
 	if chosen(r).Depth != 30 {
 		t.Errorf("recommended depth %d", chosen(r).Depth)
 	}
