@@ -73,6 +73,7 @@ func newRoot() *cobra.Command {
 
 	addGroup(root, "Reference",
 		// reference
+		newDrivers(),
 		newPresets(),
 	)
 	root.SetHelpCommandGroupID("Reference")

@@ -99,5 +99,5 @@ type Reply struct {
 	Mark   uint8  // the codec's own note from Encode to Decode
 	Hits   uint16 // keys found by a read
 	Misses uint16 // keys not found by a read
-	Number uint64 // the token of a gets, or the value of a numeric read
+	Number uint64 // the token of a gets, or the value that a numeric read or counter was told
 }

@@ -17,7 +17,7 @@ type unpipelined struct{}
 func (unpipelined) Info() drivers.Info {
 	return drivers.Info{
 		Name:     "unpipelined",
-		Summary:  "the usual protocol, one command at a time",
+		Summary:  "usual protocol, one command at a time",
 		Servers:  []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus},
 		MaxDepth: 1,
 	}
@@ -49,7 +49,7 @@ func (u unpipelined) Support(kind workload.Kind, options drivers.Options) driver
 	if u.Protocol(options) == drivers.Binary {
 		support.Wire = strings.TrimSuffix(support.Wire, "q") // a lone command is loud
 	}
-	return drivers.Support{Wire: support.Wire, Reason: "each command waits for the reply to the one before"}
+	return drivers.Support{Wire: support.Wire}
 }
 
 func (unpipelined) NewCodec(options drivers.Options) drivers.Codec {

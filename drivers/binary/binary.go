@@ -120,7 +120,7 @@ func (c *codec) appendRequest(dst []byte, op *workload.Op, opcode byte, key int)
 	keyAt := len(dst)
 	dst = op.AppendKeyAt(dst, key)
 	keySize := len(dst) - keyAt
-	if op.Kind >= workload.Set && op.Kind <= workload.CAS {
+	if wire.Stores(op.Kind) {
 		dst = op.AppendValue(dst)
 	}
 	c.putHeader(dst[start:], opcode, keyAt-start-headerSize, keySize)

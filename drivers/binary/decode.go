@@ -29,7 +29,8 @@ type codec struct {
 	skip, value int // bytes left of its extras and key, and of its value
 	key         int // of the oldest command, that it answers; late if none
 	status      drivers.Status
-	text        []byte // its value, if it is an error
+	keep        bool   // its value is an error or a counter
+	text        []byte // that value
 }
 
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
@@ -94,7 +95,7 @@ func (c *codec) beginResponse(in []byte, pending []drivers.Command) (passed int,
 	if body > wire.MaxLength || int(body) < c.skip {
 		return 0, wire.Malformed("impossible length", header)
 	}
-	c.value, c.status, c.text = int(body)-c.skip, drivers.OK, c.text[:0]
+	c.value, c.status, c.keep, c.text = int(body)-c.skip, drivers.OK, false, c.text[:0]
 	passed, key, found := 0, late, number != 0 && c.sequence.Late(number)
 	if !found {
 		passed, key, found = c.sequence.Find(number, pending, 0)
@@ -153,6 +154,7 @@ func (c *codec) note(header []byte, cmd *drivers.Command) {
 			c.sequence.Number = binary.BigEndian.Uint64(header[16:])
 		}
 	case code == success:
+		c.keep = cmd.Flags&workload.Numeric != 0
 	case code == notStored && !cmd.Kind.Reads(),
 		code == keyExists && cmd.Kind == workload.Add,
 		code == keyNotFound && cmd.Kind >= workload.Replace && cmd.Kind <= workload.Prepend:
@@ -162,7 +164,7 @@ func (c *codec) note(header []byte, cmd *drivers.Command) {
 	case code == keyExists && !cmd.Kind.Reads():
 		c.status = drivers.Exists
 	default:
-		c.status = drivers.Failed
+		c.status, c.keep = drivers.Failed, true
 		if c.value == 0 {
 			c.text = wire.AppendUint(append(c.text, "status "...), uint64(code))
 		}
@@ -174,7 +176,7 @@ func (c *codec) readBody(in []byte) int {
 	value := in[skipped:min(len(in), skipped+c.value)]
 	c.skip, c.value = c.skip-skipped, c.value-len(value)
 	c.inBody = c.skip+c.value > 0
-	if c.status == drivers.Failed {
+	if c.keep {
 		c.text = append(c.text, value[:min(len(value), wire.LongestError-len(c.text))]...)
 	}
 	c.sequence.Write(value)
@@ -186,6 +188,8 @@ func (c *codec) endResponse(cmd *drivers.Command) bool {
 	c.sequence.EndValue()
 	if c.status == drivers.Failed {
 		c.sequence.Fail(drivers.Failed, c.text)
+	} else if len(c.text) == 8 {
+		c.sequence.Number = binary.BigEndian.Uint64(c.text)
 	}
 	return c.sequence.EndRequest(cmd, c.key, c.status)
 }

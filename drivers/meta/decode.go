@@ -221,7 +221,7 @@ func parseReply(line []byte) (r reply, err error) {
 func (r *reply) status(kind workload.Kind) (status drivers.Status, fits bool) {
 	switch string(r.code) {
 	case "VA":
-		return drivers.OK, kind.Reads()
+		return drivers.OK, kind.Reads() || wire.Counts(kind)
 	case "EN":
 		return drivers.NotFound, kind.Reads() || kind == workload.Touch
 	case "NF":

@@ -71,7 +71,11 @@ func (*codec) Encode(dst []byte, batch []drivers.Command) []byte {
 	piped := len(batch) > 1
 	if cmd := &batch[0]; !piped && wire.Keys(&cmd.Op) == 1 {
 		cmd.Mark = loud
-		return endRequest(beginRequest(dst, &cmd.Op, 0), &cmd.Op)
+		dst = beginRequest(dst, &cmd.Op, 0)
+		if wire.Counts(cmd.Kind) && cmd.Flags&workload.Numeric != 0 {
+			dst = append(dst, " v"...)
+		}
+		return endRequest(dst, &cmd.Op)
 	}
 	var number uint64
 	for i := range batch {
@@ -97,7 +101,7 @@ func (*codec) Encode(dst []byte, batch []drivers.Command) []byte {
 func beginRequest(dst []byte, op *workload.Op, key int) []byte {
 	command := &commands[op.Kind]
 	dst = op.AppendKeyAt(append(dst, 'm', command.verb[1], ' '), key)
-	if stores(op.Kind) {
+	if wire.Stores(op.Kind) {
 		dst = wire.AppendUint(append(dst, ' '), uint64(op.Size))
 		if op.TTL > 0 {
 			dst = wire.AppendUint(append(dst, " T"...), wire.Expiry(op.TTL))
@@ -115,10 +119,8 @@ func beginRequest(dst []byte, op *workload.Op, key int) []byte {
 }
 
 func endRequest(dst []byte, op *workload.Op) []byte {
-	if stores(op.Kind) {
+	if wire.Stores(op.Kind) {
 		return wire.AppendData(dst, op)
 	}
 	return append(dst, "\r\n"...)
 }
-
-func stores(kind workload.Kind) bool { return kind >= workload.Set && kind <= workload.CAS }

@@ -163,6 +163,8 @@ func (d *decoder) note(h header, cmd *drivers.Command) {
 		d.noteError(h.text, cmd)
 	case h.kind == '!':
 		d.inBlobError, d.blobError = true, d.blobError[:0]
+	case h.shape == integer && framing == 0:
+		d.outcome.Counted(&cmd.Op, h.text)
 	case h.shape == bulk && framing == 0:
 		d.outcome.Found++
 		switch {

@@ -163,12 +163,8 @@ func appendCollection(dst []byte, op *workload.Op) []byte {
 	case workload.BTreeDecr:
 		return appendValue(appendWord(begin(dst, name, op, 2), "-1"), op)
 	case workload.BTreeGet:
-		end := "+inf"
-		if !wire.Ascends(op) {
-			name, end = "ZREVRANGEBYSCORE", "-inf"
-		}
-		dst = appendWord(appendNumber(begin(dst, name, op, 5), op.Arg), end)
-		return appendNumber(append(dst, "$5\r\nLIMIT\r\n$1\r\n0\r\n"...), uint64(wire.Elements(op)))
+		dst = appendNumber(begin(dst, name, op, 5), op.Arg)
+		return appendNumber(append(dst, "$4\r\n+inf\r\n$5\r\nLIMIT\r\n$1\r\n0\r\n"...), uint64(wire.Elements(op)))
 	default:
 		return appendValue(begin(dst, name, op, 1), op)
 	}

@@ -145,11 +145,8 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 	case workload.BTreeIncr, workload.BTreeDecr:
 		dst = number(append(number(dst, op.Arg), " 1"...), wire.Initial(op.Kind))
 	default:
-		end := "..0"
-		if wire.Ascends(op) {
-			end = "..18446744073709551615"
-		}
-		dst = number(append(number(dst, op.Arg), end...), uint64(wire.Elements(op)))
+		const toLargestBkey = "..18446744073709551615"
+		dst = number(append(number(dst, op.Arg), toLargestBkey...), uint64(wire.Elements(op)))
 	}
 	return endLine(dst, suffix)
 }

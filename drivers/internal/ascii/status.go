@@ -87,6 +87,8 @@ func (r *Reader) Finish(cmd *drivers.Command, line []byte) error {
 		r.Outcome.Fail(status, line)
 	case status == drivers.Hit:
 		r.Outcome.Found = 1
+	case answers == counters:
+		r.Outcome.Counted(&cmd.Op, line)
 	}
 	r.begun, r.nextKey = false, 0
 	if cmd.Kind.Reads() {

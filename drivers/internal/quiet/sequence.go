@@ -16,7 +16,8 @@ type Sequence struct {
 // Late reports whether a reply comes after one to a later request. The command that it answers
 // has been ended by then, so the disorder is charged to the next command to end.
 func (s *Sequence) Late(number uint32) bool {
-	late := int64(int32(number-s.First)) < int64(s.Answered)
+	const furthestBack = 1 << 20 // beyond any depth
+	late := s.First+uint32(s.Answered)-1-number < furthestBack
 	s.Corrupt = s.Corrupt || late
 	return late
 }

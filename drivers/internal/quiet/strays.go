@@ -52,7 +52,7 @@ func suspect(span []drivers.Command, line []byte, largest uint32) int {
 	aboutSize := bytes.Contains(line, []byte("too large"))
 	for i := range span {
 		switch op := &span[i].Op; {
-		case aboutCounter && op.Kind != workload.Incr && op.Kind != workload.Decr:
+		case aboutCounter && !wire.Counts(op.Kind):
 		case aboutSize && op.Size <= largest/2:
 		case op.Kind.Reads() || op.Kind == workload.Delete || op.Kind == workload.Touch:
 		default:

@@ -55,10 +55,6 @@ func Initial(kind workload.Kind) uint64 {
 // Elements is the number of elements that a collection read asks for. Servers take 0 for all.
 func Elements(op *workload.Op) int { return max(1, int(op.Count)) }
 
-// Ascends says which way a b+tree read goes from its first bkey: towards the larger part
-// of the tree, so that it seldom comes back empty.
-func Ascends(op *workload.Op) bool { return op.Arg < uint64(op.Bound()+1)/2 }
-
 // MultiKey reports whether the operation reads several keys at once.
 func MultiKey(kind workload.Kind) bool { return kind == workload.MGet || kind == workload.MGets }
 
@@ -72,3 +68,9 @@ func Keys(op *workload.Op) int {
 
 // WantsToken reports whether the operation reads a cas token.
 func WantsToken(kind workload.Kind) bool { return kind == workload.Gets || kind == workload.MGets }
+
+// Stores reports whether the operation sends a value to a plain key.
+func Stores(kind workload.Kind) bool { return kind >= workload.Set && kind <= workload.CAS }
+
+// Counts reports whether the operation steps a plain counter.
+func Counts(kind workload.Kind) bool { return kind == workload.Incr || kind == workload.Decr }

@@ -47,10 +47,9 @@ func (o *Outcome) Key(op *workload.Op, i int) []byte {
 // BeginValue starts on a value or element of op's key i.
 func (o *Outcome) BeginValue(op *workload.Op, i int) {
 	switch {
-	case !op.Kind.Reads():
 	case op.Flags&workload.Numeric != 0:
 		o.inspect, o.digits = workload.Numeric, o.digits[:0]
-	case op.Flags&workload.Verify != 0:
+	case op.Flags&workload.Verify != 0 && op.Kind.Reads():
 		o.inspect = workload.Verify
 		o.check.Begin(o.Key(op, i))
 	}
@@ -79,6 +78,13 @@ func (o *Outcome) EndValue() {
 	default:
 	}
 	o.inspect, o.Corrupt = 0, o.Corrupt || !ok
+}
+
+// Counted takes the new value that a counter's reply gives in decimal, if the operation wants it.
+func (o *Outcome) Counted(op *workload.Op, digits []byte) {
+	if op.Flags&workload.Numeric != 0 {
+		o.Number, _ = counter(digits)
+	}
 }
 
 // counter parses a counter's value. Redis goes below zero, which gives the two's complement,
