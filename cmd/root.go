@@ -63,7 +63,7 @@ func newRoot() *cobra.Command {
 	}
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(explainFlagError)
-	addGroup(root, "Measuring")// measuring
+	addGroup(root, "Measuring") // measuring
 
 	addGroup(root, "Results") // results
 

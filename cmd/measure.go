@@ -1,0 +1,118 @@
+package cmd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+const targetHelp = `A TARGET is redis://[user:password@]host:port[/db], rediss://… for TLS,
+memcached://host:port[,host:port…], arcus://host:port[,…], redis+unix:///path
+and the like, or a bare host:port, which is probed. With no target, a built-in
+server runs on loopback.`
+
+// measuring is what run, sweep, compare, capacity and replay share.
+type measuring struct {
+	mode   plan.Mode
+	flags  *plan.Flags
+	out    output
+	dryRun bool
+}
+
+// newMeasuring gives a command the flags and the work of a study. Its arguments are targets,
+// except that replay's last is the recording.
+func newMeasuring(cmd *cobra.Command, mode plan.Mode) *cobra.Command {
+	m := &measuring{mode: mode, flags: addPlanFlags(cmd, mode)}
+	m.out.addFlags(cmd)
+	cmd.Flags().BoolVar(&m.dryRun, "dry-run", false, "print the plan, the size of the prefill and the first commands; connect to nothing")
+	cmd.RunE = m.run
+	if mode != plan.ModeReplay {
+		cmd.ValidArgsFunction = cobra.NoFileCompletions
+	}
+	return cmd
+}
+
+func (m *measuring) run(cmd *cobra.Command, args []string) error {
+	if last := len(args) - 1; m.mode == plan.ModeReplay && last >= 0 {
+		m.flags.SetTrace(args[last])
+		args = args[:last]
+	}
+	p, err := resolvePlan(cmd, m.flags, args)
+	if err != nil {
+		return err
+	}
+	if err := m.out.check(); err != nil {
+		return err
+	}
+	if m.dryRun {
+		return withStatus(exitUsage, dryRun(cmd.OutOrStdout(), p, m.out.format == "json"))
+	}
+	if late := time.Since(p.StartAt); !p.StartAt.IsZero() && late > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "pipegauge: --start-at was %s ago; starting now\n", late.Round(time.Millisecond))
+	}
+
+	line := newProgressLine(cmd.ErrOrStderr())
+	result, err := m.measure(cmd.Context(), p, line.observer())
+	line.clear()
+
+	var unwritten error
+	if result != nil {
+		unwritten = m.out.write(cmd, result)
+	}
+	return errors.Join(conclude(cmd.Context(), result, err, unwritten == nil), unwritten)
+}
+
+// measure carries out the study.
+func (m *measuring) measure(ctx context.Context, p *plan.Plan, observer study.Observer) (*report.Result, error) {
+	return study.Execute(ctx, p, study.Local(p), observer)
+}
+
+// conclude gives the gravest thing that went wrong with a study, with its exit status.
+// A missed goal is less grave than a result that could not be written.
+func conclude(ctx context.Context, result *report.Result, err error, written bool) error {
+	_, refused := errors.AsType[study.UsageError](err)
+	switch {
+	case ctx.Err() != nil && result == nil:
+		return withStatus(exitInterrupted, errors.New("interrupted before anything was measured"))
+	case ctx.Err() != nil && (err != nil || !result.Complete):
+		return withStatus(exitInterrupted, errors.New("interrupted; the result holds what was measured"))
+	case refused:
+		return withStatus(exitUsage, err)
+	case err != nil:
+		return err
+	case !slices.ContainsFunc(result.Runs, func(run report.Run) bool { return run.OK > 0 }):
+		return nothingSucceeded(result)
+	}
+	for _, run := range result.Runs {
+		if run.Verification != nil && !run.Verification.Passed {
+			return fmt.Errorf("--verify failed: %s", run.Verification.Summary)
+		}
+	}
+	if !written {
+		return nil
+	}
+	if err := missedThresholds(result); err != nil {
+		return err
+	}
+	if study.Missed(result) {
+		return withStatus(exitMissed, errors.New("no load that was tried meets --slo"))
+	}
+	return nil
+}
+
+func nothingSucceeded(result *report.Result) error {
+	for _, run := range result.Runs {
+		if len(run.ErrorCauses) > 0 {
+			return fmt.Errorf("no command succeeded: %s", report.Printable(run.ErrorCauses[0].Text))
+		}
+	}
+	return errors.New("no command succeeded")
+}

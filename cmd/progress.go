@@ -1,0 +1,84 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"golang.org/x/term"
+
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// progressLine is one line that is drawn over and over on a terminal. Elsewhere it prints nothing.
+type progressLine struct {
+	terminal *os.File // nil if there is none
+	drawn    int      // columns
+
+	progress study.Progress
+	figures  string
+}
+
+func newProgressLine(w io.Writer) *progressLine {
+	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+		return &progressLine{terminal: file}
+	}
+	return &progressLine{}
+}
+
+func (l *progressLine) observer() study.Observer {
+	if l.terminal == nil {
+		return study.Observer{}
+	}
+	return study.Observer{
+		Progress: func(p study.Progress) {
+			if p.Phase != l.progress.Phase {
+				l.figures = ""
+			}
+			l.progress = p
+			l.drawStudy()
+		},
+		Interval: func(_ report.Run, interval report.Interval) {
+			if interval.Seconds <= 0 {
+				return
+			}
+			l.figures = fmt.Sprintf("  %s/s", report.FormatCount(float64(interval.OK)/interval.Seconds))
+			if latency := interval.Histograms.Latency; !latency.IsZero() {
+				l.figures += "  p99 " + report.FormatTime(latency.Percentile(99))
+			}
+			if failed := interval.Errors + interval.Unanswered; failed > 0 {
+				l.figures += fmt.Sprintf("  %s failed", report.FormatCount(float64(failed)))
+			}
+			l.drawStudy()
+		},
+	}
+}
+
+func (l *progressLine) drawStudy() {
+	l.draw(fmt.Sprintf("%s %3.0f%%%s  %s", l.progress.Phase, 100*l.progress.Done, l.figures, l.progress.Detail))
+}
+
+// draw replaces the line. It pads with spaces, since not every console knows escape sequences.
+func (l *progressLine) draw(text string) {
+	if l.terminal == nil {
+		return
+	}
+	width, _, err := term.GetSize(int(l.terminal.Fd()))
+	if err != nil || width <= 0 {
+		width = helpWidth
+	}
+	runes := []rune(report.Printable(text))
+	runes = runes[:min(len(runes), width-1)]
+	fmt.Fprint(l.terminal, "\r", string(runes), strings.Repeat(" ", max(0, min(l.drawn, width-1)-len(runes))))
+	l.drawn = len(runes)
+}
+
+func (l *progressLine) clear() {
+	if l.drawn > 0 {
+		l.drawn += len("^C")
+		l.draw("")
+		fmt.Fprint(l.terminal, "\r")
+	}
+}
