@@ -75,15 +75,15 @@ func (p *Plan) scenario() *Scenario {
 // public returns the resolved scenario without its secrets.
 func (p *Plan) public() *Scenario {
 	s := p.scenario()
-	// A client's certificate is of no use without its key, and its text may hold that key.
-	maps.DeleteFunc(s.values, func(name string, _ value) bool { return lookup(name).secret || name == "tls-cert-pem" })
-	if s.values.has("tls-cert") != s.values.has("tls-key") && p.resolved.values.has("tls-cert-pem", "tls-key-pem") {
+	// Any PEM text may hold a key. Without it, the other half of a client's pair is of no use.
+	if s.values.has("tls-cert-pem", "tls-key-pem") {
 		delete(s.values, "tls-cert")
 		delete(s.values, "tls-key")
 	}
-	if p.Access.TLS && !s.values.has("tls") && p.resolved != nil && p.resolved.values.has("tls-cert-pem", "tls-key-pem") {
+	if s.values.has("tls-ca-pem", "tls-cert-pem", "tls-key-pem") {
 		s.values["tls"] = value{texts: []string{"true"}, layer: fromFile}
 	}
+	maps.DeleteFunc(s.values, func(name string, _ value) bool { return lookup(name).secret })
 	if p.Targets != nil {
 		s.values["target"] = value{texts: mapped(p.Targets, target.Target.String), layer: fromFlag}
 	}
@@ -98,7 +98,7 @@ func (p *Plan) Command() string {
 	if p.source == nil {
 		return strings.Join(words, " ")
 	}
-	if p.source.spaces != nil || s.values.has("tls-ca-pem") { // flags cannot say these
+	if p.source.spaces != nil { // flags cannot say this
 		return fmt.Sprintf("printf %%s %s | %s --scenario -", shellQuote(string(s.json())), strings.Join(words, " "))
 	}
 	words = append(words, s.values["target"].texts...)

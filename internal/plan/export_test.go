@@ -84,7 +84,7 @@ func TestSecretsGoOnlyIntoTheSelfContainedScenario(t *testing.T) {
 		p := must(fromArgs(append([]string{"run"}, args...), ""))
 		checkSelfContained(t, p)
 		sent := string(must(p.SelfContained()))
-		if !strings.Contains(sent, secret) && args[1] != "--tls-ca" {
+		if !strings.Contains(sent, secret) {
 			t.Errorf("%q: the secret is missing from %s", args, sent)
 		}
 		for _, p := range []*Plan{p, must(fromText(sent))} {

@@ -33,7 +33,7 @@ func (p *Plan) checkMemory(available float64) error {
 	for _, w := range p.Workloads {
 		for _, s := range w.Spec.Spaces {
 			key := float64(max(s.KeyLength, len(s.KeyPrefix)))
-			if slices.ContainsFunc(s.Mix, func(share workload.Share) bool { return share.Kind == workload.MGet || share.Kind == workload.MGets }) {
+			if uses(s, workload.MGet, workload.MGets) {
 				key *= float64(s.KeysPerGet)
 			}
 			largest = max(largest, key+mean(s.ValueSize))

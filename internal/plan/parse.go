@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -36,6 +37,17 @@ type reader struct {
 
 // plurals are other spellings of keys.
 var plurals = map[string]string{"targets": "target", "commands": "command", "thresholds": "threshold"}
+
+// keyName gives the name in the table for key_dist, keyDist and the like.
+func keyName(key string) string {
+	name := canonical(key)
+	for _, s := range settings {
+		if name == strings.ReplaceAll(s.name, "-", "") {
+			return s.name
+		}
+	}
+	return cmp.Or(plurals[name], name)
+}
 
 func (r *reader) where(node *yaml.Node) string { return r.name + ":" + strconv.Itoa(node.Line) }
 
@@ -146,16 +158,21 @@ func (r *reader) setting(into values, e entry, inSpace bool) error {
 	case r.remote && s.hostOnly:
 		return r.errorf(e.key, "%s: a submitted scenario cannot name a file or an environment variable of this host", s.name)
 	}
-	texts, err := r.texts(s, e.node)
-	if err != nil {
+	items, err := r.items(s, e.node)
+	if err != nil || len(items) == 0 {
 		return err
 	}
-	if s.isPath && texts[0] != "" && texts[0] != "-" && !filepath.IsAbs(texts[0]) {
-		texts[0] = filepath.Join(filepath.Dir(r.name), texts[0])
+	v := value{where: r.where(e.key), places: map[string]string{}, layer: r.layer, spare: r.layer == fromPreset}
+	for _, item := range items {
+		v.texts, v.places[item.Value] = append(v.texts, item.Value), r.where(item)
 	}
-	if len(texts) > 0 {
-		into[s.name] = value{texts: texts, where: r.where(e.key), layer: r.layer, spare: r.layer == fromPreset}
+	if s.form == list {
+		v.texts = []string{strings.Join(v.texts, ",")}
 	}
+	if path := v.texts[0]; s.isPath && path != "" && path != "-" && !filepath.IsAbs(path) {
+		v.texts[0] = filepath.Join(filepath.Dir(r.name), path)
+	}
+	into[s.name] = v
 	return nil
 }
 
@@ -180,8 +197,8 @@ func (r *reader) unknownKey(e entry, inSpace bool) error {
 	return r.errorf(e.key, "unknown key %s; keys are named as the flags are", quoted(key))
 }
 
-// texts gives a value as the flag would take it.
-func (r *reader) texts(s *setting, node *yaml.Node) ([]string, error) {
+// items gives the items of a value as scalars, each spelled as the flag would take it.
+func (r *reader) items(s *setting, node *yaml.Node) ([]*yaml.Node, error) {
 	items := []*yaml.Node{node}
 	if node.Kind == yaml.SequenceNode && (s.form == list || s.form == repeated) {
 		items = node.Content
@@ -189,31 +206,28 @@ func (r *reader) texts(s *setting, node *yaml.Node) ([]string, error) {
 	if len(items) > maxListed {
 		return nil, r.errorf(node, "%s has more than %d items", s.name, maxListed)
 	}
-	var texts []string
+	var scalars []*yaml.Node
 	for _, item := range items {
 		switch {
 		case item.Tag == "!!null":
 			return nil, r.errorf(item, "%s has no value", s.name)
 		case item.Kind == yaml.ScalarNode:
-			texts = append(texts, item.Value)
+			scalars = append(scalars, item)
 		case item.Kind == yaml.MappingNode && (s.form == list || s.name == "command"):
 			pairs, err := r.pairs(s, item)
 			if err != nil {
 				return nil, err
 			}
-			texts = append(texts, pairs...)
+			scalars = append(scalars, pairs...)
 		default:
 			return nil, r.errorf(item, "%s takes a plain value here; put it in quotes if it has brackets or colons", s.name)
 		}
 	}
-	if s.form == list && texts != nil {
-		texts = []string{strings.Join(texts, ",")}
-	}
-	return texts, nil
+	return scalars, nil
 }
 
 // pairs turns {get: 9} into get=9, and a command's {name=3: HSET …} into "name=3: HSET …".
-func (r *reader) pairs(s *setting, node *yaml.Node) ([]string, error) {
+func (r *reader) pairs(s *setting, node *yaml.Node) ([]*yaml.Node, error) {
 	separator := "="
 	switch s.name {
 	case "command":
@@ -221,7 +235,7 @@ func (r *reader) pairs(s *setting, node *yaml.Node) ([]string, error) {
 	case "rate":
 		separator = ":"
 	}
-	var pairs []string
+	var pairs []*yaml.Node
 	for pair := range slices.Chunk(node.Content, 2) {
 		if pair[0].Kind != yaml.ScalarNode || pair[1].Kind != yaml.ScalarNode || pair[0].Value == "" {
 			return nil, r.errorf(pair[0], "%s: expected a plain name and value", s.name)
@@ -229,11 +243,11 @@ func (r *reader) pairs(s *setting, node *yaml.Node) ([]string, error) {
 		if s.name == "command" && slices.Contains([]string{"name", "weight", "command"}, canonical(pair[0].Value)) {
 			return nil, r.errorf(pair[0], `write a command as "NAME=WEIGHT: COMMAND", such as "profile=3: HGETALL {key}"`)
 		}
-		if pair[1].Value == "" { // {get=9, set=1} has keys alone
-			pairs = append(pairs, pair[0].Value)
-			continue
+		joined := *pair[0]
+		if pair[1].Value != "" { // {get=9, set=1} has keys alone
+			joined.Value += separator + pair[1].Value
 		}
-		pairs = append(pairs, pair[0].Value+separator+pair[1].Value)
+		pairs = append(pairs, &joined)
 	}
 	return pairs, nil
 }

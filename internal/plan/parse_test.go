@@ -122,7 +122,7 @@ func TestBadScenariosAreRefused(t *testing.T) {
 		"spaces:\n- name: a\n  depth: 5":        "s.yaml:3: depth is for the whole scenario",
 		"spaces:\n- keys: 5":                    "s.yaml:2: a space needs a name",
 		"spaces: [name: a, name: a]":            "two spaces are named",
-		"key-length: 3":                         "s.yaml",
+		"key-length: 3":                         `s.yaml:1: key-length "3"`,
 		"depth: 1\nDepth: 2":                    `s.yaml:2: "depth" is already given on line 1`,
 		"depth:":                                "s.yaml:1: depth has no value",
 		"depth: [1, 2]":                         "takes a plain value",
@@ -141,7 +141,8 @@ func TestBadScenariosAreRefused(t *testing.T) {
 		strings.Repeat("[", 500_000):            "s.yaml",
 		strings.Repeat("#", MaxScenarioSize+1):  "limit of 1 MiB",
 
-		"spaces: [{name: a, key-prefix: p}, {name: b, key-prefix: p}]": "the same key-prefix",
+		"spaces:\n- name: a\n  key-length: 3\n  ttl: 5\n- name: b\n  keys: 5": `s.yaml:3: key-length "3"`,
+		"command:\n- GET {key}\n- MONITOR\n- DEL {key}":                       `s.yaml:3: command "MONITOR"`,
 	} {
 		_, err := fromText(text)
 		refused(t, text, err, cause)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"strings"
 	"time"
 
@@ -14,7 +15,13 @@ import (
 // rate is the steps of --rate. Either all have a duration or none has.
 type rate []workload.Stage
 
+// stepsOrNumber matches 1,500, which could be either.
+var stepsOrNumber = regexp.MustCompile(`^\d{1,2},\d{3}$`)
+
 func parseRate(text string) (rate, error) {
+	if stepsOrNumber.MatchString(text) {
+		return nil, errors.New("write one rate without commas, or give each step its time, as in 50:5s,500:5s")
+	}
 	steps, err := each(parseStep)(text)
 	if err != nil {
 		return nil, err

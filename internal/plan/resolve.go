@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
@@ -25,16 +22,6 @@ type resolver struct {
 	space        workload.SpaceSpec
 	stock        stock
 }
-
-// stock holds the defaults of a workload that compare runs when none is asked for.
-type stock struct{ mix, keys string }
-
-var stocks = []stock{{}, {
-	// Only what ARCUS can pipe, with as many deletes as inserts.
-	mix: "list-insert=2,list-delete=2,set-insert=2,set-delete=2,set-exist=2,map-insert=2,map-update=1,map-delete=2," +
-		"btree-insert=2,btree-update=1,btree-delete=2",
-	keys: "100",
-}}
 
 // Resolve fills in the defaults and checks every value. Its errors are the user's to mend.
 func (s *Scenario) Resolve() (*Plan, error) {
@@ -168,112 +155,4 @@ func (r *resolver) makeSchedule() (err error) {
 	}
 	r.Schedule = &workload.Schedule{Stages: r.rate.over(length), Poisson: r.Poisson}
 	return nil
-}
-
-func (r *resolver) makeWorkloads(s *Scenario) error {
-	r.spec.Seed, r.spec.Duration = r.Seed, r.loadTime()
-	switch {
-	case r.Trace != nil && s.spaces != nil:
-		return fmt.Errorf("%s: spaces: %s", s.spaces[0].where, notWithTrace(r))
-	case r.Trace != nil:
-		return r.applyAll(true, values{}) // only to refuse them
-	case s.spaces != nil:
-		return r.makeSpaces(s)
-	}
-	wanted := stocks[:1]
-	if r.Kind == report.KindCompare && !s.values.has("mix", "command") {
-		wanted, r.workloadName = stocks, ""
-	}
-	var common values
-	for _, r.stock = range wanted {
-		spec, used, err := r.makeSpace(s.values)
-		if err != nil {
-			return err
-		}
-		if err := r.addWorkload(spec); err != nil {
-			return err
-		}
-		if common == nil {
-			common = used
-		}
-		// What differs between the stock workloads is left to differ again when the scenario is read back.
-		maps.DeleteFunc(common, func(name string, v value) bool { return !slices.Equal(v.texts, used[name].texts) })
-	}
-	delete(common, "weight")
-	maps.Copy(r.resolved.values, common)
-	return nil
-}
-
-// loadTime is about how long the load runs after its prefill; 0 if that cannot be told.
-func (r *resolver) loadTime() time.Duration {
-	point := r.Duration
-	if r.Schedule != nil {
-		point = r.Schedule.Duration()
-	}
-	if point == 0 {
-		return 0
-	}
-	// Capacity's search and compare's choice of drivers are not known yet.
-	points := map[report.Kind]int{report.KindCapacity: 20, report.KindCompare: 8}[r.Kind]
-	total := float64(point+r.Warmup) * float64(max(1, points)*len(r.Depths)*len(r.Connections)*r.Repeat)
-	return time.Duration(min(total, float64(maxTTL)))
-}
-
-func (r *resolver) makeSpaces(s *Scenario) error {
-	prefix := s.values["key-prefix"]
-	if prefix.texts == nil {
-		prefix.texts = []string{defaultPrefix}
-	}
-	var specs []workload.SpaceSpec
-	for _, own := range s.spaces {
-		given := s.values.with(own.values)
-		if !own.values.has("key-prefix") {
-			given["key-prefix"] = value{texts: []string{prefix.texts[0] + own.name + ":"}, where: prefix.where}
-		}
-		spec, used, err := r.makeSpace(given)
-		if err != nil {
-			return err
-		}
-		spec.Name = own.name
-		if i := slices.IndexFunc(specs, func(other workload.SpaceSpec) bool { return other.KeyPrefix == spec.KeyPrefix }); i >= 0 {
-			return fmt.Errorf("%s: spaces %q and %q have the same key-prefix", own.where, specs[i].Name, own.name)
-		}
-		specs = append(specs, spec)
-		r.resolved.spaces = append(r.resolved.spaces, space{name: own.name, values: used})
-	}
-	return r.addWorkload(specs...)
-}
-
-func (r *resolver) makeSpace(given values) (workload.SpaceSpec, values, error) {
-	used := values{}
-	r.given, r.space = given, workload.SpaceSpec{HitRatio: -1}
-	err := r.applyAll(true, used)
-	return r.space, used, err
-}
-
-func (r *resolver) addWorkload(spaces ...workload.SpaceSpec) error {
-	spec := r.spec
-	spec.Spaces = spaces
-	if _, err := workload.New(spec); err != nil {
-		return err
-	}
-	r.Workloads = append(r.Workloads, Workload{Name: cmp.Or(r.workloadName, describe(spaces)), Spec: spec})
-	return nil
-}
-
-// describe names a workload by what it works on.
-func describe(spaces []workload.SpaceSpec) string {
-	names := map[string]bool{}
-	for _, s := range spaces {
-		for _, share := range s.Mix {
-			names[cmp.Or(when(share.Kind.OnCollection(), "collections"), "key-value")] = true
-		}
-		if s.Commands != nil {
-			names["commands"] = true
-		}
-	}
-	if len(names) > 1 {
-		return "mixed"
-	}
-	return slices.Collect(maps.Keys(names))[0]
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -32,7 +33,9 @@ type values map[string]value
 type value struct {
 	texts []string // several only for a repeated setting
 	where string   // "file:line"; empty for a flag
-	layer layer
+	// places holds the "file:line" of each item of a list.
+	places map[string]string
+	layer  layer
 	// spare marks a value that was written with another study in mind. It is left out where it does not apply.
 	spare bool
 }
@@ -110,13 +113,16 @@ func (s *Scenario) spared() *Scenario {
 // complain names a setting, its value and the place where it was given, ahead of what is wrong with it.
 func (v value) complain(s *setting, text string, err error) error {
 	subject := "--" + s.name
+	if bad, ok := errors.AsType[itemError](err); ok && v.places[bad.item] != "" {
+		text, err = bad.item, bad.err
+	}
 	switch {
 	case v.where != "":
-		subject = v.where + ": " + s.name
+		subject = cmp.Or(v.places[text], v.where) + ": " + s.name
 	case s.name == "target":
 		return err
 	}
-	if !s.secret && !s.inline && s.name != "target" && (s.form != toggle || text != "true") {
+	if !s.secret && s.name != "target" && (s.form != toggle || text != "true") {
 		subject += " " + quoted(text)
 	}
 	return fmt.Errorf("%s: %w", subject, err)

@@ -63,7 +63,6 @@ type setting struct {
 	hostOnly bool // names a file or a variable of this machine
 	isPath   bool // in a file, it is relative to that file
 	secret   bool // never shown
-	inline   bool // PEM text, which has no flag
 	noFlag   bool
 
 	// The default is usually, or else what depends gives for the settings before this one. Empty is none.

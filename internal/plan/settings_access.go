@@ -69,9 +69,9 @@ var accessSettings = []*setting{
 	pemFile("tls-ca", "trust the certificates in this PEM file", caPEM),
 	pemFile("tls-cert", "the client's certificate, followed by any intermediates", certificatePEM),
 	pemFile("tls-key", "the key of that certificate", keyPEM),
-	{name: "tls-ca-pem", modes: connecting, inline: true, noFlag: true, unless: impliesTLS, apply: pem(pemText, caPEM)},
-	{name: "tls-cert-pem", modes: connecting, inline: true, noFlag: true, unless: impliesTLS, apply: pem(pemText, certificatePEM)},
-	{name: "tls-key-pem", modes: connecting, inline: true, noFlag: true, secret: true, unless: impliesTLS, apply: pem(pemText, keyPEM)},
+	{name: "tls-ca-pem", modes: connecting, noFlag: true, secret: true, unless: impliesTLS, apply: pem(pemText, caPEM)},
+	{name: "tls-cert-pem", modes: connecting, noFlag: true, secret: true, unless: impliesTLS, apply: pem(pemText, certificatePEM)},
+	{name: "tls-key-pem", modes: connecting, noFlag: true, secret: true, unless: impliesTLS, apply: pem(pemText, keyPEM)},
 	{
 		name: "tls-server-name", arg: "NAME", modes: connecting, unless: impliesTLS,
 		help: "the name to send (SNI) and to expect in the server's certificate",

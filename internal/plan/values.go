@@ -99,6 +99,14 @@ func duration(least, most time.Duration) parser[time.Duration] {
 	}
 }
 
+// itemError is a fault in one item of a list.
+type itemError struct {
+	item string
+	err  error
+}
+
+func (e itemError) Error() string { return fmt.Sprintf("in %s: %v", quoted(e.item), e.err) }
+
 // each reads a list separated by commas, and names the item that is wrong.
 func each[T any](parse parser[T]) parser[[]T] {
 	return func(text string) ([]T, error) {
@@ -115,7 +123,7 @@ func each[T any](parse parser[T]) parser[[]T] {
 			item = strings.TrimSpace(item)
 			if parsed[i], err = parse(item); err != nil {
 				if len(items) > 1 {
-					err = fmt.Errorf("in %s: %w", quoted(item), err)
+					err = itemError{item, err}
 				}
 				return nil, err
 			}

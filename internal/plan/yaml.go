@@ -133,8 +133,7 @@ func (r *reader) entries(node *yaml.Node) ([]entry, error) {
 	var own, merged []entry
 	find := func(name string) int { return slices.IndexFunc(own, func(e entry) bool { return e.name == name }) }
 	for pair := range slices.Chunk(node.Content, 2) {
-		name := canonical(pair[0].Value)
-		name = cmp.Or(plurals[name], name)
+		name := keyName(pair[0].Value)
 		if name == "<<" {
 			more, err := r.entries(pair[1])
 			if err != nil {

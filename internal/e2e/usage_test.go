@@ -1,0 +1,92 @@
+package e2e_test
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"github.com/pipegauge/pipegauge/internal/testserver"
+)
+
+func TestBadUsageExitsWith2(t *testing.T) {
+	t.Parallel()
+	scenario := tempFile(t, "s.yaml", "format: 1\nconections: 5\n")
+	for line, cause := range map[string]string{
+		"swep":                       `unknown command "swep"; did you mean sweep?`,
+		"swep --depths 1":            `unknown command "swep"`,
+		"run --conections 5":         "did you mean --connections?",
+		"run -depth 5":               "did you mean --depth?",
+		"run --need 2M":              "is a flag of capacity",
+		"run --depth":                "needs an argument",
+		"run --depth NaN":            `--depth "NaN"`,
+		"run --prefill false":        "--prefill=false",
+		"run --format xml":           `"xml"`,
+		"run --scenario " + scenario: scenario + `:2: unknown key "conections"; did you mean "connections"?`,
+		"presets ycsb":               "did you mean",
+		"presets kv kv":              "at most 1",
+		"capacity":                   "--slo",
+
+		"run --driver binary-quiet --mix list-insert":              "list-insert",
+		"run --driver binary-quiet --mix list-insert --dry-run":    "list-insert",
+		"run --out " + filepath.Join(t.TempDir(), "no", "r.json"):  "--out",
+		"run --scenario " + filepath.Join(t.TempDir(), "not.yaml"): "not.yaml",
+	} {
+		t.Run(line, func(t *testing.T) {
+			if got := pipegauge(t, strings.Fields(line)...).expect(t, 2, cause); got.stdout != "" {
+				t.Errorf("standard output has %q", got.stdout)
+			}
+		})
+	}
+}
+
+func TestHelpFitsTheTerminal(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"", "run", "sweep", "compare", "capacity", "presets"} {
+		help := pipegauge(t, strings.Fields(name+" --help")...).expect(t, 0).stdout
+		if !strings.Contains(help, "Examples:") {
+			t.Errorf("help of %q has no examples", name)
+		}
+		for line := range strings.SplitSeq(help, "\n") {
+			if utf8.RuneCountInString(line) > 80 {
+				t.Errorf("help of %q is too wide: %s", name, line)
+			}
+		}
+	}
+}
+
+func TestReferenceOutput(t *testing.T) {
+	t.Parallel()
+	for line, want := range map[string]string{
+		"--version":                      "pipegauge version ",
+		"presets":                        "CC BY 4.0",
+		"presets twitter-14":             "key-dist: zipf:1.30",
+		"completion bash":                "__start_pipegauge",
+		"__complete run --flow w":        "window",
+		"__complete run --mix get=9,del": "get=9,delete",
+	} {
+		if got := pipegauge(t, strings.Fields(line)...).expect(t, 0).stdout; !strings.Contains(got, want) {
+			t.Errorf("%s lacks %q: %s", line, want, got)
+		}
+	}
+}
+
+func TestDryRunConnectsToNothing(t *testing.T) {
+	t.Parallel()
+	server := testserver.Redis(t)
+	before := server.Stat("total_connections_received")
+	got := pipegauge(t, "run", server.URL, "--dry-run", "--mix", "get", "--keys", "10", "--key-dist", "sequential",
+		"--key-prefix", "k", "--value-size", "98").expect(t, 0).stdout
+	for _, want := range []string{"\ndepth: 16\n", "10 keys, 1000 B", `*2\r\n$3\r\nGET\r\n$2\r\nk0\r\n`} {
+		if !strings.Contains(got, want) {
+			t.Errorf("the dry run lacks %q:\n%s", want, got)
+		}
+	}
+	again := pipegauge(t, "run", "--dry-run", "--scenario", tempFile(t, "s.yaml", got)).expect(t, 0).stdout
+	if again != got {
+		t.Errorf("the dry run, used as a scenario, gives\n%s\nnot\n%s", again, got)
+	}
+	if after := server.Stat("total_connections_received"); after != before {
+		t.Errorf("the server had %d connections, and then %d", before, after)
+	}
+}

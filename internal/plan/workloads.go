@@ -1,0 +1,173 @@
+package plan
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// stock holds the defaults of a workload that compare runs when none is asked for.
+type stock struct{ mix, keys string }
+
+var stocks = []stock{{}, {
+	// Only what ARCUS can pipe, with as many deletes as inserts.
+	mix: "list-insert=2,list-delete=2,set-insert=2,set-delete=2,set-exist=2,map-insert=2,map-update=1,map-delete=2," +
+		"btree-insert=2,btree-update=1,btree-delete=2",
+	keys: "100",
+}}
+
+func (r *resolver) makeWorkloads(s *Scenario) error {
+	r.spec.Seed, r.spec.Duration = r.Seed, r.loadTime()
+	switch {
+	case r.Trace != nil && s.spaces != nil:
+		return fmt.Errorf("%s: spaces: %s", s.spaces[0].where, notWithTrace(r))
+	case r.Trace != nil:
+		return r.applyAll(true, values{}) // only to refuse them
+	case s.spaces != nil:
+		var err error
+		r.resolved.spaces, err = r.addWorkload(s.inheritedSpaces())
+		return err
+	}
+	wanted := stocks[:1]
+	if r.Kind == report.KindCompare && !s.values.has("mix", "command") {
+		wanted, r.workloadName = stocks, ""
+	}
+	var common values
+	for _, r.stock = range wanted {
+		used, err := r.addWorkload([]space{{values: s.values}})
+		if err != nil {
+			return err
+		}
+		if common == nil {
+			common = used[0].values
+		}
+		// What differs between the stock workloads is left to differ again when the scenario is read back.
+		maps.DeleteFunc(common, func(name string, v value) bool { return !slices.Equal(v.texts, used[0].values[name].texts) })
+	}
+	delete(common, "weight")
+	maps.Copy(r.resolved.values, common)
+	return nil
+}
+
+// loadTime is about how long the load runs after its prefill; 0 if that cannot be told.
+func (r *resolver) loadTime() time.Duration {
+	point := r.Duration
+	if r.Schedule != nil {
+		point = r.Schedule.Duration()
+	}
+	if point == 0 {
+		return 0
+	}
+	// Capacity's search and compare's choice of drivers are not known yet.
+	points := map[report.Kind]int{report.KindCapacity: 20, report.KindCompare: 8}[r.Kind]
+	total := float64(point+r.Warmup) * float64(max(1, points)*len(r.Depths)*len(r.Connections)*r.Repeat)
+	return time.Duration(min(total, float64(maxTTL)))
+}
+
+// inheritedSpaces returns the spaces with what they inherit. A prefix is inherited with the space's name added.
+func (s *Scenario) inheritedSpaces() []space {
+	prefix := defaultPrefix
+	if s.values.has("key-prefix") {
+		prefix = s.values.text("key-prefix")
+	}
+	var spaces []space
+	for _, own := range s.spaces {
+		named := values{"key-prefix": {texts: []string{prefix + own.name + ":"}}}
+		own.values = s.values.with(named).with(own.values)
+		spaces = append(spaces, own)
+	}
+	return spaces
+}
+
+// addWorkload adds the workload that the spaces make up, and returns them with their defaults.
+func (r *resolver) addWorkload(spaces []space) ([]space, error) {
+	spec, used, err := r.makeSpec(spaces)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := workload.New(spec); err != nil {
+		return nil, r.blame(spaces, err)
+	}
+	counts := func(s workload.SpaceSpec) bool { return uses(s, workload.Incr, workload.Decr) }
+	if spec.Verify && r.Shards > 1 && slices.ContainsFunc(spec.Spaces, counts) {
+		return nil, errors.New("--verify cannot add up counters that other shards change too: leave out --shard, or incr and decr")
+	}
+	r.Workloads = append(r.Workloads, Workload{Name: cmp.Or(r.workloadName, describe(spec.Spaces)), Spec: spec})
+	return used, nil
+}
+
+func (r *resolver) makeSpec(spaces []space) (spec workload.Spec, used []space, err error) {
+	spec = r.spec
+	for _, own := range spaces {
+		inForce := values{}
+		r.given, r.space = own.values, workload.SpaceSpec{Name: own.name, HitRatio: -1}
+		if err := r.applyAll(true, inForce); err != nil {
+			return spec, nil, err
+		}
+		spec.Spaces, used = append(spec.Spaces, r.space), append(used, space{name: own.name, values: inForce})
+	}
+	return spec, used, nil
+}
+
+// blame finds the flag or line behind a refusal by package workload, which knows of neither.
+// It is the last setting without which the refusal would be another, or none.
+func (r *resolver) blame(spaces []space, refusal error) error {
+	for i, own := range spaces {
+		if !r.refusedAlike(spaces[:i+1], refusal) && i < len(spaces)-1 {
+			continue
+		}
+		for _, s := range slices.Backward(spaceSettings) {
+			v := own.values[s.name]
+			// The first item that brings the refusal about is the faulty one.
+			for j := len(v.texts) - 1; j >= 0 && v.layer != fromDefault; j-- {
+				trial := slices.Clone(spaces)
+				trial[i].values = own.values.with(nil)
+				if trial[i].values[s.name] = (value{texts: v.texts[:j]}); j == 0 {
+					delete(trial[i].values, s.name)
+				}
+				if !r.refusedAlike(trial, refusal) {
+					return v.complain(s, v.texts[j], refusal)
+				}
+			}
+		}
+		break
+	}
+	return refusal
+}
+
+func (r *resolver) refusedAlike(spaces []space, refusal error) bool {
+	spec, _, err := r.makeSpec(spaces)
+	if err == nil {
+		_, err = workload.New(spec)
+	}
+	// With several spaces a refusal begins with the name of one.
+	return err != nil && strings.HasSuffix(refusal.Error(), err.Error())
+}
+
+func uses(s workload.SpaceSpec, kinds ...workload.Kind) bool {
+	return slices.ContainsFunc(s.Mix, func(share workload.Share) bool { return slices.Contains(kinds, share.Kind) })
+}
+
+// describe names a workload by what it works on.
+func describe(spaces []workload.SpaceSpec) string {
+	names := map[string]bool{}
+	for _, s := range spaces {
+		for _, share := range s.Mix {
+			names[cmp.Or(when(share.Kind.OnCollection(), "collections"), "key-value")] = true
+		}
+		if s.Commands != nil {
+			names["commands"] = true
+		}
+	}
+	if len(names) > 1 {
+		return "mixed"
+	}
+	return slices.Collect(maps.Keys(names))[0]
+}
