@@ -86,11 +86,7 @@ func typeOfScript(script string) string {
 }
 
 // refusal says why a command cannot be part of a load, or returns "".
-func refusal(args []string) string {
-	name := strings.ToLower(args[0])
-	if len(args) > 1 && (name == "client" || name == "script") {
-		name += " " + strings.ToLower(args[1])
-	}
+func refusal(name string) string {
 	switch name {
 	case "subscribe", "psubscribe", "ssubscribe", "monitor", "sync", "psync", "client tracking", "script debug":
 		return "makes the server send replies that answer no request"

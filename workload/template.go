@@ -121,8 +121,12 @@ func checkTemplate(spec Template) error {
 		if placeholder.MatchString(args[0]) {
 			return fmt.Errorf("it starts with %q, where the name of a command belongs", args[0])
 		}
-		if reason := refusal(args); reason != "" {
-			return fmt.Errorf("%s %s", strings.ToUpper(args[0]), reason)
+		name := strings.ToLower(args[0])
+		if len(args) > 1 && (name == "client" || name == "script") {
+			name += " " + strings.ToLower(args[1])
+		}
+		if reason := refusal(name); reason != "" {
+			return fmt.Errorf("%s %s", strings.ToUpper(name), reason)
 		}
 	}
 	return nil

@@ -79,6 +79,8 @@ func (op *Op) AppendValue(dst []byte) []byte {
 	switch {
 	case op.Data != nil && op.Data.Value != nil:
 		return append(dst, op.Data.Value...)
+	case size == 0:
+		return dst
 	case s == nil:
 		return appendFiller(dst, randomPool(), op.Key*golden, size)
 	case s.content == filler:
