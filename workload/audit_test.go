@@ -38,13 +38,14 @@ func TestAuditOfValues(t *testing.T) {
 func TestAuditOfCounters(t *testing.T) {
 	const key = "pipegauge:c3"
 	// increment tells the source of an increment on that key, and applies it if so told.
+	// Its made-up result of 1 must not pass for a counter that began again.
 	increment := func(outcome Outcome, apply bool) func(*Generator, *model) {
 		return func(g *Generator, m *model) {
 			op := Op{Space: g.auditor.counters[0], Kind: Incr, Key: 3}
 			if apply {
 				m.apply(&op)
 			}
-			g.Source(0, 1, true).Done(&op, outcome, 500)
+			g.Source(0, 1, true).Done(&op, outcome, 1)
 		}
 	}
 	for name, c := range map[string]struct {
