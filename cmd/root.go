@@ -69,7 +69,10 @@ func newRoot() *cobra.Command {
 
 	addGroup(root, "Data") // data
 
-	addGroup(root, "Servers") // servers
+	addGroup(root, "Servers",
+		// servers
+		newBuiltin(),
+	)
 
 	addGroup(root, "Reference",
 		// reference

@@ -38,7 +38,7 @@ type Options struct {
 // Server is a running cache. Each personality has its own listener, keys and counters.
 type Server struct {
 	store   *store.Store
-	addrs   map[drivers.Server]string
+	addrs   map[drivers.Server]*net.TCPAddr
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -50,7 +50,7 @@ func Start(options Options) (*Server, error) {
 		return nil, fmt.Errorf("the built-in server needs at least %d bytes of memory, not %d", MinMemory, memory)
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s := &Server{store: store.New(memory), addrs: map[drivers.Server]string{}, stop: stop}
+	s := &Server{store: store.New(memory), addrs: map[drivers.Server]*net.TCPAddr{}, stop: stop}
 	for _, p := range []struct {
 		family  drivers.Server
 		addr    string
@@ -65,7 +65,7 @@ func Start(options Options) (*Server, error) {
 			s.shutDown()
 			return nil, fmt.Errorf("the built-in server's %s port: %w", p.family, err)
 		}
-		s.addrs[p.family] = listener.Addr().String()
+		s.addrs[p.family] = listener.Addr().(*net.TCPAddr)
 		s.running.Go(func() { <-ctx.Done(); _ = listener.Close() })
 		s.running.Go(func() { s.accept(ctx, listener, p.service) })
 	}
@@ -74,10 +74,13 @@ func Start(options Options) (*Server, error) {
 }
 
 // Addr returns the host:port of a personality.
-func (s *Server) Addr(family drivers.Server) string { return s.addrs[family] }
+func (s *Server) Addr(family drivers.Server) string { return s.addrs[family].String() }
+
+// OnLoopback reports whether a personality can be reached from this machine only.
+func (s *Server) OnLoopback(family drivers.Server) bool { return s.addrs[family].IP.IsLoopback() }
 
 // URL returns a personality as a target.
-func (s *Server) URL(family drivers.Server) string { return string(family) + "://" + s.addrs[family] }
+func (s *Server) URL(family drivers.Server) string { return string(family) + "://" + s.Addr(family) }
 
 // Close drops all connections, and returns when nothing of the server runs. It never fails.
 func (s *Server) Close() error {

@@ -95,7 +95,10 @@ func (s *binarySession) Step(in []byte) int {
 	body := int(min(binary.BigEndian.Uint32(in[8:]), math.MaxInt32))
 	value := body - extras - key
 	switch op := s.op; {
-	case op.run == nil || s.arcus && in[1] >= firstTouchOpcode:
+	case s.arcus && (op.run == nil || in[1] >= firstTouchOpcode):
+		s.say(unknownOpcode.status, "", "")
+		s.discard = discard(body)
+	case op.run == nil:
 		s.fail(unknownOpcode)
 		s.discard = discard(body)
 	case value < 0 || value > 0 && !op.valued || key > s.maxKey || key == 0 && op.keyed || op.extras >= 0 && extras != op.extras:

@@ -86,7 +86,7 @@ func collectionCommand(kind store.Kind) textHandler {
 		}
 		status := v.run(r)
 		if r.looked {
-			s.collections[v.stat].noteStatus(status)
+			s.collections[v.stat].noteStatus(status, r.is("get"))
 		}
 		return status
 	}
@@ -95,14 +95,18 @@ func collectionCommand(kind store.Kind) textHandler {
 func (r *request) is(verb string) bool { return string(r.verb) == verb }
 
 // noteStatus counts a collection command, which is a hit if it did what it was asked.
-func (t *tally) noteStatus(status string) {
+func (t *tally) noteStatus(status string, read bool) {
 	t.calls++
 	switch status {
 	case "NOT_FOUND":
 		t.misses++
 	case noElement:
 		t.absent++
-	case "EXISTS", "ELEMENT_EXISTS", "OVERFLOWED", "OUT_OF_RANGE", "TYPE_MISMATCH", "BKEY_MISMATCH", nonNumeric:
+	case "OUT_OF_RANGE":
+		if read {
+			t.misses++
+		}
+	case "EXISTS", "ELEMENT_EXISTS", "OVERFLOWED", "TYPE_MISMATCH", "BKEY_MISMATCH", nonNumeric:
 	default:
 		t.hits++
 	}

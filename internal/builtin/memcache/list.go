@@ -12,10 +12,10 @@ func (r *request) listInsert() string {
 		at, depth = int64(it.Len())+1+index, -(index + 1)
 	}
 	switch {
-	case full(it) && it.Bound.Overflow == "error":
-		return "OVERFLOWED"
 	case depth > int64(it.Len()) || depth >= int64(it.Bound.MaxCount):
 		return r.refuse(it, "OUT_OF_RANGE")
+	case full(it) && it.Bound.Overflow == "error":
+		return "OVERFLOWED"
 	}
 	it.Insert(int(at), value)
 	switch {

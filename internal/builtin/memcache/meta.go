@@ -1,7 +1,6 @@
 package memcache
 
 import (
-	"bytes"
 	"encoding/base64"
 	"strings"
 
@@ -103,10 +102,10 @@ func (s *textSession) endMeta(m *metaRequest, it *store.Item) {
 	s.out.EndLine()
 }
 
-func (s *textSession) metaValue(m *metaRequest, it *store.Item, value []byte) {
-	s.out.Int("VA ", int64(len(value)))
+func (s *textSession) metaValue(m *metaRequest, it *store.Item) {
+	s.out.Int("VA ", int64(len(it.Value)))
 	s.endMeta(m, it)
-	s.out.Bytes(value)
+	s.out.Bytes(it.Value)
 	s.out.EndLine()
 }
 
@@ -135,7 +134,7 @@ func (s *textSession) metaGet() string {
 	}
 	switch {
 	case it != nil && m.withValue:
-		s.metaValue(&m, it, it.Value)
+		s.metaValue(&m, it)
 	case it != nil:
 		s.out.Text("HD")
 		s.endMeta(&m, it)
@@ -189,6 +188,9 @@ func (s *textSession) metaArithmetic() string {
 	default:
 		return "CLIENT_ERROR invalid mode for ma M token"
 	}
+	if m.create && s.keys.Find(m.key) == nil {
+		m.quiet = false // memcached reports a new counter even when asked to be quiet
+	}
 	it, _, result := s.count(m.key, m.step, 0, m.createExptime)
 	if it != nil && m.retime {
 		it.SetExpires(s.expiry(m.exptime))
@@ -196,6 +198,6 @@ func (s *textSession) metaArithmetic() string {
 	if it == nil || !m.withValue || m.quiet {
 		return s.metaOutcome(&m, it, result)
 	}
-	s.metaValue(&m, it, bytes.TrimRight(it.Value, " "))
+	s.metaValue(&m, it)
 	return ""
 }

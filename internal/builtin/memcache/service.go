@@ -124,9 +124,11 @@ func (s *Service) eachStat(yield func(name, value string)) {
 		"evictions": s.keys.Evicted, "reclaimed": s.keys.Expired,
 		"cmd_get": s.gets.calls, "cmd_set": s.sets.calls, "cmd_flush": s.flushes.calls, "cas_badval": s.staleSwaps,
 	}
-	for name, t := range map[string]tally{
-		"get": s.gets, "cas": s.swaps, "delete": s.deletes, "incr": s.increments, "decr": s.decrements, "touch": s.touches,
-	} {
+	tallies := map[string]tally{"get": s.gets, "cas": s.swaps, "delete": s.deletes, "incr": s.increments, "decr": s.decrements}
+	if !s.arcus {
+		tallies["touch"] = s.touches
+	}
+	for name, t := range tallies {
 		stats[name+"_hits"], stats[name+"_misses"] = t.hits, t.misses
 		if s.arcus || name == "touch" {
 			stats["cmd_"+name] = t.calls

@@ -94,12 +94,12 @@ func (s *Service) put(w *write) (*store.Item, outcome) {
 		}
 	}
 	switch {
+	case it != nil && it.Kind != store.String:
+		return nil, wrongType
 	case it != nil && w.mode == modeAdd, it == nil && (splice || w.mode == modeReplace):
 		return nil, notStored
 	case it == nil:
 		it = s.keys.Create(w.key, store.String)
-	case it.Kind != store.String:
-		return nil, wrongType
 	case splice && len(it.Value)+len(w.value) > s.store.MaxValue():
 		return nil, tooLarge
 	case splice:
@@ -119,6 +119,7 @@ func (s *Service) compareToken(it *store.Item, cas uint64) outcome {
 		s.swaps.misses++
 		return notFound
 	case it.Kind != store.String:
+		s.swaps.misses++
 		return wrongType
 	case it.CAS != cas:
 		s.staleSwaps++
@@ -157,7 +158,8 @@ type step struct {
 
 // from applies the step to a stored number. Going up wraps around; going down stops at zero.
 func (st step) from(value []byte) (uint64, bool) {
-	n, err := strconv.ParseUint(string(bytes.TrimRight(value, " ")), 10, 64)
+	digits, _, _ := bytes.Cut(value, []byte(" "))
+	n, err := strconv.ParseUint(string(digits), 10, 64)
 	if st.down {
 		return n - min(n, st.delta), err == nil
 	}
@@ -193,10 +195,6 @@ func (s *Service) count(key []byte, st step, flags uint32, exptime int64) (*stor
 		}
 		counts.note(true)
 	}
-	digits := strconv.AppendUint(make([]byte, 0, 20), n, 10)
-	for !s.arcus && len(digits) < len(it.Value) {
-		digits = append(digits, ' ') // memcached never shortens a counter
-	}
-	it.SetValue(digits)
+	it.SetValue(strconv.AppendUint(make([]byte, 0, 20), n, 10))
 	return it, n, done
 }
