@@ -97,3 +97,27 @@ func missedThresholds(r *report.Result) error {
 	}
 	return withStatus(exitMissed, fmt.Errorf("threshold missed: %s", strings.Join(missed, ", ")))
 }
+
+// holdsOne returns the first of the chosen formats that has no room for a second result.
+func (o *output) holdsOne() (string, bool) {
+	formats := []string{o.format}
+	for _, path := range o.files {
+		format, _ := report.FormatOf(path) // checked before
+		formats = append(formats, format)
+	}
+	for _, format := range formats {
+		if report.Write(io.Discard, format, &report.Result{}, &report.Result{}) != nil {
+			return format, true
+		}
+	}
+	return "", false
+}
+
+// replaces reports whether one of the files to write is the file at path, under any name.
+func (o *output) replaces(path string) bool {
+	input, err := os.Stat(path)
+	return err == nil && slices.ContainsFunc(o.files, func(file string) bool {
+		existing, err := os.Stat(file)
+		return err == nil && os.SameFile(input, existing)
+	})
+}

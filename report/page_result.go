@@ -53,8 +53,8 @@ func (r *Result) origin() string {
 // setup says what was measured on what, as far as it is the same for all runs.
 func (r *Result) setup() []fact {
 	var s section
-	for _, t := range r.Targets {
-		s.state("Target", "%s", t.describe())
+	for _, target := range distinct(r.Targets, (*Target).name) {
+		s.state("Target", "%s", target)
 	}
 	shared := func(describe func(*Run) string) string {
 		if all := distinct(r.Runs, describe); len(all) == 1 {
@@ -77,12 +77,19 @@ func (r *Result) setup() []fact {
 	return slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
 }
 
-func (t *Target) describe() string {
-	name := join(" ", cmp.Or(t.Product, t.Server), t.Version)
+// name is the same for all the protocols of the built-in server.
+func (t *Target) name() string {
 	if t.Builtin {
-		name = "built-in server"
+		return "pipegauge's built-in server"
 	}
-	name = join(" at ", name, t.URL)
+	return t.describe()
+}
+
+func (t *Target) describe() string {
+	if t.Builtin {
+		return "built-in server (" + t.URL + ")"
+	}
+	name := join(" at ", join(" ", cmp.Or(t.Product, t.Server), t.Version), t.URL)
 	switch {
 	case t.Cluster:
 		return name + ", a cluster of " + counted(t.Nodes, "node")
@@ -163,6 +170,10 @@ var runTraits = []func(*Run) string{
 	},
 }
 
+// pointTraits tell the points on one target apart.
+var pointTraits = slices.Concat([]func(*Run) string{func(r *Run) string { return r.Workload }}, runTraits,
+	[]func(*Run) string{func(r *Run) string { return "emulated RTT " + micros(r.EmulatedRTT) }})
+
 // setting is equal for the repeats of one point.
 func (r *Run) setting() string {
 	return fmt.Sprintf("%q %q %s %g", r.Target, r.Workload, r.load(), r.EmulatedRTT)
@@ -178,11 +189,8 @@ func (r *Run) load() string {
 
 // runNames names each run by what sets it apart from the others.
 func (r *Result) runNames() []string {
-	traits := []func(*Run) string{func(run *Run) string { return run.Workload }}
-	traits = append(traits, runTraits...)
-	traits = append(traits,
+	traits := append(slices.Clip(pointTraits),
 		func(run *Run) string { return run.Target },
-		func(run *Run) string { return "emulated RTT " + micros(run.EmulatedRTT) },
 		func(run *Run) string { return "repeat " + strconv.Itoa(run.Repeat) })
 	names := make([]string, len(r.Runs))
 	for _, trait := range traits {
@@ -241,8 +249,12 @@ func (r *Result) warnings() []Warning {
 	}
 	var groups []*group
 	byWording := map[string]*group{}
-	for i := range r.Runs {
-		for _, warning := range r.Runs[i].Warnings {
+	judged := r.all()
+	if r.Capacity != nil {
+		judged = r.featured() // the other trials overload the server on purpose
+	}
+	for _, i := range judged {
+		for _, warning := range cmp.Or(element(r.Runs, i), &Run{}).Warnings {
 			wording := warning.Code + " " + figuresInText.ReplaceAllString(warning.Message, "#")
 			g := byWording[wording]
 			if g == nil {
@@ -257,7 +269,7 @@ func (r *Result) warnings() []Warning {
 	names := r.runNames()
 	for _, g := range groups {
 		switch {
-		case g.runs >= len(r.Runs) && !g.varies:
+		case g.runs >= len(judged) && !g.varies:
 		case g.runs == 1:
 			g.Message += " (At " + names[g.first] + ".)"
 		default:

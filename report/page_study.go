@@ -28,6 +28,8 @@ func (r *Result) featured() []int {
 				runs = []int{trial.Run}
 			}
 		}
+	case len(distinct(r.Runs, (*Run).setting)) == 1:
+		runs = r.all()
 	}
 	if len(runs) == 0 || element(r.Runs, runs[0]) == nil {
 		return r.all()[max(0, len(r.Runs)-1):]

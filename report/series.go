@@ -1,6 +1,9 @@
 package report
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Interval is a snapshot: what was measured in one stretch of a run, usually a second.
 // A command counts as issued in the interval of its write, and as ok or failed in that of its end.
@@ -25,9 +28,21 @@ type Sample struct {
 
 func (s *Sample) extend(next Sample) {
 	s.Seconds += next.Seconds
-	s.Add(next.Counts)
 	s.Down = max(s.Down, next.Down)
-	s.Histogram = s.Histogram.Plus(next.Histogram)
+	s.absorb(next)
+}
+
+// widen adds a sample that was taken at the same time elsewhere.
+func (s *Sample) widen(other Sample) {
+	s.Offset = max(s.Offset, other.Offset)
+	s.Seconds = max(s.Seconds, other.Seconds)
+	s.Down += other.Down
+	s.absorb(other)
+}
+
+func (s *Sample) absorb(other Sample) {
+	s.Add(other.Counts)
+	s.Histogram = s.Histogram.Plus(other.Histogram)
 	s.Latency = s.Histogram.percentiles()
 	if s.Seconds > 0 {
 		s.Throughput = float64(s.OK) / s.Seconds
@@ -66,7 +81,7 @@ func (r *Run) Record(interval *Interval) {
 // intervalsPerSample is the least power of two that fits the intervals into maxSamples.
 func intervalsPerSample(intervals int) int {
 	width := 1
-	for intervals > maxSamples*width {
+	for (intervals-1)/width >= maxSamples {
 		width *= 2
 	}
 	return width
@@ -81,4 +96,22 @@ func halve(series []Sample) []Sample {
 		}
 	}
 	return series[:(len(series)+1)/2]
+}
+
+// seriesBeside adds the series of two runs that ran at the same time, at the coarser one's resolution.
+func seriesBeside(a, b *Run) []Sample {
+	if a.Intervals < b.Intervals {
+		a, b = b, a
+	}
+	total, other := slices.Clone(a.Series), slices.Clone(b.Series)
+	for width := intervalsPerSample(b.Intervals); width < intervalsPerSample(a.Intervals); width *= 2 {
+		other = halve(other)
+	}
+	for i, sample := range other {
+		if i == len(total) {
+			total = append(total, Sample{})
+		}
+		total[i].widen(sample)
+	}
+	return total
 }

@@ -10,14 +10,35 @@ import (
 type format struct {
 	name       string
 	extensions []string
+	single     bool // it holds one result
 	// write may ignore the errors of w, which keeps the first for Flush.
-	write func(w *bufio.Writer, r *Result) error
+	write func(w *bufio.Writer, results []*Result) error
 }
 
 var formats = []format{
-	{"text", []string{".txt"}, func(w *bufio.Writer, r *Result) error { return pageOf(r).writeText(w) }},
-	{"json", []string{".json"}, func(w *bufio.Writer, r *Result) error { return writeJSON(w, r) }},
-	{"markdown", []string{".md", ".markdown"}, func(w *bufio.Writer, r *Result) error { return pageOf(r).writeMarkdown(w) }},
+	{"text", []string{".txt"}, false, eachPage((*page).writeText)},
+	{"json", []string{".json"}, true, func(w *bufio.Writer, r []*Result) error { return writeJSON(w, r[0]) }},
+	{"html", []string{".html", ".htm"}, false, writeHTML},
+	{"markdown", []string{".md", ".markdown"}, false, eachPage((*page).writeMarkdown)},
+	{"csv", []string{".csv"}, false, writeRunsCSV},
+	{"series-csv", []string{".series.csv"}, false, writeSeriesCSV},
+	{"hlog", []string{".hlog"}, true, func(w *bufio.Writer, r []*Result) error { return writeHlog(w, r[0]) }},
+	{"hgrm", []string{".hgrm"}, true, func(w *bufio.Writer, r []*Result) error { return writeHgrm(w, r[0]) }},
+	{"bench", []string{".bench"}, false, writeBench},
+}
+
+func eachPage(write func(*page, io.Writer) error) func(*bufio.Writer, []*Result) error {
+	return func(w *bufio.Writer, results []*Result) error {
+		for i, r := range results {
+			if i > 0 {
+				fmt.Fprintf(w, "\n%s\n\n", strings.Repeat("-", lineWidth))
+			}
+			if err := write(pageOf(r), w); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 }
 
 // Formats lists the names that [Write] takes.
@@ -47,16 +68,21 @@ func FormatOf(path string) (string, error) {
 	return name, nil
 }
 
-// Write renders a result in one of the [Formats]. It does not change the result.
-func Write(w io.Writer, format string, r *Result) error {
+// Write renders a result in one of the [Formats], without changing it. All formats but json, hlog
+// and hgrm can hold more results after the first.
+func Write(w io.Writer, format string, r *Result, more ...*Result) error {
 	for _, f := range formats {
-		if f.name == format {
-			buffered := bufio.NewWriter(w)
-			if err := f.write(buffered, r); err != nil {
-				return err
-			}
-			return buffered.Flush()
+		if f.name != format {
+			continue
 		}
+		if f.single && len(more) > 0 {
+			return fmt.Errorf("the %s format holds one result, not %d", format, 1+len(more))
+		}
+		buffered := bufio.NewWriter(w)
+		if err := f.write(buffered, append([]*Result{r}, more...)); err != nil {
+			return err
+		}
+		return buffered.Flush()
 	}
 	return fmt.Errorf("unknown format %q; use one of %s", format, strings.Join(Formats(), ", "))
 }

@@ -92,7 +92,7 @@ func replace(path string, old fs.FileInfo, fill func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name()) //nolint:errcheck // it is gone if all went well
+	defer os.Remove(draft.Name()) // it is gone if all went well
 	if old != nil {
 		_ = draft.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}

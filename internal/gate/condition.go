@@ -8,7 +8,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
+
+	"github.com/pipegauge/pipegauge/internal/units"
 )
 
 type figure int
@@ -115,17 +116,17 @@ func (c *Condition) setBound(text string) (err error) {
 	}
 	switch c.figure {
 	case percentile, mean:
-		limit, err := time.ParseDuration(strings.ToLower(text))
-		if err != nil || limit < 0 {
+		limit, err := units.Duration(text)
+		if err != nil {
 			return fmt.Errorf("%q is not a time with a unit, such as 500us or 2ms", text)
 		}
 		c.bound = float64(limit)
 	case errorRate, hitRatio:
-		c.bound, err = parseShare(text)
+		c.bound, err = units.Share(text)
 	case throughput:
-		c.bound, err = parseNumber(strings.TrimSuffix(text, "/s"))
+		c.bound, err = units.Number(strings.TrimSuffix(text, "/s"))
 	case errorCount, unsent:
-		if c.bound, err = parseNumber(text); err == nil && c.bound != math.Trunc(c.bound) {
+		if c.bound, err = units.Number(text); err == nil && c.bound != math.Trunc(c.bound) {
 			err = errors.New("a count is a whole number; a rate of errors takes %, as in errors<0.1%")
 		}
 	}

@@ -1,0 +1,83 @@
+package report
+
+import "slices"
+
+// ranking sets the drivers of one workload side by side, as bars that need no script.
+type ranking struct {
+	Title string
+	Bars  []rankingBar
+}
+
+type rankingBar struct {
+	Name, Throughput, P99     string
+	ThroughputShare, P99Share float64
+	Baseline                  bool
+}
+
+// measured returns, for each workload, the entries that have figures.
+func (c *Comparison) measured() [][]Entry {
+	var groups [][]Entry
+	entries := slices.DeleteFunc(slices.Clone(c.Entries), func(e Entry) bool { return e.Unavailable != "" })
+	for _, workload := range distinct(entries, func(e *Entry) string { return e.Workload }) {
+		groups = append(groups, slices.DeleteFunc(slices.Clone(entries), func(e Entry) bool { return e.Workload != workload }))
+	}
+	return groups
+}
+
+// entryName adds the target where the driver alone does not tell an entry from its rivals.
+func entryName(e *Entry, rivals []Entry) string {
+	if slices.ContainsFunc(rivals, func(o Entry) bool { return o.Driver == e.Driver && o.Target != e.Target }) {
+		return e.Driver + " (" + e.Target + ")"
+	}
+	return e.Driver
+}
+
+func (r *Result) rankings() []ranking {
+	if r.Comparison == nil {
+		return nil
+	}
+	var rankings []ranking
+	for _, entries := range r.Comparison.measured() {
+		var fastest, slowest float64
+		for _, e := range entries {
+			fastest, slowest = max(fastest, e.Throughput), max(slowest, orZero(e.P99))
+		}
+		group := ranking{Title: "Protocols side by side: " + entries[0].Workload}
+		for _, e := range entries {
+			group.Bars = append(group.Bars, rankingBar{
+				Name: entryName(&e, entries), Baseline: e.Driver == baselineDriver,
+				Throughput: rate(e.Throughput), ThroughputShare: orZero(existing(ratio(e.Throughput, fastest))),
+				P99: optional(e.P99, micros), P99Share: orZero(existing(ratio(orZero(e.P99), slowest))),
+			})
+		}
+		rankings = append(rankings, group)
+	}
+	return rankings
+}
+
+func orZero(n *float64) float64 {
+	if n == nil {
+		return 0
+	}
+	return *n
+}
+
+func (r *Result) compareCharts() []chart {
+	var charts []chart
+	for _, entries := range r.Comparison.measured() {
+		tails := newTailChart(entries[0].Workload)
+		tradeOff := newTradeOffChart(entries[0].Workload, "Lower right is better.")
+		for i, e := range entries {
+			point := line{Name: entryName(&e, entries), Style: "dots", Colour: i}
+			point.plot(e.Throughput, e.P99)
+			tradeOff.add(point)
+			distribution := tail(point.Name, i, pooled(r.pick(e.Runs)).Histograms.Latency)
+			if e.Driver == baselineDriver {
+				distribution.Style = "dashed"
+			}
+			tails.add(distribution)
+		}
+		charts = append(charts, tails, tradeOff)
+	}
+	return charts
+}

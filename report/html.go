@@ -1,0 +1,75 @@
+package report
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"html/template"
+	"io"
+	"strings"
+	"sync"
+)
+
+//go:embed assets
+var assets embed.FS
+
+func asset(name string) string {
+	content, err := assets.ReadFile("assets/" + name)
+	if err != nil {
+		panic(err) // it is embedded
+	}
+	return string(content)
+}
+
+// article is a page with what only HTML has room for.
+type article struct {
+	*page
+	Rankings []ranking
+	Charts   []chart
+	Runs     []runDetail
+}
+
+type runDetail struct {
+	Name     string
+	Sections []section
+}
+
+var htmlTemplate = sync.OnceValue(func() *template.Template {
+	script := "/*! uPlot 1.6.32\n\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js") + asset("report.js")
+	// A checkout may have turned the line ends, and a browser hashes the script after turning them back.
+	script = strings.ReplaceAll(script, "\r\n", "\n")
+	hash := sha256.Sum256([]byte(script))
+	return template.Must(template.New("report").Funcs(template.FuncMap{
+		"script": func() template.JS { return template.JS(script) },
+		"style":  func() template.CSS { return template.CSS(asset("uplot/uPlot.min.css") + asset("report.css")) },
+		"policy": func() string {
+			return "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-" +
+				base64.StdEncoding.EncodeToString(hash[:]) + "'"
+		},
+		"width": func(share float64) string { return fmt.Sprintf("%.1f", 100*share) },
+		"text":  printableLines,
+		"json": func(c chart) (string, error) {
+			data, err := json.Marshal(c)
+			return string(data), err
+		},
+	}).Parse(asset("report.html")))
+})
+
+func writeHTML(w *bufio.Writer, results []*Result) error {
+	var articles []article
+	for _, r := range results {
+		a := article{page: pageOf(r), Rankings: r.rankings(), Charts: r.charts()}
+		if len(r.Runs) > 1 || r.Kind != KindRun {
+			for i, name := range r.runNames() {
+				a.Runs = append(a.Runs, runDetail{name, runSections(&r.Runs[i])})
+			}
+		}
+		articles = append(articles, a)
+	}
+	return writeArticles(w, articles)
+}
+
+func writeArticles(w io.Writer, articles []article) error { return htmlTemplate().Execute(w, articles) }

@@ -1,0 +1,79 @@
+package report
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/pipegauge/pipegauge/internal/testserver/browsertest"
+)
+
+func TestHTMLOpensWithTheAnswerAndCarriesTheLicence(t *testing.T) {
+	r := sample(t, "sweep")
+	r.Answer, r.Command = "The answer.", "pipegauge sweep"
+	r.Runs[0].Warnings = []Warning{{"noisy", "The warning."}}
+	rest := render(t, "html", r)
+	for _, next := range []string{r.Answer, "The warning.", "data-chart", "<table", "<pre>pipegauge sweep", "Permission is hereby granted"} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, next); !found {
+			t.Fatalf("%q is missing or out of order", next)
+		}
+	}
+}
+
+func TestHTMLInABrowser(t *testing.T) {
+	t.Parallel()
+	b := browsertest.Start(t)
+	open := func(name string, r *Result) {
+		t.Helper()
+		path := filepath.Join(t.TempDir(), name+".html")
+		if err := os.WriteFile(path, []byte(render(t, "html", r)), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		b.Do(chromedp.EmulateViewport(375, 700), chromedp.Navigate("file://"+filepath.ToSlash(path)))
+		if drawn := browsertest.Eval[int](b, `document.querySelectorAll(".plot canvas").length`); drawn != len(r.charts()) {
+			t.Errorf("%s: %d of %d charts are drawn", name, drawn, len(r.charts()))
+		}
+		if browsertest.Eval[bool](b, `document.documentElement.scrollWidth > innerWidth`) {
+			t.Errorf("%s is wider than a phone", name)
+		}
+		if errors, requests := b.Errors(), b.Requests(); len(errors) > 0 || len(requests) != 1 {
+			t.Errorf("%s: errors %q, requests %q", name, errors, requests)
+		}
+	}
+	for kind, titles := range map[string][]string{
+		"run":      {"Latency by percentile", "Throughput over time", "Latency over time"},
+		"sweep":    {"Throughput by depth", "Throughput against p99", "Latency by percentile", "RTT-bound ceiling", "model"},
+		"compare":  {"Protocols side by side", "Latency by percentile"},
+		"capacity": {"Latency by offered load", "missed the SLO"},
+	} {
+		open(kind, sample(t, kind))
+		mustSay(t, browsertest.Eval[string](b, "document.body.innerText"), titles...)
+	}
+	for _, document := range oddDocuments {
+		open("odd", read(t, []byte(document)))
+	}
+
+	open("hostile", hostileResult())
+	if n := browsertest.Eval[int](b, `document.querySelectorAll("img, script").length`); n != 1 {
+		t.Errorf("the page has %d images and scripts, want only its own script", n)
+	}
+	mustSay(t, browsertest.Eval[string](b, `document.querySelectorAll(".u-legend")[1].innerText`), "</script><img src=x")
+
+	at := browsertest.Eval[[]float64](b, `{
+		const plot = document.querySelector(".u-over");
+		plot.scrollIntoView();
+		const box = plot.getBoundingClientRect();
+		[box.x + box.width / 2, box.y + box.height / 2]
+	}`)
+	b.Do(chromedp.MouseEvent(chromedp.MouseMoved, at[0], at[1]))
+	values := browsertest.Get(b, chromedp.Poll[[]string](`((values) => values[0] && values)(
+		[...document.querySelectorAll(".u-value")].map((cell) => cell.textContent))`))
+	if !strings.HasSuffix(values[0], "%") || !slices.ContainsFunc(values, func(v string) bool { return strings.HasSuffix(v, " ms") }) {
+		t.Errorf("hovering shows %q", values)
+	}
+}
