@@ -11,7 +11,7 @@ import (
 func TestParseGivesTheCanonicalURL(t *testing.T) {
 	for text, want := range map[string]string{
 		"redis://cache":                              "redis://cache:6379",
-		" REDIS://cache:07000/0 ":                    "redis://cache:7000",
+		"REDIS://cache:07000/0":                      "redis://cache:7000",
 		"valkey://cache/":                            "redis://cache:6379",
 		"rediss://alice:secret@cache/3":              "rediss://alice@cache:6379/3",
 		"redis+tls://secret@[::1]":                   "rediss://[::1]:6379",

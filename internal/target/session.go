@@ -92,7 +92,11 @@ type value struct {
 
 func (v value) failed() bool { return v.kind == '-' || v.kind == '!' }
 
-const respKinds = "+-:$*_,#!=(%~>|"
+// The first bytes of RESP values: of those that go on to give a length or a count, and of all.
+const (
+	sizedKinds = "$!=*%~>|"
+	respKinds  = sizedKinds + "+-:_,#("
+)
 
 func respRequest(words ...string) string {
 	var request strings.Builder
@@ -114,11 +118,11 @@ func (s *session) value(depth int) (value, error) {
 	if err != nil {
 		return value{}, err
 	}
-	if line == "" || depth > maxNesting || !strings.Contains(respKinds, line[:1]) {
+	if line == "" || depth > maxNesting || strings.IndexByte(respKinds, line[0]) < 0 {
 		return value{}, errMalformed
 	}
 	v := value{kind: line[0]}
-	if !strings.Contains("$!=*%~>|", line[:1]) {
+	if strings.IndexByte(sizedKinds, v.kind) < 0 {
 		v.text = line[1:]
 		return v, nil
 	}

@@ -95,7 +95,7 @@ func (d *Deployment) connectZooKeeper(unreachable func(error)) (*zk.Conn, error)
 	d.background.Go(func() {
 		<-d.life.Done()
 		conn.Close()
-		for range events { //nolint:revive // the channel closes when the client's goroutines have ended
+		for range events { // the channel closes when the client's goroutines have ended
 		}
 	})
 	return conn, nil
