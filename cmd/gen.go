@@ -1,0 +1,139 @@
+package cmd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const defaultGenRequests = 100_000
+
+func newGen() *cobra.Command {
+	var format, out string
+	cmd := &cobra.Command{
+		Use:   "gen",
+		Short: "Write a workload as a file of Redis commands",
+		Long: `Write a workload as a file of Redis commands, for 'pipegauge load' or
+redis-cli --pipe: 100,000 of them, or --requests. --prefill puts the commands
+that store the workload's data first, or alone if there is no --requests.`,
+		Example: `  pipegauge gen --mix set=1 --keys 1M --requests 2M --out sets.resp
+  pipegauge gen --preset counters --requests 10 --format lines
+  pipegauge gen --keys 1M --prefill | pipegauge load redis://127.0.0.1:6379 -`,
+		Args: cobra.NoArgs,
+	}
+	cmd.Flags().StringVar(&format, "format", string(cmdfile.RESP), "resp, or lines for one command a line in redis-cli's quoting (`NAME`)")
+	cmd.Flags().StringVarP(&out, "out", "o", "", "write to this `FILE` instead of standard output")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
+		cobra.FixedCompletions([]string{string(cmdfile.RESP), string(cmdfile.Lines)}, cobra.ShellCompDirectiveNoFileComp)))
+	flags := addPlanFlags(cmd, plan.ModeGen)
+	cmd.Flags().Lookup("prefill").Usage = "begin with the commands that store the workload's data"
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		p, err := resolvePlan(cmd, flags, nil)
+		if err != nil {
+			return err
+		}
+		g, err := newGenerating(p, cmdfile.Format(strings.ToLower(format)))
+		if err != nil {
+			return withStatus(exitUsage, err)
+		}
+		write := func(w io.Writer) error { return g.write(cmd.Context(), w) }
+		if out == "" || out == "-" {
+			return write(cmd.OutOrStdout())
+		}
+		return atomicfile.Write(out, write)
+	}
+	return cmd
+}
+
+// generating writes a workload with the encoder that a run on Redis uses.
+type generating struct {
+	load     *workload.Generator
+	prefill  bool
+	requests int64
+	codec    drivers.Codec
+	asLines  bool
+}
+
+func newGenerating(p *plan.Plan, format cmdfile.Format) (*generating, error) {
+	if format != cmdfile.RESP && format != cmdfile.Lines {
+		return nil, fmt.Errorf("--format %q: use resp or lines", format)
+	}
+	load, err := workload.New(p.Workloads[0].Spec)
+	if err != nil {
+		return nil, err
+	}
+	driver, options := drivers.Default(drivers.Redis), drivers.Options{Server: drivers.Redis}
+	if err := drivers.Check(driver, load.Needs(), options); err != nil {
+		return nil, fmt.Errorf("gen writes Redis commands: %w", err)
+	}
+	g := &generating{load: load, prefill: p.Prefill != nil && *p.Prefill, requests: p.Requests,
+		codec: driver.NewCodec(options), asLines: format == cmdfile.Lines}
+	if g.requests == 0 && !g.prefill {
+		g.requests = defaultGenRequests
+	}
+	return g, nil
+}
+
+func (g *generating) write(ctx context.Context, w io.Writer) error {
+	if g.prefill {
+		if err := g.copy(ctx, w, g.load.Prefill().Source(0, 1, false), math.MaxInt64); err != nil {
+			return err
+		}
+	}
+	return g.copy(ctx, w, g.load.Source(0, 1, false), g.requests)
+}
+
+// copy writes so many commands, of which a transaction counts as one.
+func (g *generating) copy(ctx context.Context, w io.Writer, source workload.Source, left int64) error {
+	const writeSize = 128 << 10
+	var (
+		batch      [1]drivers.Command
+		wire, text []byte
+		args       [][]byte
+	)
+	for op, more := &batch[0].Op, true; more; {
+		for wire = wire[:0]; len(wire) < writeSize; left-- {
+			if more = left > 0 && source.Next(op); !more {
+				break
+			}
+			if left == 1 {
+				op.Flags &^= workload.Trim
+			} else if op.Kind == workload.ListInsert && op.Flags&workload.Trim != 0 {
+				left-- // for the LTRIM
+			}
+			if wire = g.codec.Encode(wire, batch[:]); op.Flags&workload.Notify != 0 {
+				source.Done(op, workload.Applied, 0)
+			}
+		}
+		out := wire
+		if g.asLines {
+			text = text[:0]
+			for rest, n := wire, 0; len(rest) > 0; rest = rest[n:] {
+				var err error
+				if args, n, err = cmdfile.ParseRESP(args[:0], rest); n == 0 {
+					return errors.Join(errors.New("a command is too large to be written"), err)
+				}
+				text = append(cmdfile.AppendLine(text, args), '\n')
+			}
+			out = text
+		}
+		if ctx.Err() != nil {
+			return withStatus(exitInterrupted, errors.New("interrupted"))
+		}
+		if _, err := w.Write(out); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+package cmd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/loader"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/internal/textfile"
+	"github.com/pipegauge/pipegauge/internal/units"
+)
+
+const largestLoadWindow = 1_000_000
+
+// loading holds the flags of load.
+type loading struct {
+	access                      *plan.Flags
+	format, encoding, delimiter string
+	header, check               bool
+	skip, window, rejects       string
+}
+
+func newLoad() *cobra.Command {
+	l := &loading{}
+	cmd := &cobra.Command{
+		Use:   "load TARGET FILE",
+		Short: "Insert a file of commands, or of keys and values, at full speed",
+		Long: `Insert a file at full speed, into one server or a cluster. It may hold raw RESP,
+Redis commands a line each, memcached or ARCUS text commands, or keys and values
+as CSV, TSV or JSON Lines. It may be gzip or zstd; - is standard input.
+
+The last line of output is "errors: N, replies: M". The exit status is 1 if a
+command failed or the connection was lost, and 2 if the file is malformed.`,
+		Example: `  pipegauge load redis://127.0.0.1:6379 data.resp.zst
+  pipegauge load memcached://127.0.0.1:11211 pairs.csv --rejects failed.txt
+  pipegauge load --check commands.txt`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) == 2 || len(args) == 1 && l.check {
+				return nil
+			}
+			return errors.New("load takes a target and a file, or - for standard input")
+		},
+		RunE: l.run,
+	}
+	set := cmd.Flags()
+	set.BoolVar(&l.check, "check", false, "read and check the file, and send nothing; the target may be left out")
+	set.StringVar(&l.rejects, "rejects", "", "keep the commands that fail in this `FILE`, which loads again")
+	set.StringVar(&l.skip, "skip", "0", "pass over the first `N` commands, to resume a load")
+	set.StringVar(&l.format, "input-format", "", "`NAME` of the format: "+strings.Join(cmdfile.Formats(), ", ")+" (default: detected)")
+	set.StringVar(&l.encoding, "encoding", "", "`NAME` of the text's code page, such as euc-kr, gbk or windows-1252; binary takes any bytes")
+	set.StringVar(&l.delimiter, "delimiter", "", "the `CHAR` between the fields of a table, or tab (default: detected)")
+	set.BoolVar(&l.header, "header", false, "whether a table begins with a header (default: if it names key and value)")
+	set.StringVar(&l.window, "window", fmt.Sprint(loader.DefaultWindow), "at most `N` commands are unanswered")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("input-format", cobra.FixedCompletions(cmdfile.Formats(), cobra.ShellCompDirectiveNoFileComp)))
+	l.access = addPlanFlags(cmd, plan.ModeLoad)
+	set.Lookup("timeout").DefValue = loader.DefaultTimeout.String()
+	return cmd
+}
+
+func (l *loading) run(cmd *cobra.Command, args []string) error {
+	path := args[len(args)-1]
+	p, err := resolvePlan(cmd, l.access, args[:len(args)-1])
+	if err != nil {
+		return err
+	}
+	config, err := l.configure(cmd, p, path)
+	if err != nil {
+		return withStatus(exitUsage, err)
+	}
+	in, err := openInput(cmd, path)
+	if err != nil {
+		return withStatus(exitUsage, err)
+	}
+	defer in.close()
+	view := newLoadView(cmd, in)
+	view.follow(&config)
+	if l.check {
+		return view.checked(loader.Check(cmd.Context(), config))
+	}
+
+	deployment, err := target.Open(cmd.Context(), p.Targets[0], p.Access)
+	if cmd.Context().Err() != nil {
+		return withStatus(exitInterrupted, errors.New("interrupted before anything was sent"))
+	}
+	if err != nil {
+		return err
+	}
+	defer deployment.Close()
+	closeRejects := func() error { return nil }
+	if l.rejects != "" {
+		rejects, err := createRejects(l.rejects, in, config.Skip > 0)
+		if err != nil {
+			return withStatus(exitUsage, fmt.Errorf("--rejects: %w", err))
+		}
+		config.Rejects, closeRejects = rejects, rejects.Close
+	}
+	summary, err := loader.Run(cmd.Context(), deployment, config)
+	return view.loaded(summary, cmp.Or(err, closeRejects()), l.rejects)
+}
+
+func (l *loading) configure(cmd *cobra.Command, p *plan.Plan, path string) (loader.Config, error) {
+	config := loader.Config{Encoding: l.encoding, File: cmdfile.Options{Name: path, Format: cmdfile.Format(l.format)}}
+	if len(p.Targets) > 0 {
+		config.File.Server = p.Targets[0].Server
+	}
+	if cmd.Flags().Changed("timeout") {
+		config.Timeout = p.Timeout
+	}
+	if cmd.Flags().Changed("header") {
+		config.File.Header = &l.header
+	}
+	switch d := l.delimiter; {
+	case d == "":
+	case strings.EqualFold(d, "tab") || d == `\t`:
+		config.File.Delimiter = '\t'
+	case len(d) == 1 && !strings.ContainsAny(d, "\"\r\n"):
+		config.File.Delimiter = d[0]
+	default:
+		return config, fmt.Errorf("--delimiter %q: give one ASCII character other than a quote, or tab", d)
+	}
+	var err error
+	if config.Skip, err = units.Count(l.skip); err != nil || config.Skip < 0 {
+		return config, fmt.Errorf("--skip %q: give a number of commands", l.skip)
+	}
+	window, err := units.Count(l.window)
+	if err != nil || window < 1 || window > largestLoadWindow {
+		return config, fmt.Errorf("--window %q: give a number of commands from 1 to %d", l.window, largestLoadWindow)
+	}
+	config.Window = int(window)
+	return config, textfile.CheckEncoding(l.encoding)
+}
+
+// createRejects adds to the file when a load is resumed, so that earlier rejects are not lost.
+func createRejects(path string, in *input, resuming bool) (io.WriteCloser, error) {
+	if old, err := os.Stat(path); err == nil && in.info != nil && old.Mode().IsRegular() && os.SameFile(old, in.info) {
+		return nil, fmt.Errorf("%s is the file being loaded", path)
+	}
+	mode := os.O_TRUNC
+	if resuming {
+		mode = os.O_APPEND
+	}
+	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
+}

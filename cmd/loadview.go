@@ -1,0 +1,159 @@
+package cmd
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/loader"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// input is the file of a load. It counts what has been read of it.
+type input struct {
+	name   string
+	reader io.Reader
+	info   os.FileInfo // nil if unknown
+	read   atomic.Int64
+	close  func() error
+}
+
+func openInput(cmd *cobra.Command, path string) (*input, error) {
+	in := &input{name: "standard input", reader: cmd.InOrStdin(), close: func() error { return nil }}
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		in.name, in.reader, in.close = path, file, file.Close
+	}
+	if file, ok := in.reader.(*os.File); ok {
+		in.info, _ = file.Stat() // the size only adorns the progress line
+	}
+	return in, nil
+}
+
+func (in *input) Read(p []byte) (int, error) {
+	n, err := in.reader.Read(p)
+	in.read.Add(int64(n))
+	return n, err
+}
+
+// loadView tells the user how a load goes, and how it ended.
+type loadView struct {
+	in           *input
+	out          io.Writer
+	log          *bufio.Writer
+	line         *progressLine
+	start, shown time.Time
+}
+
+func newLoadView(cmd *cobra.Command, in *input) *loadView {
+	return &loadView{in: in, out: cmd.OutOrStdout(), log: bufio.NewWriter(cmd.ErrOrStderr()), line: newProgressLine(cmd.ErrOrStderr())}
+}
+
+func (v *loadView) follow(config *loader.Config) {
+	config.Input = v.in
+	config.OnNote = func(text string) { v.say("%s: %s", v.in.name, text) }
+	config.OnError = func(place cmdfile.Place, text string) { v.say("%s: %s", place, text) }
+	config.OnProgress = v.progress
+	v.start, v.shown = time.Now(), time.Now()
+}
+
+func (v *loadView) say(format string, args ...any) {
+	v.line.clear()
+	fmt.Fprintln(v.log, report.Printable(fmt.Sprintf(format, args...)))
+}
+
+// progress redraws a terminal's line often, and adds a line to a log seldom.
+func (v *loadView) progress(s loader.Summary) {
+	defer v.log.Flush()
+	gap := 5 * time.Second
+	if v.line.terminal != nil {
+		gap = 100 * time.Millisecond
+	}
+	if time.Since(v.shown) < gap {
+		return
+	}
+	v.shown = time.Now()
+	text := fmt.Sprintf("%s replies, %s/s, %d errors", report.FormatCount(float64(s.Replies)), v.rate(s), s.Errors)
+	if info := v.in.info; info != nil && info.Mode().IsRegular() && info.Size() > 0 {
+		text = fmt.Sprintf("%3d%%  %s", min(100, 100*v.in.read.Load()/info.Size()), text)
+	}
+	if v.line.terminal == nil {
+		v.say("load %s", text)
+		return
+	}
+	v.log.Flush()
+	v.line.draw("load " + text)
+}
+
+func (v *loadView) rate(s loader.Summary) string {
+	return report.FormatCount(float64(s.Replies) / max(time.Since(v.start), time.Microsecond).Seconds())
+}
+
+func (v *loadView) checked(commands int64, err error) error {
+	v.log.Flush()
+	switch {
+	case errors.Is(err, context.Canceled):
+		return withStatus(exitInterrupted, errors.New("interrupted"))
+	case err != nil:
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\nsound commands before it: %d; nothing was sent", v.in.name, err, commands))
+	}
+	_, err = fmt.Fprintf(v.out, "%s: %d commands, well formed; nothing was sent\n", report.Printable(v.in.name), commands)
+	return err
+}
+
+func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
+	v.line.clear()
+	if err == nil {
+		v.say("Last reply received after %s: %s commands a second.", report.FormatTime(time.Since(v.start)), v.rate(s))
+	}
+	if s.Resent > 0 {
+		v.say("Sent again after a redirect or a broken pipe, without having run: %d.", s.Resent)
+	}
+	if s.Unmet > 0 {
+		v.say("Changed nothing, because a condition was not met (NOT_STORED, EXISTS, NOT_FOUND and the like): %d.", s.Unmet)
+	}
+	if s.Errors > 0 && rejects != "" {
+		v.say("The commands that failed are in %s.", rejects)
+	}
+	v.log.Flush()
+	_, unwritten := fmt.Fprintf(v.out, "errors: %d, replies: %d\n", s.Errors, s.Replies)
+
+	_, malformed := errors.AsType[*loader.InputError](err)
+	switch {
+	case malformed && s.Replies == 0:
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\n0 commands applied", v.in.name, err))
+	case malformed:
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%d commands applied before it; mend the input and resume with --skip %d",
+			v.in.name, err, s.Replies-s.Errors, s.Through))
+	case errors.Is(err, context.Canceled):
+		return withStatus(exitInterrupted, errors.New("interrupted\n"+howToResume(s)))
+	case err != nil:
+		return fmt.Errorf("%w\n%s", err, howToResume(s))
+	case s.Errors > 0:
+		return quietly(exitFailed)
+	}
+	return unwritten
+}
+
+func howToResume(s loader.Summary) string {
+	text := fmt.Sprintf("confirmed: the first %d commands", s.Through)
+	if s.Beyond > 0 {
+		text += fmt.Sprintf(", and %d later ones", s.Beyond)
+	}
+	text += fmt.Sprintf("\nin doubt: %d commands, sent and not answered\nresume with --skip %d", s.InDoubt, s.Through)
+	if s.InDoubt+s.Beyond > 0 {
+		text += fmt.Sprintf("; up to %d commands then run twice, which matters for the likes of INCR and RPUSH", s.InDoubt+s.Beyond)
+	}
+	return text
+}
