@@ -9,6 +9,9 @@ const (
 	exitInterrupted = 130
 )
 
+// errSaid is a failure that the command has already described.
+var errSaid = errors.New("failed")
+
 // statusError is an error with the exit status that it leads to.
 type statusError struct {
 	status int

@@ -141,7 +141,7 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	case err != nil:
 		return fmt.Errorf("%w\n%s", err, howToResume(s))
 	case s.Errors > 0:
-		return quietly(exitFailed)
+		return errSaid
 	}
 	return unwritten
 }

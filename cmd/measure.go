@@ -25,6 +25,10 @@ type measuring struct {
 	flags  *plan.Flags
 	out    output
 	dryRun bool
+
+	metrics metricsFlags
+	fleet   fleetFlags
+	remote  remoteFlags
 }
 
 // newMeasuring gives a command the flags and the work of a study. Its arguments are targets,
@@ -33,6 +37,11 @@ func newMeasuring(cmd *cobra.Command, mode plan.Mode) *cobra.Command {
 	m := &measuring{mode: mode, flags: addPlanFlags(cmd, mode)}
 	m.out.addFlags(cmd)
 	cmd.Flags().BoolVar(&m.dryRun, "dry-run", false, "print the plan, the size of the prefill and the first commands; connect to nothing")
+	m.metrics.addFlags(cmd)
+	if mode != plan.ModeReplay { // a recording is a file of this machine
+		m.fleet.addFlags(cmd)
+		m.remote.addFlags(cmd)
+	}
 	cmd.RunE = m.run
 	if mode != plan.ModeReplay {
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
@@ -60,7 +69,7 @@ func (m *measuring) run(cmd *cobra.Command, args []string) error {
 	}
 
 	line := newProgressLine(cmd.ErrOrStderr())
-	result, err := m.measure(cmd.Context(), p, line.observer())
+	result, err := m.measure(cmd, p, line.observer())
 	line.clear()
 
 	var unwritten error
@@ -70,9 +79,21 @@ func (m *measuring) run(cmd *cobra.Command, args []string) error {
 	return errors.Join(conclude(cmd.Context(), result, err, unwritten == nil), unwritten)
 }
 
-// measure carries out the study.
-func (m *measuring) measure(ctx context.Context, p *plan.Plan, observer study.Observer) (*report.Result, error) {
-	return study.Execute(ctx, p, study.Local(p), observer)
+// measure carries out the study: here, on agents, or on a service.
+func (m *measuring) measure(cmd *cobra.Command, p *plan.Plan, observer study.Observer) (*report.Result, error) {
+	observer, stop, err := m.metrics.serve(cmd, observer)
+	if err != nil {
+		return nil, err
+	}
+	defer stop()
+	if m.remote.chosen() {
+		return m.remote.submit(cmd, p, observer)
+	}
+	rig, err := m.fleet.rig(cmd, p)
+	if err != nil {
+		return nil, err
+	}
+	return study.Execute(cmd.Context(), p, rig, observer)
 }
 
 // conclude gives the gravest thing that went wrong with a study, with its exit status.

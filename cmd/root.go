@@ -3,6 +3,7 @@ package cmd
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -22,7 +23,7 @@ func Execute() {
 	// The first signal asks for an orderly end; a second one kills.
 	context.AfterFunc(ctx, stop)
 	err := execute(ctx, newRoot())
-	if err != nil {
+	if err != nil && !errors.Is(err, errSaid) {
 		for line := range strings.SplitSeq("pipegauge: "+err.Error(), "\n") {
 			fmt.Fprintln(os.Stderr, report.Printable(line))
 		}
@@ -63,22 +64,11 @@ func newRoot() *cobra.Command {
 	}
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(explainFlagError)
-	addGroup(root, "Measuring") // measuring
-
-	addGroup(root, "Results") // results
-
-	addGroup(root, "Data") // data
-
-	addGroup(root, "Servers",
-		// servers
-		newBuiltin(),
-	)
-
-	addGroup(root, "Reference",
-		// reference
-		newDrivers(),
-		newPresets(),
-	)
+	addGroup(root, "Measuring", newRun(), newSweep(), newCompare(), newCapacity(), newDash())
+	addGroup(root, "Results", newReport(), newDiff())
+	addGroup(root, "Data", newLoad(), newGen(), newReplay())
+	addGroup(root, "Servers", newServe(), newAgent(), newBuiltin())
+	addGroup(root, "Reference", newDrivers(), newPresets())
 	root.SetHelpCommandGroupID("Reference")
 	root.SetCompletionCommandGroupID("Reference")
 	return root
