@@ -97,7 +97,7 @@ func TestClusterLoadResumesOnThePromotedReplica(t *testing.T) {
 	if run.Unanswered == 0 || run.Traffic.Retried != 0 || run.Issued != run.OK+run.Errors+run.Unanswered || len(run.Nodes) != 4 {
 		t.Errorf("%+v, %+v on %d nodes", run.Counts, run.Traffic, len(run.Nodes))
 	}
-	if longest := run.Histograms.Latency.Max(); longest.Seconds() < 1 {
+	if longest := run.Histograms.Latency.Percentile(100); longest.Seconds() < 1 {
 		t.Errorf("the outage is missing from latency, which is at most %v", longest)
 	}
 }
