@@ -12,6 +12,8 @@ type Interval struct {
 	Start time.Time `json:"start"`
 	Last  bool      `json:"last"`
 	Down  int       `json:"down"` // connections that were broken at its end
+	// Offered is the rate that the schedule wanted in this stretch; nil in a closed loop.
+	Offered *float64 `json:"offered,omitempty"`
 	Measurement
 }
 

@@ -187,6 +187,9 @@ func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at ste
 	advance := func() { s.progress("measure", detail, (float64(at.index)+point.share(p, &run))/float64(at.of)) }
 	advance()
 	findings, err := s.rig.Measure(ctx, point, func(interval report.Interval) {
+		if point.Schedule != nil {
+			interval.Offered = new(offeredBetween(p, point, seconds(run.Seconds), seconds(run.Seconds+interval.Seconds)))
+		}
 		run.Record(&interval)
 		if s.observer.Interval != nil {
 			totals := run
@@ -239,14 +242,15 @@ func rttBound(connections int, rtt *float64) *float64 {
 
 // offered is this shard's mean rate over the first part of the point's schedule, or over all of it for 0.
 func offered(p *plan.Plan, point Point, first time.Duration) float64 {
-	span := point.Schedule.Duration()
-	if first > 0 {
-		span = min(span, first)
-	}
-	if span <= 0 {
+	return offeredBetween(p, point, 0, cmp.Or(first, point.Schedule.Duration()))
+}
+
+func offeredBetween(p *plan.Plan, point Point, from, until time.Duration) float64 {
+	until = min(until, point.Schedule.Duration())
+	if until <= from {
 		return 0
 	}
-	rate := point.Schedule.Expected(span) / span.Seconds()
+	rate := (point.Schedule.Expected(until) - point.Schedule.Expected(from)) / (until - from).Seconds()
 	if stages := point.Schedule.Stages; len(stages) == 1 && stages[0].From == stages[0].To {
 		rate = stages[0].From // free of rounding
 	}
