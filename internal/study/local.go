@@ -211,19 +211,23 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 			return Findings{}, err
 		}
 	}
-	watch := watchUsage(ctx, s.deployment, config)
-	err = engine.Run(ctx, config, func(interval report.Interval) {
-		interval.Server = watch.during(&interval)
-		emit(interval)
-	})
-	watch.stop()
+	if p.Unwatched {
+		err = engine.Run(ctx, config, emit)
+	} else {
+		watch := watchUsage(ctx, s.deployment, config)
+		err = engine.Run(ctx, config, func(interval report.Interval) {
+			interval.Server = watch.during(&interval)
+			emit(interval)
+		})
+		watch.stop()
+	}
 	if err != nil {
 		return Findings{}, err
 	}
 
 	findings := Findings{Warnings: slices.Clone(data.warnings)}
 	if audit != nil {
-		findings.Verification = audit.finish(ctx)
+		audit.finish(ctx, &findings)
 	}
 	if load.trace != nil {
 		findings.Notes = load.trace.Notes()

@@ -27,6 +27,7 @@ type Point struct {
 	Schedule    *workload.Schedule
 	StartAt     time.Time
 	Interval    time.Duration // between snapshots; 0 is a second
+	Unwatched   bool          // the servers' usage is left to another rig that loads them
 }
 
 // Rig makes measurements for one plan: on this machine, or on a fleet of agents.
@@ -50,6 +51,10 @@ type Findings struct {
 	Verification *report.Verification
 	Notes        []string
 	Warnings     []report.Warning
+
+	// What the verification's summary was worded from, beside its figures.
+	Unchecked string // why the counters were not checked
+	Evictions *int64
 }
 
 // UsageError is a refusal that only a different request can cure.

@@ -1,8 +1,10 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
@@ -36,7 +38,7 @@ func (l *local) beginAudit(ctx context.Context, s *site, data *dataset) (*audit,
 	return a, nil
 }
 
-func (a *audit) finish(ctx context.Context) *report.Verification {
+func (a *audit) finish(ctx context.Context, findings *Findings) {
 	if read := a.data.generator.ReadCounters(); a.unchecked == "" && read.Operations > 0 {
 		if ctx.Err() != nil {
 			a.unchecked = "the run was interrupted"
@@ -44,13 +46,48 @@ func (a *audit) finish(ctx context.Context) *report.Verification {
 			a.unchecked = "in reading them back, " + err.Error()
 		}
 	}
-	var evictions *int64
 	if ctx.Err() == nil {
 		if usage := target.Usage(a.site.opened, a.site.deployment.Sample(ctx)); usage != nil {
-			evictions = usage.Evictions
+			findings.Evictions = usage.Evictions
 		}
 	}
-	return verification(a.data.generator.Audit(), a.unchecked, evictions)
+	findings.Unchecked = a.unchecked
+	findings.Verification = verification(a.data.generator.Audit(), a.unchecked, findings.Evictions)
+}
+
+// SumFindings joins what the rigs of all shards found in one measurement.
+func SumFindings(shards []Findings) Findings {
+	var total Findings
+	var found workload.Audit
+	verified := false
+	for _, shard := range shards {
+		total.Notes = appendNew(total.Notes, shard.Notes...)
+		for _, warning := range shard.Warnings {
+			if !slices.ContainsFunc(total.Warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
+				total.Warnings = append(total.Warnings, warning)
+			}
+		}
+		v := shard.Verification
+		if v == nil {
+			continue
+		}
+		verified = true
+		total.Unchecked = cmp.Or(total.Unchecked, shard.Unchecked)
+		total.Evictions = cmp.Or(total.Evictions, shard.Evictions) // all asked the same servers
+		found.Checked += v.Checked
+		found.Corrupt += v.Corrupt
+		found.Vanished += v.Vanished
+		if found.Examples == nil {
+			found.Examples = v.Examples
+		}
+	}
+	switch {
+	case verified && len(shards) == 1: // only a lone rig checks counters
+		total.Verification = shards[0].Verification
+	case verified:
+		total.Verification = verification(found, total.Unchecked, total.Evictions)
+	}
+	return total
 }
 
 func (a *audit) readCounters(ctx context.Context, read workload.Task) error {
