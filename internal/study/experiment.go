@@ -70,7 +70,7 @@ func (e *experiment) take(ctx context.Context, p Point, repeat int) error {
 	if len(e.runs) == 0 {
 		p.StartAt = e.plan.StartAt
 	}
-	run, err := e.measure(ctx, e.plan, p, step{repeat: repeat, index: len(e.runs), of: max(e.planned, len(e.runs)+1)})
+	run, err := e.measure(ctx, e.plan, p, step{repeat: repeat, index: len(e.runs), of: max(e.planned, len(e.runs)+1), underWay: e.offerPartial})
 	if run.Intervals > 0 {
 		e.runs = append(e.runs, run)
 	}
@@ -78,6 +78,17 @@ func (e *experiment) take(ctx context.Context, p Point, repeat int) error {
 		return ctx.Err()
 	}
 	return err
+}
+
+func (e *experiment) offerPartial(sofar func() report.Run) {
+	if e.observer.Partial == nil {
+		return
+	}
+	e.observer.Partial(func() *report.Result {
+		cut := *e
+		cut.runs = append(slices.Clone(e.runs), sofar())
+		return cut.result(false)
+	})
 }
 
 func (e *experiment) publish() {

@@ -70,6 +70,8 @@ type Observer struct {
 	Interval func(run report.Run, interval report.Interval)
 	// Result gets the document so far, not complete, after each point. It is the observer's to keep.
 	Result func(*report.Result)
+	// Partial is called after each snapshot. During the call, sofar gives the document with the point under way cut short.
+	Partial func(sofar func() *report.Result)
 }
 
 // Progress says what a study is doing.

@@ -170,6 +170,8 @@ func (s *Session) Measure(ctx context.Context, p Point) (report.Run, error) {
 type step struct {
 	repeat    int
 	index, of int
+	// underWay, if set, is called after each snapshot; sofar gives the run as if it had been cut short there.
+	underWay func(sofar func() report.Run)
 }
 
 func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at step) (report.Run, error) {
@@ -196,20 +198,30 @@ func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at ste
 			totals.Series = nil
 			s.observer.Interval(totals, interval)
 		}
+		if at.underWay != nil {
+			at.underWay(func() report.Run { return s.finished(p, point, run, true) })
+		}
 		advance()
 	})
 	if run.Intervals == 0 || ctx.Err() != nil && run.Issued == 0 {
 		return report.Run{}, cmp.Or(ctx.Err(), err, errors.New("the run ended before anything was measured"))
 	}
 
-	run.Partial = err != nil || ctx.Err() != nil
+	run = s.finished(p, point, run, err != nil || ctx.Err() != nil)
+	run.Verification = findings.Verification
+	run.Warnings = append(run.Warnings, findings.Warnings...)
+	s.notes = appendNew(s.notes, findings.Notes...)
+	return run, err
+}
+
+// finished adds to a run what can be said only once it is known where it ends.
+func (s *Session) finished(p *plan.Plan, point Point, run report.Run, partial bool) report.Run {
+	run.Partial = partial
 	if point.Schedule != nil {
 		run.Rate = new(offered(p, point, seconds(run.Seconds)))
 	}
-	run.Verification = findings.Verification
-	run.Warnings = append(doubt.Warnings(&run, s.expectation(p, point)), findings.Warnings...)
-	s.notes = appendNew(s.notes, findings.Notes...)
-	return run, err
+	run.Warnings = doubt.Warnings(&run, s.expectation(p, point))
+	return run
 }
 
 // identity is the run of a point before anything is measured.
