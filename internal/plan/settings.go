@@ -95,6 +95,7 @@ var (
 		{"Recorded traffic", traceSettings},
 		{"Access", accessSettings},
 		{"Clusters and shards", clusterSettings},
+		{"Agents", nil}, // how a plan is carried out is no part of it
 		{"Output", outputSettings},
 	}
 	settings = slices.Concat([]*setting{targetSetting, weightSetting}, traceSettings, loadSettings, goalSettings,

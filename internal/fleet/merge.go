@@ -1,0 +1,117 @@
+package fleet
+
+import (
+	"slices"
+	"time"
+
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// merger adds up the agents' intervals by their index, and emits each sum once every agent has
+// sent its part or has ended.
+type merger struct {
+	members []*member
+	emit    func(report.Interval)
+	feeds   []feed
+	live    int // feeds that have not ended
+
+	next    int    // the index of pending[0]
+	pending []*sum // in order of index
+	seconds float64
+
+	earliest, latest time.Time // of the agents' starts, by the controller's clock
+}
+
+// feed is one agent's intervals.
+type feed struct {
+	next     int
+	inFlight int64 // commands that it has issued and not accounted for
+	ended    bool
+}
+
+// sum is an interval that is being added up.
+type sum struct {
+	report.Interval
+	rows    []report.Part // kept out of the interval meanwhile, or each addition would copy them all
+	missing int           // agents that have neither sent their part nor ended
+}
+
+func newMerger(members []*member, emit func(report.Interval)) *merger {
+	return &merger{members: members, emit: emit, feeds: make([]feed, len(members)), live: len(members)}
+}
+
+func (g *merger) take(m *member, e event) {
+	switch f := &g.feeds[m.shard]; {
+	case f.ended:
+		return
+	case e.Interval != nil:
+		e.Interval.Start = e.Interval.Start.Add(-m.offset)
+		if f.next == 0 {
+			g.noteStart(e.Interval.Start)
+		}
+		g.add(m, e.Interval)
+	case e.Outcome != nil && f.next > 0:
+		// It was lost in mid-run. Nobody will hear what became of its last commands.
+		g.add(m, &report.Interval{Last: true, Measurement: report.Measurement{Counts: report.Counts{Unanswered: f.inFlight}}})
+	case e.Outcome != nil:
+		g.end(f)
+	}
+	g.flush()
+}
+
+func (g *merger) add(m *member, part *report.Interval) {
+	f := &g.feeds[m.shard]
+	if f.next-g.next == len(g.pending) {
+		opened := &sum{Interval: report.Interval{Index: f.next}, rows: make([]report.Part, len(g.members)), missing: g.live}
+		for i, m := range g.members {
+			opened.rows[i].Name = m.Name
+		}
+		g.pending = append(g.pending, opened)
+	}
+	s := g.pending[f.next-g.next]
+	s.Measurement = s.Beside(&part.Measurement)
+	s.Down += part.Down
+	if s.Start.IsZero() || !part.Start.IsZero() && part.Start.Before(s.Start) {
+		s.Start = part.Start
+	}
+	s.rows[m.shard].Counts, s.rows[m.shard].Histogram = part.Counts, part.Histograms.Latency
+	s.missing--
+
+	f.next++
+	f.inFlight += part.Issued - part.OK - part.Errors - part.Skipped - part.Unanswered
+	if part.Last {
+		g.end(f)
+	}
+}
+
+func (g *merger) end(f *feed) {
+	f.ended = true
+	g.live--
+	for _, s := range g.pending[max(0, f.next-g.next):] {
+		s.missing--
+	}
+}
+
+func (g *merger) flush() {
+	for len(g.pending) > 0 && g.pending[0].missing == 0 {
+		s := g.pending[0]
+		g.pending, g.next = slices.Delete(g.pending, 0, 1), g.next+1
+		s.Last = g.live == 0 && len(g.pending) == 0
+		s.Agents = s.rows
+		s.Derive()
+		g.seconds += s.Seconds
+		g.emit(s.Interval)
+	}
+}
+
+func (g *merger) noteStart(at time.Time) {
+	if g.earliest.IsZero() || at.Before(g.earliest) {
+		g.earliest = at
+	}
+	if at.After(g.latest) {
+		g.latest = at
+	}
+}
+
+// spread is how far apart the agents began to measure.
+func (g *merger) spread() time.Duration { return g.latest.Sub(g.earliest) }
