@@ -155,7 +155,7 @@ func (r previewRoute) preview(p *plan.Plan, index int) (preview, error) {
 		}
 		return r.encode(p, p.Workloads[index].Name, generator, options), nil
 	}
-	recording, err := replay.Open(*p.Trace, p.Seed)
+	recording, err := replay.Open(*p.Trace)
 	if err != nil {
 		return preview{}, err
 	}

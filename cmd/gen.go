@@ -14,10 +14,15 @@ import (
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/textfile"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-const defaultGenRequests = 100_000
+const (
+	defaultGenRequests = 100_000
+	// longestInline is the longest line that Redis is sure to take as a command.
+	longestInline = 64 << 10
+)
 
 func newGen() *cobra.Command {
 	var format, out string
@@ -32,8 +37,8 @@ that store the workload's data first, or alone if there is no --requests.`,
   pipegauge gen --keys 1M --prefill | pipegauge load redis://127.0.0.1:6379 -`,
 		Args: cobra.NoArgs,
 	}
-	cmd.Flags().StringVar(&format, "format", string(cmdfile.RESP), "resp, or lines for one command a line in redis-cli's quoting (`NAME`)")
-	cmd.Flags().StringVarP(&out, "out", "o", "", "write to this `FILE` instead of standard output")
+	cmd.Flags().StringVar(&format, "format", string(cmdfile.RESP), "the `FORMAT`: resp, or lines for one command a line in redis-cli's quoting")
+	cmd.Flags().StringVarP(&out, "out", "o", "", "write to this `FILE` instead of standard output; .gz and .zst are compressed")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
 		cobra.FixedCompletions([]string{string(cmdfile.RESP), string(cmdfile.Lines)}, cobra.ShellCompDirectiveNoFileComp)))
 	flags := addPlanFlags(cmd, plan.ModeGen)
@@ -49,9 +54,14 @@ that store the workload's data first, or alone if there is no --requests.`,
 		}
 		write := func(w io.Writer) error { return g.write(cmd.Context(), w) }
 		if out == "" || out == "-" {
-			return write(cmd.OutOrStdout())
+			err = write(cmd.OutOrStdout())
+		} else {
+			err = atomicfile.Write(out, func(w io.Writer) error { return textfile.Compress(w, out, write) })
 		}
-		return atomicfile.Write(out, write)
+		if err == nil && g.longestLine > longestInline {
+			fmt.Fprintln(cmd.ErrOrStderr(), "Some lines are over 64 KiB: 'pipegauge load' takes them, but redis-cli --pipe needs --format resp.")
+		}
+		return err
 	}
 	return cmd
 }
@@ -63,6 +73,8 @@ type generating struct {
 	requests int64
 	codec    drivers.Codec
 	asLines  bool
+
+	longestLine int
 }
 
 func newGenerating(p *plan.Plan, format cmdfile.Format) (*generating, error) {
@@ -124,7 +136,9 @@ func (g *generating) copy(ctx context.Context, w io.Writer, source workload.Sour
 				if args, n, err = cmdfile.ParseRESP(args[:0], rest); n == 0 {
 					return errors.Join(errors.New("a command is too large to be written"), err)
 				}
+				start := len(text)
 				text = append(cmdfile.AppendLine(text, args), '\n')
+				g.longestLine = max(g.longestLine, len(text)-start)
 			}
 			out = text
 		}

@@ -108,13 +108,13 @@ func (v *loadView) checked(commands int64, err error) error {
 	case err != nil:
 		return withStatus(exitUsage, fmt.Errorf("%s: %w\nsound commands before it: %d; nothing was sent", v.in.name, err, commands))
 	}
-	_, err = fmt.Fprintf(v.out, "%s: %d commands, well formed; nothing was sent\n", report.Printable(v.in.name), commands)
+	_, err = fmt.Fprintf(v.out, "%s: %s, well formed; nothing was sent\n", report.Printable(v.in.name), commandCount(commands))
 	return err
 }
 
 func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	v.line.clear()
-	if err == nil {
+	if err == nil && s.Replies > 0 {
 		v.say("Last reply received after %s: %s commands a second.", report.FormatTime(time.Since(v.start)), v.rate(s))
 	}
 	if s.Resent > 0 {
@@ -134,8 +134,8 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	case malformed && s.Replies == 0:
 		return withStatus(exitUsage, fmt.Errorf("%s: %w\n0 commands applied", v.in.name, err))
 	case malformed:
-		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%d commands applied before it; mend the input and resume with --skip %d",
-			v.in.name, err, s.Replies-s.Errors, s.Through))
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%s applied before it; mend the input and resume with --skip %d",
+			v.in.name, err, commandCount(s.Replies-s.Errors), s.Through))
 	case errors.Is(err, context.Canceled):
 		return withStatus(exitInterrupted, errors.New("interrupted\n"+howToResume(s)))
 	case err != nil:
@@ -147,13 +147,21 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 }
 
 func howToResume(s loader.Summary) string {
-	text := fmt.Sprintf("confirmed: the first %d commands", s.Through)
+	text := "confirmed: the first " + commandCount(s.Through)
 	if s.Beyond > 0 {
 		text += fmt.Sprintf(", and %d later ones", s.Beyond)
 	}
-	text += fmt.Sprintf("\nin doubt: %d commands, sent and not answered\nresume with --skip %d", s.InDoubt, s.Through)
+	text += fmt.Sprintf("\nin doubt: %s, sent and not answered\nresume with --skip %d", commandCount(s.InDoubt), s.Through)
 	if s.InDoubt+s.Beyond > 0 {
-		text += fmt.Sprintf("; up to %d commands then run twice, which matters for the likes of INCR and RPUSH", s.InDoubt+s.Beyond)
+		text += fmt.Sprintf("; up to %s may then run twice, which matters for the likes of INCR and RPUSH",
+			commandCount(s.InDoubt+s.Beyond))
 	}
 	return text
+}
+
+func commandCount(n int64) string {
+	if n == 1 {
+		return "1 command"
+	}
+	return fmt.Sprintf("%d commands", n)
 }

@@ -22,8 +22,7 @@ func (r *Reader) setPair(key, value, ttl []byte) error {
 	}
 	seconds, ok := uint64(0), true
 	if ttl = bytes.TrimSpace(ttl); len(ttl) > 0 && string(ttl) != "-1" {
-		// Data frames write whole numbers as 60.0 in a column that has gaps.
-		seconds, ok = ParseUint(bytes.TrimSuffix(ttl, []byte(".0")))
+		seconds, ok = ParseCell(ttl)
 	}
 	if !ok || seconds > math.MaxInt32 {
 		return fmt.Errorf("the TTL %s is not a whole number of seconds up to %d", Excerpt(ttl), math.MaxInt32)
@@ -32,8 +31,8 @@ func (r *Reader) setPair(key, value, ttl []byte) error {
 	if !r.speaksText() {
 		c.Args = append(c.Args[:0], wordSET, key, value)
 		if seconds > 0 {
-			r.number = strconv.AppendUint(r.number[:0], seconds, 10)
-			c.Args = append(c.Args, wordEX, r.number)
+			r.scratch = strconv.AppendUint(r.scratch[:0], seconds, 10)
+			c.Args = append(c.Args, wordEX, r.scratch)
 		}
 		r.wire = AppendRESP(r.wire[:0], c.Args)
 		c.Wire = r.wire
@@ -67,6 +66,9 @@ func ParseUint(digits []byte) (uint64, bool) {
 	return n, len(digits) > 0
 }
 
+// ParseCell is [ParseUint] for a cell of a table, where data frames write a whole number as 60.0.
+func ParseCell(cell []byte) (uint64, bool) { return ParseUint(bytes.TrimSuffix(cell, []byte(".0"))) }
+
 func (r *Reader) parseJSON() error {
 	const shape = `each line must be one object, such as {"key": "a", "value": "b", "ttl": 60}`
 	line, err := r.nextLine()
@@ -89,8 +91,17 @@ func (r *Reader) parseJSON() error {
 		return errors.New(`"key" is missing or null: ` + shape)
 	case value == nil:
 		return errors.New(`"value" is missing or null: ` + shape)
+	case isMangled(key, record.Key), isMangled(value, record.Value):
+		return errors.New(`a string holds half of a surrogate pair, such as \ud800, or bytes that are not UTF-8`)
 	}
 	return r.setPair(key, value, jsonText(record.TTL))
+}
+
+// isMangled reports whether the JSON decoder put U+FFFD in the place of something else.
+func isMangled(text []byte, raw json.RawMessage) bool {
+	const replacement = "\ufffd"
+	n := bytes.Count(text, []byte(replacement))
+	return n > 0 && n > bytes.Count(raw, []byte(replacement))+bytes.Count(toLower(bytes.Clone(raw)), []byte(`\ufffd`))
 }
 
 // jsonText returns the content of a string, nil for null, and any other value as it is written.

@@ -84,7 +84,7 @@ type Reader struct {
 	splitter Splitter
 	table    table
 	wire     []byte
-	number   []byte
+	scratch  []byte
 }
 
 // Open undoes the compression and the encoding of r. Raw RESP is binary, so no code page applies to it.
@@ -147,7 +147,7 @@ func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 // Format is the format given or detected.
 func (r *Reader) Format() Format { return r.format }
 
-// Notes tell the user what was taken for a title or a header, and so left out.
+// Notes tell the user how a table was understood, and what was left out of it.
 func (r *Reader) Notes() []string { return r.notes }
 
 // Drained reports whether the next command may have to wait for more input.
@@ -186,7 +186,10 @@ func (r *Reader) nextLine() ([]byte, error) {
 	}
 }
 
-func isComment(line []byte) bool { return bytes.HasPrefix(bytes.TrimSpace(line), []byte("#")) }
+func isComment(line []byte) bool {
+	line = bytes.TrimSpace(line)
+	return bytes.HasPrefix(line, []byte("#")) || bytes.HasPrefix(line, []byte("//"))
+}
 
 func (r *Reader) parseLine() error {
 	line, err := r.nextLine()

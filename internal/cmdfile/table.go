@@ -15,6 +15,7 @@ import (
 type table struct {
 	delimiter byte
 	ending    string // of the file's lines; inside a value it stands for LF
+	spaced    bool   // a space follows each delimiter, as in the header "key, value"
 	columns   columns
 	header    [][]byte
 
@@ -40,7 +41,9 @@ func (t *table) next(in *textfile.Scanner) ([][]byte, error) {
 			if line, more, err = t.field(in, line); err != nil {
 				return nil, err
 			}
-			t.ends = append(t.ends, len(t.text))
+			if t.ends = append(t.ends, len(t.text)); t.spaced {
+				line = bytes.TrimPrefix(line, []byte(" "))
+			}
 		}
 		if len(bytes.TrimSpace(t.text)) == 0 {
 			continue
@@ -100,7 +103,7 @@ func (r *Reader) parseRow() error {
 	t := &r.table
 	row, err := t.next(r.in)
 	// Joined files repeat their header.
-	for err == nil && slices.EqualFunc(row, t.header, bytes.Equal) {
+	for err == nil && slices.EqualFunc(row, t.header, sameName) {
 		row, err = t.next(r.in)
 	}
 	if r.command.Place.Line = t.line; err != nil {
@@ -118,6 +121,8 @@ func (r *Reader) parseRow() error {
 		return r.setPair(row[c.key], row[c.value], row[c.ttl])
 	}
 }
+
+func sameName(a, b []byte) bool { return bytes.Equal(bytes.TrimSpace(a), bytes.TrimSpace(b)) }
 
 // width counts the fields of a row, without the empty ones that spreadsheets pad it with.
 func width(row [][]byte) int {

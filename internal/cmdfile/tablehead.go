@@ -11,9 +11,10 @@ import (
 
 // Names of columns, the likeliest first, without spaces, hyphens and underscores.
 var (
-	keyNames   = []string{"key", "keys", "cachekey", "rediskey", "키", "键", "鍵", "キー", "id", "name"}
-	valueNames = []string{"value", "values", "cachevalue", "val", "값", "值", "値", "data"}
-	ttlNames   = []string{"ttl", "ttlseconds", "ttl(s)", "ttl(seconds)", "expire", "expiry", "exptime"}
+	wordsForKey = []string{"key", "keys", "cachekey", "rediskey", "키", "键", "鍵", "キー"}
+	keyNames    = append(slices.Clone(wordsForKey), "id", "name")
+	valueNames  = []string{"value", "values", "cachevalue", "val", "값", "值", "値", "data"}
+	ttlNames    = []string{"ttl", "ttlseconds", "ttl(s)", "ttl(seconds)", "expire", "expiry", "exptime"}
 )
 
 // reading is what the start of a table looks like when it is divided at one delimiter.
@@ -80,7 +81,7 @@ func bestReadings(in *textfile.Scanner) []reading {
 func looksLikeTable(in *textfile.Scanner) bool {
 	best, keys := bestReadings(in)[0], 0
 	for _, row := range best.rows {
-		if len(row) >= 2 && bytes.Count(row[0], []byte(" ")) < 2 {
+		if len(row) >= 2 && !bytes.Contains(bytes.TrimSpace(row[0]), []byte(" ")) {
 			keys++
 		}
 	}
@@ -88,20 +89,31 @@ func looksLikeTable(in *textfile.Scanner) bool {
 }
 
 func nameColumns(row [][]byte) (columns, bool) {
-	plain := strings.NewReplacer(" ", "", "_", "", "-", "", "#", "")
-	find := func(names []string) int {
-		for _, name := range names {
-			matches := func(field []byte) bool {
-				return strings.EqualFold(plain.Replace(string(bytes.TrimSpace(field))), name)
-			}
-			if at := slices.IndexFunc(row, matches); at >= 0 {
-				return at
-			}
-		}
-		return -1
-	}
-	c := columns{key: find(keyNames), value: find(valueNames), ttl: find(ttlNames), count: width(row)}
+	c := columns{key: findColumn(row, keyNames), value: findColumn(row, valueNames), ttl: findColumn(row, ttlNames), count: width(row)}
 	return c, c.key >= 0 && c.value >= 0
+}
+
+var plainName = strings.NewReplacer(" ", "", "_", "", "-", "", "#", "")
+
+// findColumn returns the index of the field that has the likeliest of the names, or -1.
+func findColumn(row [][]byte, names []string) int {
+	const longestName = 64
+	at := -1
+	for i, field := range row {
+		if len(field) > longestName {
+			continue
+		}
+		name := strings.ToLower(plainName.Replace(string(bytes.TrimSpace(field))))
+		if rank := slices.Index(names, name); rank >= 0 {
+			at, names = i, names[:rank]
+		}
+	}
+	return at
+}
+
+// isTitle also knows a title that a spreadsheet has padded with empty fields, by its spaces.
+func isTitle(row [][]byte) bool {
+	return len(row) == 1 || width(row) == 1 && bytes.Contains(bytes.TrimSpace(row[0]), []byte(" "))
 }
 
 func (r *Reader) chooseReading(options Options) (reading, error) {
@@ -143,10 +155,10 @@ func (r *Reader) openTable(options Options) error {
 	if g.delimiter == '\t' {
 		r.format = TSV
 	}
-	titles := max(0, slices.IndexFunc(g.rows, func(row [][]byte) bool { return len(row) > 1 }))
+	titles := max(0, slices.IndexFunc(g.rows, func(row [][]byte) bool { return !isTitle(row) }))
 	hasHeader := g.header >= 0
 	if options.Header != nil {
-		hasHeader = *options.Header && len(g.rows) > 0
+		hasHeader = *options.Header
 	}
 	if hasHeader && g.header >= 0 {
 		titles = g.header
@@ -156,10 +168,24 @@ func (r *Reader) openTable(options Options) error {
 			return err
 		}
 	}
-	if !hasHeader {
+	switch {
+	case len(g.rows) == 0:
 		return nil
+	case hasHeader:
+		return r.takeHeader(g.rows[titles])
+	case options.Header != nil:
+		return nil
+	case findColumn(g.rows[titles][:1], wordsForKey) == 0:
+		return fmt.Errorf("the first row, %s, could be a header or data: name its columns key and value, "+
+			"or choose with --header or --header=false", Excerpt(bytes.Join(g.rows[titles], []byte{t.delimiter})))
 	}
-	t.header = g.rows[titles]
+	r.notes = append(r.notes, fmt.Sprintf("found no header, so every row is a key and a value, divided at %q", t.delimiter))
+	return nil
+}
+
+func (r *Reader) takeHeader(header [][]byte) error {
+	t := &r.table
+	t.header = header
 	if named, ok := nameColumns(t.header); ok {
 		t.columns = named
 	} else if width(t.header) > 2 {
@@ -168,6 +194,8 @@ func (r *Reader) openTable(options Options) error {
 	if err := r.skipRow("the header"); err != nil {
 		return err
 	}
+	t.spaced = width(header) > 1 && !bytes.HasPrefix(header[0], []byte(" ")) &&
+		!slices.ContainsFunc(header[1:width(header)], func(name []byte) bool { return !bytes.HasPrefix(name, []byte(" ")) })
 	for i, name := range t.header {
 		if c := t.columns; len(name) > 0 && i != c.key && i != c.value && i != c.ttl {
 			r.notes = append(r.notes, fmt.Sprintf("the column %s is not loaded", Excerpt(name)))

@@ -16,6 +16,7 @@ type Text struct {
 	Key      []byte // nil for a command that concerns the whole server
 	Reply    Shape
 	Pipeable bool // ARCUS takes it in a pipe
+	Leads    bool // but only as the first command
 	Inserts  bool // it carries an element, which is lost if the collection is missing
 }
 
@@ -57,10 +58,10 @@ func (r *Reader) parseText() error {
 		return err
 	}
 	// The line is copied, since reading its data block may move it.
-	r.number = append(r.number[:0], line...)
+	r.scratch = append(r.scratch[:0], line...)
 	c := &r.command
 	c.Args = c.Args[:0]
-	for word := range bytes.FieldsFuncSeq(r.number, func(c rune) bool { return c == ' ' || c == '\t' }) {
+	for word := range bytes.FieldsFuncSeq(r.scratch, func(c rune) bool { return c == ' ' || c == '\t' }) {
 		c.Args = append(c.Args, word)
 	}
 	v, nameLength, err := r.findVerb(c.Args)
@@ -68,7 +69,7 @@ func (r *Reader) parseText() error {
 		return err
 	}
 	c.Args = v.withoutQuiet(c.Args, nameLength)
-	c.Text = Text{Reply: v.reply, Pipeable: v.pipeable, Inserts: v.inserts}
+	c.Text = Text{Reply: v.reply, Pipeable: v.pipeable, Leads: v.leads, Inserts: v.inserts}
 	key, size, ok := v.match(c.Args[nameLength:])
 	if !ok {
 		return fmt.Errorf("%s does not have the form %s %s", Excerpt(line), bytes.Join(c.Args[:nameLength], []byte(" ")), v.usage)

@@ -46,6 +46,7 @@ type flags uint8
 const (
 	everywhere flags = 1 << iota // it concerns every node
 	pipeable
+	leads // it can only begin a pipe
 	inserts
 	selects
 	unwrapped // it must not go in a transaction of our own

@@ -202,6 +202,9 @@ func (f *feeder) describeText(it *item, text cmdfile.Text) {
 	if text.Pipeable {
 		it.flags |= pipeable
 	}
+	if text.Leads {
+		it.flags |= leads
+	}
 	if text.Inserts {
 		it.flags |= inserts
 	}

@@ -183,7 +183,7 @@ func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
 func (l *loader) placeInPipe(c *chunk, i int32, keys [][]byte, layout *target.Layout) bool {
 	r, b := &l.round, l.batchFor(c, layout.Route(keys[0], false, 0))
 	isPipeable := c.items[i].flags&pipeable != 0
-	joins := isPipeable && b.pipe.length > 0 && b.pipe.length < longestPipe
+	joins := isPipeable && c.items[i].flags&leads == 0 && b.pipe.length > 0 && b.pipe.length < longestPipe
 	if holder, held := r.holder(keys); held && (!joins || holder != b.pipe.run) {
 		return false
 	}

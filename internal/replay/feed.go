@@ -4,15 +4,7 @@ import (
 	"errors"
 	"io"
 	"time"
-
-	"github.com/pipegauge/pipegauge/workload"
 )
-
-// standInNotes is by the kind that a driver lacks.
-var standInNotes = map[workload.Kind]string{
-	workload.Gets:    "gets were sent as get, since the server has no cas tokens",
-	workload.Prepend: "prepend were sent as append, since the server cannot prepend",
-}
 
 // feed reads the trace, once or in a loop, until emit returns false.
 func (r *Replay) feed(emit func(*record, uint8) bool) error {
@@ -24,7 +16,7 @@ func (r *Replay) feed(emit func(*record, uint8) bool) error {
 				return true
 			}
 			sent++
-			r.adapt(rec, counts)
+			r.fit.adapt(rec, counts)
 			return emit(rec, r.rows.of(rec))
 		})
 		if !whole || !r.trace.Loop || sent == 0 {
@@ -43,26 +35,16 @@ func (r *Replay) pass(counts *tally, timed bool, visit func(*record) bool) (bool
 	}
 	defer p.close()
 	for rec := new(record); ; {
-		if err := p.next(rec); errors.Is(err, io.EOF) {
+		err := p.next(rec)
+		if errors.Is(err, io.EOF) {
 			return true, nil
-		} else if err != nil || !visit(rec) {
+		}
+		if err == nil {
+			err = atLine(p.in, r.fit.admit(rec))
+		}
+		if err != nil || !visit(rec) {
 			return false, err
 		}
-	}
-}
-
-func (r *Replay) adapt(rec *record, counts *tally) {
-	switch {
-	case rec.kind != workload.Command:
-		if standIn, ok := r.fit.standIns[rec.kind]; ok {
-			counts.change(standInNotes[rec.kind])
-			rec.kind = standIn
-		}
-	case r.fit.cluster && rec.database > 0:
-		counts.change("commands of other databases went to database 0, a cluster's only one")
-		rec.database = unselected
-	case r.fit.database != 0 && rec.database != unselected && rec.database != r.fit.database:
-		counts.change("commands went to the database that they were recorded in, not to the target's")
 	}
 }
 

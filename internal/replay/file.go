@@ -32,6 +32,7 @@ type file struct {
 
 // parser yields the records of one pass, and then io.EOF.
 type parser struct {
+	in    *textfile.Scanner
 	next  func(*record) error
 	close func()
 }
@@ -127,7 +128,7 @@ func (f *file) parser(t *tally, timed bool) (*parser, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &parser{close: func() { closer.Close() }}
+	p := &parser{in: in, close: func() { closer.Close() }}
 	switch f.format {
 	case monitorFormat:
 		p.next = (&monitor{in: in, sorter: sorter{tally: t}}).next

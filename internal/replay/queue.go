@@ -50,23 +50,29 @@ type queue struct {
 	drained bool
 }
 
-// newQueue returns once the first operations are there.
+// newQueue returns once it has read ahead as far as it will, so that this burst of work is over before
+// the clock starts.
 func newQueue(feed func(emit func(*record, uint8) bool) error) *queue {
 	q := &queue{ready: make(chan *page, pagesAhead), stop: make(chan struct{}), ended: make(chan struct{})}
-	go q.fill(feed)
+	primed := make(chan struct{})
+	go q.fill(feed, sync.OnceFunc(func() { close(primed) }))
+	<-primed
 	q.drawn.page = &page{uses: 2} // an empty start that is never recycled
 	q.paced = q.drawn
 	q.reach(&q.paced)
 	return q
 }
 
-func (q *queue) fill(feed func(emit func(*record, uint8) bool) error) {
+func (q *queue) fill(feed func(emit func(*record, uint8) bool) error, primed func()) {
 	defer close(q.ended)
+	defer primed()
 	defer close(q.ready)
 	var p *page
 	made := 0
 	hand := func() bool {
-		p.uses = len(p.ops) + 1
+		if p.uses = len(p.ops) + 1; len(q.ready) == cap(q.ready) {
+			primed()
+		}
 		select {
 		case q.ready <- p:
 			p = nil

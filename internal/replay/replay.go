@@ -11,7 +11,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/workload"
@@ -40,15 +40,8 @@ type Replay struct {
 	prefill *queue
 }
 
-// fit is what the driver and the deployment change about a trace.
-type fit struct {
-	standIns map[workload.Kind]workload.Kind
-	cluster  bool
-	database int // the target's own
-}
-
 // Open checks the start of a trace. Its errors, like those of Err, are faults in the input.
-func Open(t plan.Trace, _ uint64) (*Replay, error) {
+func Open(t plan.Trace) (*Replay, error) {
 	f, err := openFile(t)
 	if err != nil {
 		return nil, err
@@ -99,23 +92,14 @@ func (r *Replay) addNeeds(rec *record) {
 		n.LongestKey = max(n.LongestKey, len(key))
 		n.KeysHaveSpaces = n.KeysHaveSpaces || hasSpace(key)
 		if i > 0 && n.SpansSlots == "" && route.Slot(key) != route.Slot(rec.keys[0]) {
-			n.SpansSlots = r.rows.name(r.rows.of(rec))
+			n.SpansSlots = fmt.Sprintf("the recorded %s of %s and %s",
+				r.rows.name(r.rows.of(rec)), cmdfile.Excerpt(rec.keys[0]), cmdfile.Excerpt(key))
 		}
 	}
 }
 
 func hasSpace(key []byte) bool {
 	return slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f })
-}
-
-// Fit adapts the trace to a driver and a deployment. It comes before Needs and Source.
-func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
-	r.fit = fit{standIns: map[workload.Kind]workload.Kind{}, cluster: cluster, database: o.Database}
-	for kind, standIn := range map[workload.Kind]workload.Kind{workload.Gets: workload.Get, workload.Prepend: workload.Append} {
-		if d.Support(kind, o).Wire == "" {
-			r.fit.standIns[kind] = standIn
-		}
-	}
 }
 
 // Share keeps one shard's part of the trace. Commands are dealt by key, so each key's stay together.
@@ -166,14 +150,7 @@ func (r *Replay) Pacer() workload.Pacer {
 	return pacer{r}
 }
 
-// Skipped counts by reason the commands left out of what has been read, in one pass of the file.
-func (r *Replay) Skipped() map[string]int64 {
-	r.tally.mu.Lock()
-	defer r.tally.mu.Unlock()
-	return maps.Clone(r.tally.skipped)
-}
-
-// Notes say in words what was left out or changed.
+// Notes say in words what was left out of or changed in the part that has been read, in one pass of the file.
 func (r *Replay) Notes() []string { return r.tally.notes() }
 
 // Err is the fault that ended the trace early, if the engine got as far as that.
@@ -239,7 +216,7 @@ func (t *tally) notes() []string {
 		notes = append(notes, fmt.Sprintf("Skipped %d of the trace's entries: %s.", total, strings.Join(reasons, ", ")))
 	}
 	for _, how := range slices.Sorted(maps.Keys(t.changed)) {
-		notes = append(notes, fmt.Sprintf("In the trace, %d %s.", t.changed[how], how))
+		notes = append(notes, fmt.Sprintf("Changed %d of the trace's entries: %s.", t.changed[how], how))
 	}
 	return notes
 }

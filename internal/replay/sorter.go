@@ -190,7 +190,7 @@ func (s *sorter) withoutWaiting(args [][]byte) [][]byte {
 	default:
 		return args
 	}
-	s.tally.change("blocking commands were sent in the form that does not wait")
+	s.tally.change("blocking commands went in the form that does not wait")
 	s.rewritten = out
 	return out
 }

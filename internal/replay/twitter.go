@@ -39,7 +39,7 @@ func (t *twitter) next(rec *record) error {
 		line = bytes.TrimSpace(line)
 		isRequest := line[0]-'0' < 10 || len(line) > 1 && line[0] == '"' && line[1]-'0' < 10
 		switch {
-		case isRequest:
+		case isRequest, t.delimiter == 0 && namesOperation(line):
 			return atLine(t.in, t.parse(line, rec))
 		case len(bytes.Trim(line, ",;\t\"")) == 0: // a spreadsheet's empty row
 		case t.delimiter == 0 && t.headings < mostHeadings:
@@ -69,10 +69,10 @@ func (t *twitter) parse(line []byte, rec *record) error {
 		tail[i], rest = bare(rest[at+1:]), rest[:at]
 	}
 	at, timed := parseSeconds(bare(stamp))
-	_, keySized := cmdfile.ParseUint(tail[0])
-	size, sized := cmdfile.ParseUint(tail[1])
-	kind, known := t.operation(tail[3])
-	ttl, lasting := cmdfile.ParseUint(tail[4])
+	_, keySized := cmdfile.ParseCell(tail[0])
+	size, sized := cmdfile.ParseCell(tail[1])
+	kind, known := operation(tail[3])
+	ttl, lasting := cmdfile.ParseCell(tail[4])
 	key := t.unquote(rest)
 	switch {
 	case !timed:
@@ -87,6 +87,10 @@ func (t *twitter) parse(line []byte, rec *record) error {
 		return fmt.Errorf("the value size %s is not a number up to %d", cmdfile.Excerpt(tail[1]), largestValue)
 	case !lasting || ttl > math.MaxInt32:
 		return fmt.Errorf("the TTL %s is not a number of seconds up to %d", cmdfile.Excerpt(tail[4]), math.MaxInt32)
+	}
+	if kind == workload.CAS {
+		t.tally.change("cas went as replace, since no tokens were recorded")
+		kind = workload.Replace
 	}
 	*rec = record{at: at, kind: kind, keys: append(rec.keys[:0], key), size: uint32(size), ttl: uint32(ttl),
 		found: kind.Reads() && size > 0, database: unselected}
@@ -115,17 +119,22 @@ func (t *twitter) unquote(field []byte) []byte {
 	return t.key
 }
 
-func (t *twitter) operation(name []byte) (workload.Kind, bool) {
+// namesOperation tells a request with a bad timestamp from a heading.
+func namesOperation(line []byte) bool {
+	for field := range bytes.FieldsFuncSeq(line, func(c rune) bool { return c == ',' || c == ';' || c == '\t' }) {
+		if _, known := operation(bare(field)); known {
+			return true
+		}
+	}
+	return false
+}
+
+func operation(name []byte) (workload.Kind, bool) {
 	for _, kind := range [...]workload.Kind{workload.Get, workload.Set, workload.Gets, workload.Add, workload.CAS, workload.Delete,
 		workload.Incr, workload.Decr, workload.Replace, workload.Append, workload.Prepend} {
-		if text := kind.String(); len(text) != len(name) || !bytes.EqualFold(name, []byte(text)) {
-			continue
+		if text := kind.String(); len(text) == len(name) && bytes.EqualFold(name, []byte(text)) {
+			return kind, true
 		}
-		if kind == workload.CAS {
-			t.tally.change("cas were sent as replace, since no tokens were recorded")
-			return workload.Replace, true
-		}
-		return kind, true
 	}
 	return 0, false
 }

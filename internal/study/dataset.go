@@ -44,7 +44,7 @@ func (l *local) openTraffic(s *site, driver drivers.Driver, index int) (*traffic
 	data := s.datasets[index]
 
 	if l.plan.Trace != nil {
-		trace, err := replay.Open(*l.plan.Trace, l.plan.Seed)
+		trace, err := replay.Open(*l.plan.Trace)
 		if err != nil {
 			return nil, UsageError{err}
 		}

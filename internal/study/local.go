@@ -177,7 +177,7 @@ func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workloa
 	}
 	if s.found.Cluster && needs.SpansSlots != "" {
 		return UsageError{fmt.Errorf("%s uses keys from different slots, which Redis Cluster refuses: "+
-			"give its keys one hash tag, with --hash-tags N or a {tag} in --key-prefix", needs.SpansSlots)}
+			"give its keys one hash tag (for generated keys, with --hash-tags N or a {tag} in --key-prefix)", needs.SpansSlots)}
 	}
 	if s.silent() {
 		return nil

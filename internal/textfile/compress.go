@@ -3,9 +3,12 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -52,6 +55,24 @@ func Decompress(r io.Reader) (io.ReadCloser, error) {
 		return unpacked{z.IOReadCloser(), "zstd"}, nil
 	}
 	return io.NopCloser(buffered), nil
+}
+
+// Compress passes write a writer to w that packs with gzip or zstd if the name's extension asks for it.
+func Compress(w io.Writer, name string, write func(io.Writer) error) error {
+	var packer io.WriteCloser
+	switch strings.ToLower(filepath.Ext(name)) {
+	case ".gz":
+		packer = gzip.NewWriter(w)
+	case ".zst", ".zstd":
+		var err error
+		if packer, err = zstd.NewWriter(w); err != nil {
+			return err
+		}
+	default:
+		return write(w)
+	}
+	err := write(packer)
+	return cmp.Or(err, packer.Close())
 }
 
 // isZstd also knows the skippable frame that pzstd begins with.
