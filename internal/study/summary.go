@@ -20,18 +20,21 @@ func settingOf(run *report.Run) setting {
 	return setting{run.Driver, run.Target, run.Workload, run.Depth, run.Connections, run.Flow, run.EmulatedRTT}
 }
 
-// summarize gives one summary for each setting among the runs, in order of first appearance.
+// summarize gives one summary for each point among the runs, in order of first appearance.
+// A first repeat always begins a point: a front end may come back to a setting, or change only the rate.
 func summarize(runs []report.Run) []report.Summary {
-	var settings []setting
-	indexes := map[setting][]int{}
+	var points [][]int
+	latest := map[setting]int{}
 	for i := range runs {
 		key := settingOf(&runs[i])
-		settings = appendNew(settings, key)
-		indexes[key] = append(indexes[key], i)
+		if _, known := latest[key]; !known || runs[i].Repeat == 1 {
+			latest[key], points = len(points), append(points, nil)
+		}
+		points[latest[key]] = append(points[latest[key]], i)
 	}
-	summaries := make([]report.Summary, len(settings))
-	for i, key := range settings {
-		summaries[i] = summaryOf(runs, indexes[key])
+	summaries := make([]report.Summary, len(points))
+	for i, indexes := range points {
+		summaries[i] = summaryOf(runs, indexes)
 	}
 	return summaries
 }

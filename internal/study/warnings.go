@@ -11,6 +11,11 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
+// Warnings returns what there is to doubt so far in a run of [Session.Measure]. An observer may call it.
+func (s *Session) Warnings(p Point, run *report.Run) []report.Warning {
+	return doubt.Warnings(run, s.expectation(s.plan, p))
+}
+
 func (s *Session) expectation(p *plan.Plan, point Point) doubt.Expectation {
 	expected := doubt.Expectation{
 		Target: s.targets[point.Target], Percentile: highestPercentile(slices.Concat(p.SLO, p.Thresholds)),
