@@ -1,5 +1,185 @@
 package cmd
 
-import "github.com/spf13/cobra"
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
 
-func newDash() *cobra.Command { return &cobra.Command{Use: "dash", Hidden: true} }
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/pipegauge/pipegauge/dashboards/dash"
+	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+type dashOptions struct {
+	flags   *plan.Flags
+	out     output
+	metrics metricsFlags
+	fleet   fleetFlags
+}
+
+func newDash() *cobra.Command {
+	o := &dashOptions{out: output{format: "text"}}
+	cmd := &cobra.Command{
+		Use:   "dash [TARGET | FILE]",
+		Short: "Steer a load and plan capacity in a terminal dashboard",
+		Long: `Run a load until you quit, and change its depth, connections, rate, driver and
+RTT with keys. Other pages run a sweep, a comparison or a capacity search;
+--duration is that of their points. ? lists the keys. A FILE is a saved result.
+
+` + targetHelp,
+		Example: `  pipegauge dash
+  pipegauge dash redis://127.0.0.1:6379 --slo 'p99<2ms' --need 2M --out tried.html
+  pipegauge dash sweep.json`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: o.run,
+	}
+	o.flags = addPlanFlags(cmd, plan.ModeDash)
+	cmd.Flags().StringArrayVarP(&o.out.files, "out", "o", nil,
+		"on quitting, write the points to `FILE` in the format that its extension names, and each study beside it (repeatable)")
+	o.metrics.addFlags(cmd)
+	o.fleet.addFlags(cmd)
+	return cmd
+}
+
+func (o *dashOptions) run(cmd *cobra.Command, args []string) error {
+	if err := o.out.check(); err != nil {
+		return err
+	}
+	if len(args) == 1 && namesFile(args[0]) {
+		return o.show(cmd, args)
+	}
+	p, err := resolvePlan(cmd, o.flags, args)
+	if err != nil {
+		return err
+	}
+	if err := needTerminal(cmd, "use 'pipegauge run', 'sweep', 'compare' or 'capacity', which print their results"); err != nil {
+		return err
+	}
+	observer, stop, err := o.metrics.serve(cmd, study.Observer{})
+	if err != nil {
+		return err
+	}
+	defer stop()
+	rig, err := o.fleet.rig(cmd, p)
+	if err != nil {
+		return err
+	}
+
+	// A terminal that is closed should not take the results with it.
+	ctx, release := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
+	defer release()
+	results, err := dash.Run(ctx, p, rig, observer)
+	if _, refused := errors.AsType[study.UsageError](err); refused {
+		err = withStatus(exitUsage, err)
+	}
+	if err == nil && len(results) == 0 {
+		fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge: nothing was measured")
+	}
+	if err == nil && len(results) > 0 && !slices.ContainsFunc(results, anySucceeded) {
+		err = nothingSucceeded(results[0])
+	}
+	if ctx.Err() != nil {
+		err = withStatus(exitInterrupted, errors.Join(errors.New("interrupted"), err))
+	}
+	return errors.Join(err, o.write(cmd, results))
+}
+
+func anySucceeded(r *report.Result) bool {
+	return slices.ContainsFunc(r.Runs, func(run report.Run) bool { return run.OK > 0 })
+}
+
+// namesFile tells a saved result from a target, which always has a colon.
+func namesFile(arg string) bool {
+	info, err := os.Stat(arg)
+	return err == nil && info.Mode().IsRegular() || !strings.Contains(arg, ":") && filepath.Ext(arg) == ".json"
+}
+
+func (o *dashOptions) show(cmd *cobra.Command, paths []string) error {
+	var idle []string
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		if flag.Name != "out" {
+			idle = append(idle, "--"+flag.Name)
+		}
+	})
+	if len(idle) > 0 {
+		return withStatus(exitUsage, fmt.Errorf("%s: a saved result is only shown; give a target to measure", strings.Join(idle, ", ")))
+	}
+	results, err := readResults(cmd, paths, &o.out)
+	if err != nil {
+		return withStatus(exitUsage, err)
+	}
+	if err := needTerminal(cmd, "'pipegauge report FILE' prints a saved result"); err != nil {
+		return err
+	}
+	if err := dash.Show(cmd.Context(), results[0]); err != nil {
+		return err
+	}
+	return o.write(cmd, results)
+}
+
+func needTerminal(cmd *cobra.Command, instead string) error {
+	if file, ok := cmd.OutOrStdout().(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+		return nil
+	}
+	return withStatus(exitUsage, errors.New("dash needs a terminal; "+instead))
+}
+
+// write gives --out the first result. Each other goes beside it under a new name, since not every
+// format holds two. All are summed up on the terminal, which comes last because it may be gone.
+func (o *dashOptions) write(cmd *cobra.Command, results []*report.Result) error {
+	if len(results) == 0 {
+		return nil
+	}
+	var failures []error
+	var written []string
+	for _, r := range results[1:] {
+		for _, path := range o.out.files {
+			beside, err := writeBeside(path, r)
+			if failures = append(failures, err); err == nil {
+				written = append(written, fmt.Sprintf("pipegauge: the %s is in %s", r.Kind, beside))
+			}
+		}
+	}
+	failures = append(failures, o.out.write(cmd, results[0]))
+	for _, r := range results[1:] {
+		fmt.Fprintln(cmd.OutOrStdout())
+		failures = append(failures, report.Write(cmd.OutOrStdout(), "text", r))
+	}
+	for _, line := range written {
+		fmt.Fprintln(cmd.ErrOrStderr(), report.Printable(line))
+	}
+	return errors.Join(failures...)
+}
+
+// writeBeside writes a sweep to tried-sweep.json for the path tried.json, or else to a temporary folder.
+func writeBeside(path string, r *report.Result) (string, error) {
+	format, err := report.FormatOf(path)
+	if err != nil {
+		return "", err
+	}
+	extension := filepath.Ext(path)
+	if format == "series-csv" {
+		extension = path[len(path)-len(".series.csv"):]
+	}
+	stem := strings.TrimSuffix(path, extension) + "-" + string(r.Kind)
+	fill := func(w io.Writer) error { return report.Write(w, format, r) }
+	written, err := atomicfile.WriteNew(stem, extension, fill)
+	if err != nil {
+		if spare, spareErr := atomicfile.WriteNew(filepath.Join(os.TempDir(), filepath.Base(stem)), extension, fill); spareErr == nil {
+			err = fmt.Errorf("%w\nthe %s is kept in %s", err, r.Kind, spare)
+		}
+	}
+	return written, err
+}

@@ -1,0 +1,115 @@
+package dash
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gdamore/tcell/v2"
+
+	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
+	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+func comparePage() *page {
+	return &page{
+		kind: report.KindCompare, title: "Compare", compose: composeCompare, scroll: map[string]int{},
+		about: "Which protocol should you use? A comparison sends the same operations through each driver at the live depth, beside an unpipelined baseline.",
+		fields: []field{
+			{"drivers", "Drivers", "empty: all that suit"},
+			{"repeat", "Repeats", "to tell a lead from noise"},
+			{"duration", "Time", "of each repeat"},
+		},
+	}
+}
+
+func composeCompare(p *page, s *pilot.State) content {
+	c, r := composeStudy(p, s, func(r *report.Result) bool { return r.Comparison != nil })
+	if r == nil {
+		return c
+	}
+	entries, shared := r.Comparison.Entries, *runAt(r, 0)
+	shared.Driver = ""
+	var telling []int
+	for _, entry := range entries {
+		shared.Depth = max(shared.Depth, entry.Depth)
+		if entry.Rank == 1 {
+			telling = append(telling, entry.Runs...)
+		}
+	}
+	c.settings = slices.Concat(setting("", "depth", strconv.Itoa(shared.Depth)), runSettings(&shared))
+	c.charts = []func(paint.Area){
+		func(a paint.Area) {
+			drawBars(a, "Commands/s", entries, report.FormatCount, func(e *report.Entry) float64 { return e.Throughput })
+		},
+		func(a paint.Area) {
+			drawBars(a, "p99", entries, micros, func(e *report.Entry) float64 { return pilot.OrZero(e.P99) })
+		},
+	}
+	return c.withPanels(r, telling, &panel{title: "Drivers", table: func(int) paint.Table { return compareTable(entries) }})
+}
+
+func styleOf(entry *report.Entry) tcell.Style {
+	switch {
+	case entry.Rank == 1:
+		return paint.Green
+	case entry.Unavailable != "" || entry.Driver == "unpipelined":
+		return paint.Faint
+	}
+	return paint.Blue
+}
+
+// drawBars draws the entries that have figures, the fastest first within each workload.
+func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure func(float64) string, figure func(*report.Entry) float64) {
+	const nameWidth, figureWidth = len("resp-pipeline "), len("12.3 ms ")
+	a = a.Box(paint.Faint, paint.In(paint.Bold, title))
+	ranked := slices.DeleteFunc(standings(entries), func(e report.Entry) bool { return e.Rank == 0 })
+	var most float64
+	for i := range ranked {
+		most = max(most, figure(&ranked[i]))
+	}
+	spacing := min(2, max(1, a.H/max(1, len(ranked))))
+	for i := range ranked {
+		entry := &ranked[i]
+		name, rest := a.Part(0, i*spacing, a.W, 1).Left(nameWidth)
+		name.Print(0, 0, paint.In(paint.Plain, entry.Driver))
+		rest.Print(0, 0, paint.In(styleOf(entry), paint.Bar(figure(entry)/most, rest.W-figureWidth)),
+			paint.In(paint.Plain, " "+spellFigure(figure(entry))))
+	}
+}
+
+// standings returns the entries by workload, and then by rank, with those that have none last.
+func standings(entries []report.Entry) []report.Entry {
+	place := func(e report.Entry) int {
+		first := slices.IndexFunc(entries, func(other report.Entry) bool { return other.Workload == e.Workload })
+		if e.Rank == 0 {
+			e.Rank = len(entries) + 1
+		}
+		return first*(len(entries)+2) + e.Rank
+	}
+	return slices.SortedStableFunc(slices.Values(entries), func(a, b report.Entry) int { return place(a) - place(b) })
+}
+
+func compareTable(entries []report.Entry) paint.Table {
+	t := paint.Table{Columns: []paint.Column{
+		{Title: "rank"}, {Title: "workload", Text: true}, {Title: "driver", Text: true}, {Title: "target", Text: true, Spare: 1},
+		{Title: "done/s"}, {Title: "noise", Spare: 2}, {Title: "speed-up"}, {Title: "p50", Spare: 3}, {Title: "p99"}, {Text: true, Spare: 4},
+	}}
+	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entries[0].Workload })
+	targets := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Target != entries[0].Target })
+	for _, entry := range standings(entries) {
+		workload, target := when(workloads, entry.Workload), when(targets, strings.TrimPrefix(entry.Target, "builtin:"))
+		if entry.Unavailable != "" {
+			t.Add(paint.Faint, absent, workload, entry.Driver, target, absent, "", absent, absent, absent, entry.Unavailable)
+			continue
+		}
+		style := paint.Plain
+		if entry.Rank == 1 {
+			style = paint.Green.Bold(true)
+		}
+		t.Add(style, when(entry.Tie, "=")+unlessZero(int64(entry.Rank)), workload, entry.Driver, target, report.FormatCount(entry.Throughput),
+			when(entry.Noise != nil, "±")+spell(entry.Noise, percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99))
+	}
+	return t
+}

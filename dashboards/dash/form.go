@@ -1,0 +1,131 @@
+package dash
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gdamore/tcell/v2"
+	"github.com/rivo/tview"
+
+	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
+	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// field is a setting that can be typed. It takes what the flag of its name takes.
+type field struct{ name, label, example string }
+
+// form is the fields of a page, open for typing.
+type form struct {
+	fields  []field
+	inputs  []*tview.InputField
+	title   string
+	focus   int
+	fresh   bool // the field has just got the focus, and typing replaces its text
+	problem string
+}
+
+// fields lists what can be typed on the page. In a saved result that is only what needs no server.
+func (v *view) fields(s *pilot.State) []field {
+	if !s.Saved {
+		return v.page.fields
+	}
+	return slices.DeleteFunc(slices.Clone(v.page.fields), func(f field) bool {
+		r := s.Results[v.page.kind]
+		return r == nil || r.Capacity == nil || f.name != "need" && f.name != "headroom"
+	})
+}
+
+func (v *view) openForm() {
+	s := v.model.State()
+	f := &form{fields: v.fields(&s), title: v.page.title}
+	if len(f.fields) == 0 {
+		v.complain(pilot.ErrSaved)
+		return
+	}
+	for _, field := range f.fields {
+		input := tview.NewInputField().SetText(report.Printable(s.Values[v.page.kind][field.name]))
+		input.SetBackgroundColor(tcell.ColorDefault)
+		f.inputs = append(f.inputs, input)
+	}
+	v.form = f
+	v.focusField(0)
+}
+
+func (v *view) focusField(i int) {
+	f := v.form
+	f.focus, f.fresh = (i+len(f.inputs))%len(f.inputs), true
+	v.app.SetRoot(f.inputs[f.focus], false) // so that tview gives it the keys
+}
+
+func (v *view) closeForm() {
+	v.form = nil
+	v.app.SetRoot(v.root, true)
+}
+
+func (v *view) pressInForm(name string, event *tcell.EventKey) *tcell.EventKey {
+	f := v.form
+	switch name {
+	case "esc":
+		v.closeForm()
+	case "tab", "↓":
+		v.focusField(f.focus + 1)
+	case "backtab", "↑":
+		v.focusField(f.focus - 1)
+	case "enter":
+		v.submit()
+	default:
+		if f.fresh && (event.Key() == tcell.KeyRune || strings.HasPrefix(name, "backspace") || name == "delete") {
+			f.inputs[f.focus].SetText("")
+		}
+		f.fresh = false
+		return event
+	}
+	return nil
+}
+
+func (v *view) submit() {
+	values := pilot.Values{}
+	for i, field := range v.form.fields {
+		values[field.name] = strings.TrimSpace(v.form.inputs[i].GetText())
+	}
+	var err error
+	if v.page.kind == report.KindRun {
+		err = v.model.Set(values)
+	} else {
+		err = v.model.Start(v.page.kind, values)
+	}
+	if err != nil {
+		v.form.problem = err.Error()
+		return
+	}
+	v.page.point = 0
+	v.closeForm()
+}
+
+func (f *form) draw(screen tcell.Screen, all paint.Area) {
+	const labelWidth, inputWidth = 14, 24
+	width := min(all.W-2, 74)
+	problem := paint.Wrap(f.problem, width-4)
+	problem = problem[:min(len(problem), 4)]
+	height := len(f.fields) + len(problem) + 5
+	a := all.Part((all.W-width)/2, (all.H-height)/2, width, height)
+	a.Fill(" ", paint.Plain)
+	a = a.Box(paint.Blue, paint.In(paint.Bold, f.title))
+
+	for i, field := range f.fields {
+		label, style := paint.In(paint.Plain, " "+field.label), paint.Plain.Underline(true)
+		if i == f.focus {
+			label, style = paint.In(keyStyle, "▸"+field.label), style.Reverse(f.fresh)
+		}
+		a.Print(0, 1+i, label)
+		a.Print(labelWidth+inputWidth+2, 1+i, paint.In(paint.Faint, field.example))
+		f.inputs[i].SetFieldStyle(style).SetPlaceholderStyle(style).SetRect(a.X+labelWidth, a.Y+1+i, inputWidth, 1)
+		f.inputs[i].Draw(screen)
+	}
+	for i, line := range problem {
+		a.Print(0, len(f.fields)+2+i, paint.In(paint.Red.Bold(true), line))
+	}
+	a.Print(1, a.H-1, paint.In(keyStyle, "enter"), paint.In(paint.Plain, " go  "),
+		paint.In(keyStyle, "tab"), paint.In(paint.Plain, " next field  "), paint.In(keyStyle, "esc"), paint.In(paint.Plain, " cancel"))
+}

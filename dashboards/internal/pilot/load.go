@@ -1,0 +1,173 @@
+package pilot
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	snapshotGap = 500 * time.Millisecond
+	retryGap    = 500 * time.Millisecond
+	// A schedule needs an end.
+	longestSteady = 365 * 24 * time.Hour
+)
+
+// take is the point being measured.
+type take struct {
+	plan   *plan.Plan
+	point  study.Point
+	series report.Run // only its series is of use: the session tells the totals
+	silent float64    // seconds since the last reply
+}
+
+// Run makes load until ctx ends, and returns once the last point is accounted for.
+func (m *Model) Run(ctx context.Context) {
+	for m.session != nil && ctx.Err() == nil {
+		turn, interrupt := context.WithCancel(ctx)
+		var queued *plan.Plan
+		var next *take
+		m.update(func(s *State) {
+			m.interrupt, queued, m.queued = interrupt, m.queued, nil
+			s.Progress, s.Latest = study.Progress{}, nil
+			if queued == nil && !s.Paused {
+				next = &take{plan: m.live, point: m.pointOf(m.live)}
+			} else {
+				s.Outage = ""
+			}
+			m.take = next
+		})
+		switch {
+		case queued != nil:
+			m.study(turn, queued)
+		case next != nil:
+			m.measure(turn, next)
+		default:
+			<-turn.Done()
+		}
+		interrupt()
+	}
+}
+
+// pointOf lasts until it is interrupted, unless it follows a ramp, steps or a recording to their end.
+func (m *Model) pointOf(p *plan.Plan) study.Point {
+	point := study.Point{
+		Target: m.session.Point().Target, Driver: p.Drivers[0], Depth: p.Depths[0], Connections: p.Connections[0],
+		Window: p.Window, RTT: p.RTT, Schedule: p.Schedule, Warmup: m.warmup, Interval: snapshotGap,
+	}
+	if s := p.Schedule; s != nil && len(s.Stages) == 1 && s.Stages[0].From == s.Stages[0].To {
+		point.Schedule = new(workload.Steady(s.Stages[0].From, longestSteady, s.Poisson))
+	}
+	return point
+}
+
+func (m *Model) measure(ctx context.Context, t *take) {
+	began := time.Now()
+	run, err := m.session.Measure(ctx, t.point)
+	if run.Intervals > 0 {
+		run.Partial = err != nil // being interrupted is how a point ends
+		m.record(t, run, false)
+	}
+	m.update(func(s *State) { s.Growing = false })
+
+	_, refused := errors.AsType[study.UsageError](err)
+	switch {
+	case ctx.Err() != nil:
+	case err == nil:
+		m.halt("The load has come to its end.")
+	case refused:
+		m.halt(err.Error())
+	default:
+		m.update(func(s *State) { s.setOutage(err.Error()) })
+		select {
+		case <-ctx.Done():
+		case <-time.After(retryGap):
+		}
+		m.update(func(s *State) {
+			s.Latest = nil
+			s.addTick(Tick{Seconds: time.Since(began).Seconds(), Down: true})
+		})
+	}
+}
+
+func (m *Model) halt(why string) { m.update(func(s *State) { s.Paused, s.Problem = true, why }) }
+
+func (s *State) setOutage(why string) {
+	if s.Outage == "" {
+		s.OutageSince = time.Now()
+	}
+	s.Outage = why
+}
+
+func (m *Model) onProgress(p study.Progress) {
+	if m.also.Progress != nil {
+		m.also.Progress(p)
+	}
+	m.update(func(s *State) { s.Progress = p })
+}
+
+func (m *Model) onInterval(run report.Run, interval report.Interval) {
+	if m.also.Interval != nil {
+		m.also.Interval(run, interval)
+	}
+	// What is left of an interval at the end of a point is too short to show anything.
+	sliver := interval.Last && interval.Seconds < snapshotGap.Seconds()/2
+	var t *take
+	m.update(func(s *State) {
+		t = m.take
+		if sliver {
+			return
+		}
+		latest := interval.Measurement
+		if latest.Server == nil && s.Latest != nil && interval.OK > 0 { // the servers are asked at their own pace
+			latest.Server = s.Latest.Server
+		}
+		s.Latest = &latest
+		s.setOutage(outageIn(&run, &interval, t))
+	})
+	if t == nil {
+		return
+	}
+
+	addToSeries(&t.series, interval.Seconds, interval.Counts, interval.Down, interval.Histograms.Latency)
+	if interval.Last {
+		return // Measure is about to return all of it
+	}
+	run.Series = t.series.Series
+	run.Warnings = m.session.Warnings(t.point, &run)
+	m.record(t, run, true)
+	m.update(func(s *State) {
+		if m.take == t {
+			tick := tickOf(&run, interval.Seconds, interval.Throughput, &interval.Latency)
+			tick.Point, tick.Down = s.Dropped+len(s.Points), s.Outage != ""
+			s.addTick(tick)
+		}
+	})
+}
+
+// outageIn says what is wrong if connections are down, or if a live point has waited too long for any reply.
+func outageIn(run *report.Run, interval *report.Interval, t *take) string {
+	if interval.Down > 0 {
+		return fmt.Sprintf("connections down: %d", interval.Down)
+	}
+	if t == nil {
+		return ""
+	}
+	t.silent += interval.Seconds
+	if interval.OK+interval.Errors > 0 || run.Issued == run.OK+Failed(&run.Counts) && interval.Unanswered == 0 {
+		t.silent = 0
+	}
+	if t.silent > 0 && t.silent >= 1+2*t.point.RTT.Seconds() {
+		return "the server does not reply"
+	}
+	return ""
+}
+
+// Failed counts the commands that did not succeed.
+func Failed(c *report.Counts) int64 { return c.Errors + c.Skipped + c.Unanswered }

@@ -1,0 +1,195 @@
+// Package pilot is the dashboard's model. It keeps a load running, changes it on request, runs studies
+// and remembers what was measured. It knows nothing of screens or keys.
+package pilot
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// Kinds lists the kinds of result that a model holds. The live load's is [report.KindRun].
+var Kinds = []report.Kind{report.KindRun, report.KindSweep, report.KindCompare, report.KindCapacity}
+
+// State is the model at one moment. Nothing that it refers to changes afterwards.
+type State struct {
+	Saved  bool // it shows a file, and has no load
+	Target report.Target
+	Paused bool
+	// Outage says why no replies are coming, and since when. Problem says why the load stopped by itself.
+	Outage      string
+	OutageSince time.Time
+	Problem     string
+	Progress    study.Progress
+
+	Points  []report.Run // oldest first
+	Growing bool         // the last of them is being measured
+	Dropped int          // how many older ones made room
+	History []Tick
+	Latest  *report.Measurement // the last interval of the load or study under way
+
+	Studying report.Kind // empty if no study is under way
+	// Values holds the settings of the live load and of each study, Results what the studies found,
+	// and Failures why one ended early.
+	Values   map[report.Kind]Values
+	Results  map[report.Kind]*report.Result
+	Failures map[report.Kind]string
+}
+
+// Model may be used from any goroutine. No method but Run and Close waits for a server.
+type Model struct {
+	// These do not change after Open. Only Run and Close call the session.
+	base     *plan.Plan
+	session  *study.Session
+	also     study.Observer
+	refusals map[string]error // of the drivers that cannot be used
+	warmup   time.Duration
+	changed  chan struct{}
+
+	mutex     sync.Mutex
+	state     State
+	live      *plan.Plan
+	queued    *plan.Plan         // the study to begin
+	interrupt context.CancelFunc // ends what Run is doing, so that it looks again
+	document  *report.Result     // of the points, as of the start or end of the last
+	take      *take              // nil unless the intervals that arrive belong to a point
+}
+
+// Open connects, and refuses a plan that cannot run. The observer sees all load, live and of studies.
+func Open(ctx context.Context, p *plan.Plan, rig study.Rig, also study.Observer) (*Model, error) {
+	m := &Model{base: p, also: also, refusals: map[string]error{}, changed: make(chan struct{}, 1), interrupt: func() {}}
+	if err := m.adoptPlan(); err != nil {
+		return nil, errors.Join(study.UsageError{Err: err}, rig.Close(ctx, func(_, _ int64) {}))
+	}
+	var err error
+	m.session, err = study.Open(ctx, p, rig, study.Observer{Progress: m.onProgress, Interval: m.onInterval, Result: m.onResult})
+	if err != nil {
+		return nil, err
+	}
+	if err := m.adoptTarget(ctx); err != nil {
+		return nil, errors.Join(err, m.Close(ctx))
+	}
+	return m, nil
+}
+
+func (m *Model) adoptTarget(ctx context.Context) error {
+	point := m.session.Point()
+	if err := m.session.Check(ctx, point); err != nil {
+		return err
+	}
+	m.state.Target = m.session.Targets()[point.Target]
+	for _, driver := range drivers.All() {
+		other := point
+		other.Driver = driver.Info().Name
+		m.refusals[other.Driver] = m.session.Check(ctx, other)
+	}
+	return m.Set(Values{Driver: point.Driver})
+}
+
+// Saved returns a model that shows a result.
+func Saved(r *report.Result) *Model {
+	m := &Model{changed: make(chan struct{}, 1), state: State{
+		Saved: true, Points: r.Runs,
+		Values: map[report.Kind]Values{r.Kind: valuesOf(r.Plan)}, Results: map[report.Kind]*report.Result{r.Kind: r},
+	}}
+	if len(r.Targets) > 0 {
+		m.state.Target = r.Targets[0]
+	}
+	return m
+}
+
+// Close cleans up and releases the rig. Run must have returned.
+func (m *Model) Close(ctx context.Context) error {
+	if m.session == nil {
+		return nil
+	}
+	return m.session.Close(ctx)
+}
+
+// State returns the present state.
+func (m *Model) State() State {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.state
+}
+
+// Changed delivers a value after the state has changed. The model never waits for it to be read.
+func (m *Model) Changed() <-chan struct{} { return m.changed }
+
+func (m *Model) update(change func(*State)) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	change(&m.state)
+	select {
+	case m.changed <- struct{}{}:
+	default:
+	}
+}
+
+// with returns a copy of a map with one entry changed, since earlier states share the original.
+func with[V any](entries map[report.Kind]V, kind report.Kind, value V) map[report.Kind]V {
+	changed := map[report.Kind]V{}
+	maps.Copy(changed, entries)
+	changed[kind] = value
+	return changed
+}
+
+// ErrSaved refuses what needs a server.
+var ErrSaved = errors.New("this is a saved result; 'pipegauge dash TARGET' measures")
+
+// steer changes what the live load should be doing. During a study, that takes effect afterwards.
+func (m *Model) steer(change func(*State)) error {
+	if m.base == nil {
+		return ErrSaved
+	}
+	m.update(func(s *State) {
+		if s.Problem != "" { // it was not the user who paused
+			s.Problem, s.Paused = "", false
+		}
+		change(s)
+		if s.Studying == "" {
+			m.interrupt()
+		}
+	})
+	return nil
+}
+
+// Pause ends the present point and sends nothing more, or begins the next point.
+func (m *Model) Pause(paused bool) error { return m.steer(func(s *State) { s.Paused = paused }) }
+
+// Reset forgets the points and their history, and begins a new point.
+func (m *Model) Reset() error {
+	return m.steer(func(s *State) {
+		s.Points, s.Growing, s.Dropped, s.History = nil, false, 0, nil
+		m.document, m.take = nil, nil
+	})
+}
+
+// Result returns what there is of one kind so far, or nil.
+func (m *Model) Result(kind report.Kind) *report.Result {
+	m.mutex.Lock()
+	s, document := m.state, m.document
+	m.mutex.Unlock()
+	if kind != report.KindRun || document == nil {
+		return s.Results[kind]
+	}
+	return resultOf(document, &s)
+}
+
+// Results returns every result that there is, in the order of [Kinds].
+func (m *Model) Results() []*report.Result {
+	var results []*report.Result
+	for _, kind := range Kinds {
+		if r := m.Result(kind); r != nil {
+			results = append(results, r)
+		}
+	}
+	return results
+}

@@ -1,0 +1,122 @@
+package pilot
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/internal/units"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// Start begins a study with the given settings, and those of the live load for the rest. The live
+// load waits for it. Where only the need or headroom of a capacity has changed, nothing is measured again.
+func (m *Model) Start(kind report.Kind, changes Values) error {
+	s := m.State()
+	if s.Studying != "" {
+		return fmt.Errorf("the %s is still running", s.Studying)
+	}
+	values := s.Values[kind].with(changes)
+	if found := s.Results[kind]; found != nil && found.Capacity != nil && (s.Saved || found.Complete && onlyNeedDiffers(values, s.Values[kind])) {
+		return m.resize(found, values)
+	}
+	if s.Saved {
+		return ErrSaved
+	}
+	p, err := m.studyPlan(kind, s.Values[report.KindRun], values)
+	if err != nil {
+		return err
+	}
+	m.update(func(s *State) {
+		m.queued, s.Studying, s.Progress = p, kind, study.Progress{}
+		s.Values, s.Results, s.Failures = with(s.Values, kind, values), with(s.Results, kind, nil), with(s.Failures, kind, "")
+		m.interrupt()
+	})
+	return nil
+}
+
+func (m *Model) studyPlan(kind report.Kind, live, own Values) (*plan.Plan, error) {
+	values := live.InForce().with(Values{Rate: ""}).with(own)
+	switch {
+	case kind == report.KindCompare:
+		// The rig has one workload, where compare would add a second of its own.
+		values = values.with(Values{Driver: "", Depth: live[Depth]})
+		if base := valuesOf(m.base.JSON()); base["command"] == "" && base["spaces"] == "" {
+			values["mix"] = base["mix"]
+		}
+	case kind == report.KindSweep || values["depths"] != "":
+		values[Depth] = ""
+	}
+	if kind == report.KindCapacity && values["need"] == "" {
+		values["headroom"] = ""
+	}
+	return m.derive(kind, values)
+}
+
+// Stop ends the study under way, which keeps what it has measured.
+func (m *Model) Stop() {
+	m.update(func(s *State) {
+		switch {
+		case m.queued != nil:
+			m.queued, s.Studying = nil, ""
+		case s.Studying != "":
+			m.interrupt()
+		}
+	})
+}
+
+func (m *Model) study(ctx context.Context, p *plan.Plan) {
+	result, err := m.session.Study(ctx, p)
+	m.update(func(s *State) {
+		s.Studying = ""
+		if result != nil {
+			s.Results = with(s.Results, p.Kind, result)
+		}
+		if err != nil && ctx.Err() == nil {
+			s.Failures = with(s.Failures, p.Kind, err.Error())
+		}
+	})
+}
+
+func (m *Model) onResult(r *report.Result) {
+	if m.also.Result != nil {
+		m.also.Result(r)
+	}
+	m.update(func(s *State) { s.Results = with(s.Results, r.Kind, r) })
+}
+
+func onlyNeedDiffers(a, b Values) bool {
+	return !maps.Equal(a, b) && maps.Equal(a.with(b.only("need", "headroom")), b)
+}
+
+// resize works out the nodes of a capacity for another need or headroom.
+func (m *Model) resize(found *report.Result, values Values) error {
+	r, capacity := *found, *found.Capacity
+	r.Capacity, capacity.Need, capacity.Nodes = &capacity, nil, nil
+	if values["need"] != "" {
+		need, err := units.Number(values["need"])
+		if err != nil || need <= 0 {
+			return fmt.Errorf("need %q: %w", values["need"], cmp.Or(err, errors.New("must be above 0")))
+		}
+		values["headroom"] = cmp.Or(values["headroom"], "30%")
+		if capacity.Headroom, err = units.Share(values["headroom"]); err != nil || capacity.Headroom == 1 {
+			return fmt.Errorf("headroom %q: %w", values["headroom"], cmp.Or(err, errors.New("must be below 100%")))
+		}
+		capacity.Need = &need
+		if OrZero(capacity.PerNode) > 0 {
+			capacity.Nodes = new(study.NodesFor(need, *capacity.PerNode, capacity.Headroom))
+		}
+	}
+	const note = "The need and headroom were changed in the dashboard after the search, so they differ from the command's."
+	if !slices.Contains(r.Notes, note) {
+		r.Notes = append(slices.Clip(r.Notes), note)
+	}
+	r.Answer = answerTo(r)
+	m.update(func(s *State) { s.Values, s.Results = with(s.Values, r.Kind, values), with(s.Results, r.Kind, &r) })
+	return nil
+}
