@@ -9,10 +9,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // maxLinks ends a loop of symbolic links.
 const maxLinks = 40
+
+const draftPrefix, draftSuffix = ".pipegauge-", ".tmp"
 
 // Check reports whether [Write] could replace the file now. It leaves nothing behind.
 func Check(path string) error {
@@ -80,7 +83,7 @@ func locate(path string) (string, fs.FileInfo, error) {
 // createBeside differs from os.CreateTemp in leaving the permissions to the umask.
 func createBeside(path string) (*os.File, error) {
 	folder, _ := filepath.Split(path)
-	file, err := os.OpenFile(folder+".pipegauge-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(folder+draftPrefix+rand.Text()+draftSuffix, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("the directory %s does not exist", filepath.Dir(path))
 	}
@@ -118,8 +121,13 @@ func explain(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if failed, ok := errors.AsType[*fs.PathError](err); ok && (failed.Path == path || filepath.Ext(failed.Path) == ".tmp") {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok && (failed.Path == path || filepath.Ext(failed.Path) == draftSuffix) {
 		err = failed.Err
 	}
 	return fmt.Errorf("cannot write %s: %w", path, err)
+}
+
+// IsDraft reports whether a file's name is that of a draft, which a crash during [Write] leaves behind.
+func IsDraft(name string) bool {
+	return strings.HasPrefix(name, draftPrefix) && strings.HasSuffix(name, draftSuffix)
 }
