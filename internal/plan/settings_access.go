@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -104,11 +105,12 @@ var clusterSettings = []*setting{
 	},
 	{
 		name: "read-from", arg: "NODES", modes: measuring, choices: among("primaries", "replicas"), usually: "primaries",
-		help: "where a Redis Cluster's reads go: primaries or replicas",
+		help: "where a cluster's reads go: primaries or replicas",
 		apply: func(r *resolver, text string) (err error) {
 			r.Access.ReadFromReplicas, err = either("primaries", "replicas")(text)
-			if r.Access.ReadFromReplicas && (r.Targets == nil || !r.mayBeRedis()) {
-				return errors.New("needs a Redis Cluster as the target")
+			inZooKeeper := slices.ContainsFunc(r.Targets, func(t target.Target) bool { return t.ServiceCode != "" })
+			if r.Access.ReadFromReplicas && (r.Targets == nil || !r.mayBeRedis() && !inZooKeeper) {
+				return errors.New("needs a Redis Cluster as the target, or a replicated ARCUS cluster (arcus+zk://)")
 			}
 			return err
 		},
