@@ -6,13 +6,17 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"unicode"
 )
 
+type remedy struct{ sign, advice string }
+
 // remedies are matched by text, because servers' words and each system's errors have no common type.
-var remedies = []struct{ sign, advice string }{
+var remedies = []remedy{
 	{"too many open files", "this process is out of file descriptors: raise the limit (ulimit -n) or lower --connections"},
 	{"max number of clients", "the server is at its client limit: raise maxclients or lower --connections"},
 	{"too many open connections", "the server is at its connection limit: raise its -c option or lower --connections"},
@@ -29,6 +33,13 @@ func adviceFor(text string) string {
 	}
 	return ""
 }
+
+func hasRemedy(text string) bool {
+	return slices.ContainsFunc(remedies, func(r remedy) bool { return strings.Contains(strings.ToLower(text), r.sign) })
+}
+
+// MaybeFull is the advice on a server that closes new connections without a word and serves others.
+const MaybeFull = "the server takes some connections, so it may be at its limit: raise maxclients or -c, or lower --connections"
 
 // Advise returns an error's or a server's text, followed by what to do if it shows that file
 // descriptors, local ports or the server's client slots have run out.
@@ -90,6 +101,11 @@ var (
 	errHungUp   = errors.New("the server closed the connection")
 	errNoAnswer = errors.New("no answer within the timeout")
 )
+
+// HungUp reports whether the other end closed or reset a connection.
+func HungUp(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, errHungUp) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
+}
 
 func timedOut(err error) bool {
 	var e net.Error

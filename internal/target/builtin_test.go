@@ -15,7 +15,7 @@ func TestOpenRecognisesTheBuiltInServer(t *testing.T) {
 	}
 	defer server.Close()
 	for _, kind := range []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus} {
-		if a := open(t, server.Addr(kind), Options{}).About(); a.Product != "built-in" || a.Server != kind || a.Version == "" {
+		if a := open(t, server.Addr(kind), Options{}).About(); a.Product != "built-in" || a.Server != kind {
 			t.Errorf("%s: %+v", kind, a)
 		}
 	}

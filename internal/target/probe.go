@@ -217,13 +217,13 @@ func (d *Deployment) mismatch(address, cause string, server drivers.Server, secu
 	return fmt.Errorf("%s %s; use %s", address, cause, t)
 }
 
-var errLoginNeeded = errors.New("authentication required: the server wants a password, and none was given")
+var errLoginNeeded = errors.New("authentication required: the server wants a password, and none was given; " + passwordSources)
 
 // checkAdmitted returns an error if the answer to a greeting turns every client like us away.
 func (d *Deployment) checkAdmitted(a answer) error {
 	switch {
 	case strings.HasPrefix(a.line, "-NOAUTH") && !d.target.hasLogin():
-		return fmt.Errorf("%w (NOAUTH)", errLoginNeeded)
+		return fmt.Errorf("NOAUTH: %w", errLoginNeeded)
 	case strings.HasPrefix(a.line, "CLIENT_ERROR unauthenticated"):
 		return errors.New("the server wants a text login (memcached -Y); only SASL PLAIN (memcached -S) is supported")
 	case strings.HasPrefix(a.line, "-DENIED") || adviceFor(a.line) != "":
@@ -240,7 +240,7 @@ func (f *finding) learn(s stats) {
 	version := s["version"]
 	switch {
 	case s["server_name"] == "pipegauge-builtin":
-		f.product, f.standalone, version = "built-in", true, cmp.Or(s["pipegauge_version"], version)
+		f.product, f.standalone = "built-in", true
 	case s["valkey_version"] != "":
 		f.product, version = "Valkey", s["valkey_version"]
 	case s["dragonfly_version"] != "":
@@ -277,14 +277,15 @@ func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
 		return err
 	}
 	var verdict error
-	for _, a := range inParallel(d.Layout().Nodes, func(node int) answer {
+	nodes := d.Layout().Nodes
+	for i, a := range inParallel(nodes, func(node int) answer {
 		return d.greet(ctx, d.Address(node), p, d.tlsIfUsed())
 	}) {
 		if err := cmp.Or(ctx.Err(), a.err, advised(d.checkAdmitted(a))); err != nil {
 			return err // says nothing of the protocol, so it is not remembered
 		}
 		if a.sound != silence && a.sound != soundsBinary && a.line != "MN" {
-			verdict = fmt.Errorf("%s does not speak the %s protocol; use --driver text-pipeline", d.target, p)
+			verdict = fmt.Errorf("%s does not speak the %s protocol; use --driver text-pipeline", d.Address(nodes[i]), p)
 		}
 	}
 	d.spoken.Store(p, verdict)

@@ -1,12 +1,15 @@
 package target
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -30,6 +33,9 @@ func tlsConfig(options Options) (*tls.Config, error) {
 		return nil, errors.New("a client key was given without its certificate")
 	case len(key) == 0:
 		key = certificate // one file may hold both
+	}
+	if bytes.Contains(key, []byte("ENCRYPTED")) {
+		return nil, errors.New("the client key is protected by a passphrase; decrypt it first, as with 'openssl pkey'")
 	}
 	pair, err := tls.X509KeyPair(certificate, key)
 	if err != nil {
@@ -75,7 +81,7 @@ func (d *Deployment) certificateFault(s *session, err error) error {
 	case errors.As(err, &authority):
 		return errors.New("the server's TLS certificate is signed by an unknown authority; give its CA with --tls-ca, or use --tls-skip-verify")
 	case errors.As(err, &name):
-		return fmt.Errorf("the server's TLS certificate is for another name (%s); give that name with --tls-server-name", printable(name.Error()))
+		return fmt.Errorf("the server's TLS certificate is for another name than %s: %s", name.Host, namesOn(name.Certificate))
 	case errors.As(err, &invalid):
 		return fmt.Errorf("the server's TLS certificate is not valid: %s", printable(invalid.Err.Error()))
 	case !s.certificateAsked || !isAlert(err):
@@ -84,6 +90,18 @@ func (d *Deployment) certificateFault(s *session, err error) error {
 		return fmt.Errorf("the server wants a TLS client certificate (%w); give one with --tls-cert and --tls-key", err)
 	}
 	return fmt.Errorf("the server refused the TLS client certificate (%w); check its CA and dates, and that its file includes the intermediates", err)
+}
+
+// namesOn says which names a certificate is good for, and what to do.
+func namesOn(certificate *x509.Certificate) string {
+	names := slices.Clone(certificate.DNSNames)
+	for _, ip := range certificate.IPAddresses {
+		names = append(names, ip.String())
+	}
+	if len(names) == 0 {
+		return "it lists none (subjectAltName), so it works only with --tls-skip-verify"
+	}
+	return "it lists " + quote(strings.Join(names, ", ")) + "; give one of those with --tls-server-name"
 }
 
 // isAlert reports whether the other end broke off in TLS's own terms.
