@@ -141,6 +141,7 @@ func combine[T int64 | float64](a, b *T, how func(T, T) T) *T {
 // Part is the share of a measurement that fell to one operation, node or agent.
 type Part struct {
 	Name string `json:"name"`
+	Role string `json:"role,omitempty"` // nodes only: Replica, Joined, Left or none
 	Counts
 	Throughput float64          `json:"throughput"`
 	Latency    Percentiles      `json:"latency_us"`
@@ -220,6 +221,9 @@ func addParts(a, b []Part) []Part {
 		}
 		into := &total[place]
 		into.Add(part.Counts)
+		if part.Role != "" && into.Role != Left { // one that came back was still away
+			into.Role = part.Role
+		}
 		into.Batches += part.Batches
 		into.Written += part.Written
 		into.Histogram = into.Histogram.Plus(part.Histogram)

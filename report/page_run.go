@@ -12,9 +12,6 @@ import (
 const (
 	fewMark = "*"
 	fewNote = "* Too few samples: fewer than 10 lie beyond this percentile."
-
-	// imbalanced is how many times an even share a node must take to be called out.
-	imbalanced = 1.2
 )
 
 func runSections(r *Run) []section {
@@ -212,40 +209,26 @@ func (s *ServerUsage) describe() string {
 	return join(", ", parts...)
 }
 
-// shareTable lists nodes or agents, and returns the one that took the most commands, with its share.
-func shareTable(what string, parts []Part) (t *table, busiest string, share float64) {
-	var total, most int64
+// shareTable lists nodes or agents.
+func shareTable(what string, parts []Part) *table {
+	var total int64
 	for _, part := range parts {
 		total += part.ended()
-		if part.ended() > most {
-			busiest, most = part.Name, part.ended()
-		}
 	}
-	t = newTable(1, what, "throughput", "p50", "p99", "share", "depth seen", "failed")
+	t := newTable(1, what, "throughput", "p50", "p99", "share", "depth seen", "failed")
 	for _, part := range parts {
+		if part.Role != "" {
+			part.Name += " (" + part.Role + ")"
+		}
 		t.add(part.cells(percent(ratio(part.ended(), total)), FormatCount(ratio(part.Written, part.Batches)), exact(part.failed()))...)
 	}
-	return t.dropIf(allBlank, "depth seen", "failed"), busiest, ratio(most, total)
+	return t.dropIf(allBlank, "depth seen", "failed")
 }
 
 func (c *Counts) ended() int64 { return c.OK + c.failed() }
 
-func (m *Measurement) nodeSection(title string) section {
-	t, busiest, share := shareTable("node", m.Nodes)
-	s := section{Title: title, Table: t}
-	switch excess := share * float64(len(m.Nodes)); {
-	case len(m.Nodes) < 2 || !finite(excess):
-	case excess >= imbalanced:
-		s.say("The load is uneven: %s took %s of it, %s an even share.", busiest, percent(share), factor(excess))
-	default:
-		s.say("The load is balanced: the busiest node took %s an even share.", factor(excess))
-	}
-	return withFewNote(s)
-}
-
 func (m *Measurement) agentSection(title string) section {
-	t, _, _ := shareTable("agent", m.Agents)
-	return withFewNote(section{Title: title, Table: t})
+	return withFewNote(section{Title: title, Table: shareTable("agent", m.Agents)})
 }
 
 func (r *Run) trouble(title string) section {

@@ -46,6 +46,7 @@ func TestRedisPasswords(t *testing.T) {
 	}
 
 	pipegauge(t, fewWrites(redis.URL)...).expect(t, 1, redis.Addr, "wants a password")
+	pipegauge(t, fewWrites(redis.URL, "--user", "alice")...).expect(t, 1, "no password was given", "PIPEGAUGE_PASSWORD")
 	pipegauge(t, fewWrites("redis://:SECRET@"+redis.Addr)...).keepsSecret(t).expect(t, 1, "wrong password")
 	pipegauge(t, fewWrites("redis://:SECRET%@"+redis.Addr)...).keepsSecret(t).expect(t, 2, "percent-escape")
 	pipegauge(t, fewWrites("redis://alice:SECRET")...).keepsSecret(t).expect(t, 2, "port")
@@ -71,6 +72,7 @@ func TestTLSWithClientCertificates(t *testing.T) {
 		run(c, "--tls-ca", c.CA, "--tls-server-name", "localhost", "--value-size", "100KiB").allWritten(t)
 		run(c, "--tls-skip-verify").allWritten(t)
 		run(c, "--tls-ca", other.CA).expect(t, 1, "server's TLS certificate")
+		run(c, "--tls-ca", c.CA, "--tls-server-name", "other.test").expect(t, 1, `"localhost, 127.0.0.1"`)
 		run(other, "--tls-ca", c.CA).expect(t, 1, "refused the TLS client certificate")
 		if calls := server.Calls("set"); calls != 200 {
 			t.Errorf("%s ran %d writes", server.URL, calls)
@@ -78,18 +80,28 @@ func TestTLSWithClientCertificates(t *testing.T) {
 	}
 }
 
-func TestRunningOutOfConnectionsGivesAdvice(t *testing.T) {
+func TestAServersClientLimitGivesAdvice(t *testing.T) {
 	t.Parallel()
-	for advice, server := range map[string]*testserver.Server{
-		"raise maxclients": testserver.Redis(t, "--maxclients", "10"),
-		"-c option":        testserver.Memcached(t, "-c", "40"),
+	for name, c := range map[string]struct {
+		start        func(testing.TB, ...string) *testserver.Server
+		limit, about string
+	}{
+		"redis":     {testserver.Redis, "--maxclients", "raise maxclients"},
+		"memcached": {testserver.Memcached, "-c", "-c option"},
+		"arcus":     {testserver.Arcus, "-c", "may be at its limit"},
 	} {
-		o := pipegauge(t, "run", server.URL, "--mix", "set", "--connections", "60", "--duration", "500ms", "--warmup", "0", "--timeout", "500ms")
-		if said := strings.Join(strings.Fields(o.stdout+o.stderr), " "); !strings.Contains(said, advice) {
-			t.Errorf("no %q in:\n%s%s", advice, o.stderr, o.stdout)
-		}
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			o := pipegauge(t, "run", c.start(t, c.limit, "40").URL, "--mix", "set", "--connections", "60", "--depth", "1", "--requests", "300")
+			if said := strings.Join(strings.Fields(o.stdout+o.stderr), " "); !strings.Contains(said, c.about) {
+				t.Errorf("no %q in:\n%s%s", c.about, o.stderr, o.stdout)
+			}
+		})
 	}
+}
 
+func TestTooFewDescriptorsGiveAdvice(t *testing.T) {
+	t.Parallel()
 	p := command(t, "run", testserver.Redis(t).URL, "--mix", "set", "--connections", "200", "--requests", "200")
 	limited := exec.Command(testserver.Binary(t, "sh"), "-c", `ulimit -n 64 && exec "$0" "$@"`)
 	p.Path, p.Args = limited.Path, append(limited.Args, p.Args...)

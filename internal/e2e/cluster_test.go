@@ -3,6 +3,7 @@ package e2e_test
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -36,13 +37,27 @@ func startLoad(t *testing.T, url string, args ...string) (stop func() report.Run
 		"run", url, "--rate", "5000", "--linger", "3ms", "--depth", "16", "--connections", "2", "--duration", "100s",
 		"--warmup", "0", "--prefill=false", "--format", "json",
 	}, args...)...)
-	return func() report.Run {
-		t.Helper()
-		if err := p.Process.Signal(os.Interrupt); err != nil {
-			t.Fatal(err)
-		}
-		return p.finish(t).expect(t, 130).result(t).Runs[0]
+	return func() report.Run { return interruptForResult(t, p).Runs[0] }
+}
+
+func interruptForResult(t *testing.T, p *process) *report.Result {
+	t.Helper()
+	if err := p.Process.Signal(os.Interrupt); err != nil {
+		t.Fatal(err)
 	}
+	return p.finish(t).expect(t, 130).result(t)
+}
+
+func rolesOf(run report.Run) map[string]string {
+	roles := map[string]string{}
+	for _, node := range run.Nodes {
+		roles[node.Name] = node.Role
+	}
+	return roles
+}
+
+func warns(run report.Run, code string) bool {
+	return slices.ContainsFunc(run.Warnings, func(w report.Warning) bool { return w.Code == code })
 }
 
 func sumOfCounters(server *testserver.Server) (sum int64) {
@@ -87,6 +102,9 @@ func TestClusterLoadResumesOnThePromotedReplica(t *testing.T) {
 	if onReplicas := callsOn(c.Replicas, "get"); reads.OK != 3000 || onReplicas != 3000 {
 		t.Errorf("the replicas served %d of %+v", onReplicas, reads.Counts)
 	}
+	if roles := rolesOf(reads); roles[c.Replicas[0].Addr] != report.Replica || len(roles) != 6 || warns(reads, "imbalance") {
+		t.Errorf("roles %v, warnings %v", roles, reads.Warnings)
+	}
 
 	// Replication carries no reads, so those on the replica are ours.
 	stop := startLoad(t, c.URL, "--mix", "get", "--timeout", "1s")
@@ -97,8 +115,28 @@ func TestClusterLoadResumesOnThePromotedReplica(t *testing.T) {
 	if run.Unanswered == 0 || run.Traffic.Retried != 0 || run.Issued != run.OK+run.Errors+run.Unanswered || len(run.Nodes) != 4 {
 		t.Errorf("%+v, %+v on %d nodes", run.Counts, run.Traffic, len(run.Nodes))
 	}
+	if roles := rolesOf(run); roles[c.Addr] != report.Left || roles[c.Replicas[0].Addr] != report.Joined {
+		t.Errorf("roles %v", roles)
+	}
+	if !slices.ContainsFunc(run.Series, func(s report.Sample) bool { return s.Down > 0 }) {
+		t.Errorf("the outage is missing from the series: %+v", run.Series)
+	}
 	if longest := run.Histograms.Latency.Percentile(100); longest.Seconds() < 1 {
 		t.Errorf("the outage is missing from latency, which is at most %v", longest)
+	}
+}
+
+func TestClusterSweepOutlastsAFailover(t *testing.T) {
+	t.Parallel()
+	c := testserver.RedisCluster(t, 3, 1)
+	// The points are many and short, so that one is due while the primary is dead and not yet replaced.
+	p := start(t, "sweep", c.URL, "--mix", "get", "--prefill=false", "--depths", "1,2,3,4,5,6,7,8", "--repeat", "20",
+		"--connections", "2", "--rtt", "2ms", "--duration", "300ms", "--warmup", "0", "--timeout", "1s", "--format", "json")
+	awaitCalls(t, c.Primaries[0], "get")
+	c.Primaries[0].Kill()
+	awaitCalls(t, c.Replicas[0], "get")
+	if runs := interruptForResult(t, p).Runs; len(runs) < 2 {
+		t.Errorf("the sweep did not go on: %d runs", len(runs))
 	}
 }
 
@@ -109,7 +147,7 @@ func TestClusterWithUnevenSlots(t *testing.T) {
 	if stored := totalOver(c.Primaries, func(s *testserver.Server) int64 { return s.Int("DBSIZE") }); stored != 100_000 {
 		t.Errorf("the prefill stored %d keys", stored)
 	}
-	if run.Hits != 20000 || run.Traffic.Moved != 0 || len(run.Nodes) != 3 {
+	if run.Hits != 20000 || run.Traffic.Moved != 0 || len(run.Nodes) != 3 || !warns(run, "imbalance") {
 		t.Fatalf("%+v, %+v on %d nodes", run.Counts, run.Traffic, len(run.Nodes))
 	}
 	for _, node := range run.Nodes {
@@ -153,9 +191,15 @@ func TestClusterThatHidesItsSlotMap(t *testing.T) {
 	c := testserver.RedisCluster(t, 2, 0)
 	for _, node := range c.Primaries {
 		node.Do("ACL", "SETUSER", "limited", "on", ">secret", "~*", "+set")
+		node.Do("CONFIG", "SET", "cluster-announce-hostname", "localhost", "cluster-preferred-endpoint-type", "hostname")
 	}
+	named := fmt.Sprint("localhost:", c.Primaries[1].Port)
+	testserver.Eventually(t, "redirects to give a host name", func() bool {
+		_, err := c.Primaries[0].Try("GET", "a")
+		return strings.HasSuffix(fmt.Sprint(err), named)
+	})
 	run := measure(t, "run", "redis://limited:secret@"+c.Addr, "--mix", "set", "--keys", "200", "--requests", "2000").Runs[0]
-	if run.OK != 2000 || run.Traffic.Moved == 0 || callsOn(c.Primaries, "set") != 2000 {
+	if run.OK != 2000 || run.Traffic.Moved == 0 || callsOn(c.Primaries, "set") != 2000 || rolesOf(run)[named] != report.Joined {
 		t.Errorf("%+v, %+v, %v", run.Counts, run.Traffic, run.ErrorCauses)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
+	"github.com/pipegauge/pipegauge/report"
 )
 
 func threeOf(t *testing.T, start func(testing.TB, ...string) *testserver.Server) []*testserver.Server {
@@ -17,7 +18,7 @@ func TestShardsHoldKeysWhereNutcrackerPutsThem(t *testing.T) {
 	if run := measure(t, "run", proxy.URL, "--mix", "get", "--keys", "2000", "--requests", "1000").Runs[0]; run.Hits != 1000 {
 		t.Fatalf("through the proxy: %+v, %v", run.Counts, run.ErrorCauses)
 	}
-	pipegauge(t, "run", proxy.URL, "--driver", "binary-quiet").expect(t, 2, "text-pipeline")
+	pipegauge(t, "run", proxy.URL, "--driver", "binary-quiet").expect(t, 1, "text-pipeline")
 
 	url := "memcached://" + testserver.Addresses(nodes...)
 	for _, c := range []struct {
@@ -64,10 +65,29 @@ func TestArcusMembershipIsFollowedUnderLoad(t *testing.T) {
 	keeper.Delete(znode(0))
 	keeper.Create(znode(2))
 	awaitCalls(t, nodes[2], "set")
-	left := nodes[0].Calls("set")
+
+	// Stopping a node that has left is no outage.
+	var served int64
+	testserver.Eventually(t, "load to leave the first node", func() bool {
+		before := nodes[0].Calls("set")
+		awaitCalls(t, nodes[2], "set")
+		served = nodes[0].Calls("set")
+		return served == before
+	})
+	nodes[0].Kill()
 	awaitCalls(t, nodes[2], "set")
 	run := stop()
-	if run.OK != run.Issued || run.OK != callsOn(nodes, "set") || nodes[0].Calls("set") != left || len(run.Nodes) != 3 {
-		t.Errorf("%+v on %d nodes, %v", run.Counts, len(run.Nodes), run.ErrorCauses)
+	if run.OK != run.Issued || run.OK != served+callsOn(nodes[1:], "set") || warns(run, "outage") {
+		t.Errorf("%+v, %v", run.Counts, run.ErrorCauses)
+	}
+	if roles := rolesOf(run); len(roles) != 3 || roles[nodes[0].Addr] != report.Left || roles[nodes[2].Addr] != report.Joined {
+		t.Errorf("roles %v", roles)
+	}
+
+	keeper.Create("/arcus_repl/cache_list/paired/g0^M^" + nodes[1].Addr + "-host")
+	keeper.Create("/arcus_repl/cache_list/paired/g0^S^" + nodes[2].Addr + "-host")
+	reads := measure(t, "run", "arcus+zk://"+keeper.Addr+"/paired", "--mix", "get", "--prefill=false", "--requests", "500", "--read-from", "replicas").Runs[0]
+	if nodes[1].Calls("get") != 0 || nodes[2].Calls("get") != 500 || rolesOf(reads)[nodes[2].Addr] != report.Replica {
+		t.Errorf("the replica served %d of %+v", nodes[2].Calls("get"), reads.Counts)
 	}
 }

@@ -27,12 +27,31 @@ func (h *health) recovered() { h.failures, h.failingSince = 0, 0 }
 
 // describe names the cause of a broken conn, in words that are the same each time it happens.
 func (w *worker) describe(c *conn, err error) string {
+	turnedAway := target.HungUp(err) && w.turnedAway(c)
 	if errors.Is(err, io.EOF) {
 		err = errors.New("the server closed the connection")
 	} else if failed, ok := errors.AsType[*net.OpError](err); ok {
 		err = failed.Err // without the local port
 	}
-	return fmt.Sprintf("%s: %v", w.config.Deployment.Address(c.node), err)
+	cause := fmt.Sprintf("%s: %v", w.config.Deployment.Address(c.node), err)
+	if turnedAway {
+		cause += "; " + target.MaybeFull
+	}
+	return cause
+}
+
+// turnedAway reports whether a conn's sockets keep closing unserved while its node serves others.
+// That is all that ARCUS shows of its connection limit.
+func (w *worker) turnedAway(c *conn) bool {
+	if c.failures < 2 {
+		return false
+	}
+	for other := range w.conns {
+		if other.node == c.node && other.link != nil && other.failures == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // disconnect gives up a socket. What was in flight on it may have run, and is only repeated on request.
@@ -40,6 +59,10 @@ func (w *worker) disconnect(c *conn, cause string) {
 	c.link.close()
 	c.link, c.codec, c.unparsed, c.problem = nil, nil, c.unparsed[:0], cause
 	w.releaseBuffer(c)
+	if w.retired(c) {
+		c.problem = "" // a node that has left the cluster is free to stop
+		return
+	}
 	w.tally.traffic.Disconnects++
 
 	commands, flights := c.queue.take(c.queue.len())
@@ -56,8 +79,13 @@ func (w *worker) disconnect(c *conn, cause string) {
 			w.lose(c, cmd, f, cause)
 		}
 	}
-	w.config.Deployment.Refresh()
+	w.config.Deployment.ExpectFailover()
 	w.redial(c)
+}
+
+// retired reports whether a conn has no commands and will get none.
+func (w *worker) retired(c *conn) bool {
+	return c.queue.len() == 0 && !slices.Contains(w.config.Deployment.Layout().Nodes, c.node)
 }
 
 func (w *worker) lose(c *conn, cmd *drivers.Command, f flight, cause string) {
@@ -178,7 +206,7 @@ func (w *worker) redial(c *conn) {
 	if c.dialing {
 		return
 	}
-	if c.queue.len() == 0 && !slices.Contains(w.layout.Nodes, c.node) {
+	if w.retired(c) {
 		c.problem = ""
 		return
 	}

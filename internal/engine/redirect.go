@@ -35,7 +35,8 @@ func (w *worker) onError(cmd *drivers.Command, text []byte) {
 		w.tally.blame(text)
 	case w.config.IgnoreRedirects:
 		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
-		w.tally.blame(word)
+		w.busyText = append(append(w.busyText[:0], word...), ", not followed because of --follow-redirects=false"...)
+		w.tally.blame(w.busyText)
 		cmd.Status = drivers.Failed
 	case cmd.Status == drivers.TryAgain:
 		w.busyText = append(w.busyText[:0], text...)

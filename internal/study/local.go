@@ -45,6 +45,7 @@ type site struct {
 	deployment *target.Deployment // nil if it could not be opened
 	problem    error              // why not
 	datasets   map[int]*dataset   // by workload
+	measured   bool               // a point has run, so its nodes were all up once
 	opened     []target.Sample    // the servers' counters before any load, where --verify needs them
 }
 
@@ -205,19 +206,32 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 		return Findings{Notes: []string{note}}, engine.Run(ctx, config, emit)
 	}
 
+	var notes []string
+	if s.measured {
+		if node := s.deployment.AwaitFailover(ctx); node != "" {
+			notes = append(notes, node+" was down between two points. The next one waited for the cluster to recover.")
+		}
+	}
+	s.measured = true
+
 	var audit *audit
 	if load.verify {
 		if audit, err = l.beginAudit(ctx, s, data); err != nil {
 			return Findings{}, err
 		}
 	}
+	layout := s.deployment.Layout()
+	emitWithRoles := func(interval report.Interval) {
+		interval.Nodes = s.deployment.Roll(layout, interval.Nodes)
+		emit(interval)
+	}
 	if p.Unwatched {
-		err = engine.Run(ctx, config, emit)
+		err = engine.Run(ctx, config, emitWithRoles)
 	} else {
 		watch := watchUsage(ctx, s.deployment, config)
 		err = engine.Run(ctx, config, func(interval report.Interval) {
 			interval.Server = watch.during(&interval)
-			emit(interval)
+			emitWithRoles(interval)
 		})
 		watch.stop()
 	}
@@ -225,12 +239,12 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 		return Findings{}, err
 	}
 
-	findings := Findings{Warnings: slices.Clone(data.warnings)}
+	findings := Findings{Notes: notes, Warnings: slices.Clone(data.warnings)}
 	if audit != nil {
 		audit.finish(ctx, &findings)
 	}
 	if load.trace != nil {
-		findings.Notes = load.trace.Notes()
+		findings.Notes = append(findings.Notes, load.trace.Notes()...)
 		if err := load.trace.Err(); err != nil {
 			return findings, UsageError{err}
 		}

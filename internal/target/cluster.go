@@ -76,6 +76,7 @@ func (d *Deployment) followSlots() {
 	for turn := 0; ; turn++ {
 		select {
 		case <-d.stale:
+		case <-d.vigil():
 		case <-d.life.Done():
 			return
 		}

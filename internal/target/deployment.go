@@ -54,9 +54,10 @@ type Deployment struct {
 	found   finding
 
 	layout   atomic.Pointer[Layout]
-	replicas atomic.Pointer[[]string] // of a Redis Cluster, in use or not: they know the layout too
-	seedName atomic.Bool              // discovered nodes show a certificate for the seed's name, not their address
-	spoken   sync.Map                 // drivers.Protocol to the error of Speaks
+	replicas atomic.Pointer[[]string]  // of a Redis Cluster, in use or not: they know the layout too
+	vigilEnd atomic.Pointer[time.Time] // until when a failover is expected
+	seedName atomic.Bool               // discovered nodes show a certificate for the seed's name, not their address
+	spoken   sync.Map                  // drivers.Protocol to the error of Speaks
 
 	mu      sync.Mutex // guards what follows, and serialises changes of layout
 	nodes   []*node

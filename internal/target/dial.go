@@ -20,7 +20,9 @@ import (
 // needed it sends nothing. Names are looked up afresh. Errors name the address and give advice.
 func (d *Deployment) Dial(ctx context.Context, node int, p drivers.Protocol) (net.Conn, error) {
 	s, err := d.dial(ctx, d.Address(node), func(s *session) error { return d.prepare(s, p) })
-	if err != nil {
+	if HungUp(err) && !d.found.silent && d.vigilEnd.Load() == nil { // no connection has broken, so it is not dying
+		return nil, fmt.Errorf("%w; %s", err, MaybeFull)
+	} else if err != nil {
 		return nil, err
 	}
 	return s.conn, nil
@@ -183,6 +185,8 @@ func (d *Deployment) loginRESP(s *session) error {
 		return fmt.Errorf("authentication failed: %w", plain(err))
 	case !reply.failed():
 		return nil
+	case hasRemedy(reply.text): // it never read the login
+		return fmt.Errorf("the server said %s", quote(reply.text))
 	case strings.HasPrefix(reply.text, "WRONGPASS") || strings.Contains(reply.text, "invalid password"):
 		return d.wrongPassword("WRONGPASS")
 	case strings.Contains(reply.text, "without any password") || strings.Contains(reply.text, "no password is set"):
@@ -212,9 +216,14 @@ func (d *Deployment) loginSASL(s *session) error {
 	return fmt.Errorf("SASL authentication failed: the server said %s", quote(d.hidePassword(reply.value)))
 }
 
+const passwordSources = "give it in the URL, in $PIPEGAUGE_PASSWORD or with --password-file"
+
 func (d *Deployment) wrongPassword(how string) error {
-	if d.target.User == "" {
+	switch {
+	case d.target.User == "":
 		return fmt.Errorf("authentication failed: wrong password (%s)", how)
+	case d.target.Password == "":
+		return fmt.Errorf("authentication failed: no password was given for user %q (%s); %s", d.target.User, how, passwordSources)
 	}
 	return fmt.Errorf("authentication failed: wrong password for user %q, or no such user (%s)", d.target.User, how)
 }

@@ -102,8 +102,9 @@ func failures(run *report.Run, _ Expectation) string {
 		return ""
 	}
 	cause := ""
-	if len(run.ErrorCauses) > 0 {
-		cause = "; the commonest cause: " + strings.TrimRight(report.Printable(run.ErrorCauses[0].Text), ".")
+	// A cause with a greater count is that of unanswered commands.
+	if i := slices.IndexFunc(run.ErrorCauses, func(c report.Cause) bool { return c.Count <= failed }); i >= 0 {
+		cause = "; the commonest cause: " + strings.TrimRight(report.Printable(run.ErrorCauses[i].Text), ".")
 	}
 	return fmt.Sprintf("%d of %d commands (%s) failed or were skipped%s. They are not in the throughput but are in the latency, "+
 		"and a failure is often quicker than the real work.", failed, run.Issued, Percent(ratio(float64(failed), float64(run.Issued))), cause)
@@ -232,26 +233,24 @@ func evictions(run *report.Run, _ Expectation) string {
 		"Unless a full cache is what you meant to measure, use fewer --keys or smaller values.", report.FormatCount(float64(*run.Server.Evictions)))
 }
 
-func imbalance(run *report.Run, expected Expectation) string {
-	nodes := max(len(run.Nodes), expected.Target.Nodes)
-	if len(run.Nodes) == 0 || nodes < 2 || run.Traffic.Disconnects > 0 {
+func imbalance(run *report.Run, _ Expectation) string {
+	busiest, share, even, ok := run.Busiest()
+	if !ok || run.Traffic.Disconnects > 0 {
 		return ""
 	}
-	var total int64
+	if share > 1.3*even {
+		commands := "the commands"
+		if slices.ContainsFunc(run.Nodes, func(p report.Part) bool { return p.Role == report.Replica }) {
+			commands += " to nodes of its role"
+		}
+		return fmt.Sprintf("%s took %s of %s, where an even share is %s. It will saturate before the others: "+
+			"look for hot keys, hash tags or unevenly placed slots.", report.Printable(busiest.Name), Percent(share), commands, Percent(even))
+	}
 	var medians []float64
 	for _, node := range run.Nodes {
-		total += node.Issued
 		if node.Issued > 0 {
 			medians = append(medians, float64(node.Histogram.Percentile(50)))
 		}
-	}
-	if total < 200*int64(nodes) {
-		return "" // chance alone would make them differ
-	}
-	busiest := slices.MaxFunc(run.Nodes, func(a, b report.Part) int { return cmp.Compare(a.Issued, b.Issued) })
-	if share := float64(busiest.Issued) / float64(total); share*float64(nodes) > 1.3 {
-		return fmt.Sprintf("%s took %s of the commands, where an even share is %s. It will saturate before the others: "+
-			"look for hot keys, hash tags or unevenly placed slots.", report.Printable(busiest.Name), Percent(share), Percent(1/float64(nodes)))
 	}
 	slowest := slices.MaxFunc(run.Nodes, func(a, b report.Part) int {
 		return cmp.Compare(a.Histogram.Percentile(50), b.Histogram.Percentile(50))

@@ -35,7 +35,7 @@ func overloaded(run *report.Run) {
 func nodes(counts ...int64) func(*report.Run) {
 	return func(run *report.Run) {
 		for i, count := range counts {
-			run.Nodes = append(run.Nodes, report.Part{Name: string(rune('a' + i)), Counts: report.Counts{Issued: count}, Histogram: times(time.Millisecond, count)})
+			run.Nodes = append(run.Nodes, report.Part{Name: string(rune('a' + i)), Counts: report.Counts{Issued: count, OK: count}, Histogram: times(time.Millisecond, count)})
 		}
 	}
 }
@@ -72,6 +72,20 @@ func TestWarnings(t *testing.T) {
 		{"evictions", "evictions", "12", func(r *report.Run) { r.Server = &report.ServerUsage{Evictions: new(int64(12))} }},
 		{"even nodes", "", "", nodes(3000, 3300, 3700)},
 		{"hot node", "imbalance", "b took 80%", nodes(1500, 8000, 500)},
+		{"idle nodes", "imbalance", "a took 100%", nodes(9000, 0, 0)},
+		{"too few to tell", "", "", nodes(15, 80, 5)},
+		{"replicas that take the reads", "", "", func(r *report.Run) {
+			nodes(500, 500, 4500, 4500)(r)
+			r.Nodes[2].Role, r.Nodes[3].Role = report.Replica, report.Replica
+		}},
+		{"hot replica", "imbalance", "d took 80% of the commands to nodes of its role", func(r *report.Run) {
+			nodes(500, 500, 1000, 4000)(r)
+			r.Nodes[2].Role, r.Nodes[3].Role = report.Replica, report.Replica
+		}},
+		{"a node that joined", "", "", func(r *report.Run) {
+			nodes(4500, 4500, 1000)(r)
+			r.Nodes[2].Role = report.Joined
+		}},
 		{"slow node", "imbalance", "c has a median", func(r *report.Run) {
 			nodes(3000, 3000, 3000)(r)
 			r.Nodes[2].Histogram = times(20*time.Millisecond, 3000)
