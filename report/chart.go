@@ -36,8 +36,9 @@ type line struct {
 
 // Colours other than these are indexes into the palette.
 const (
-	grey = -1
-	red  = -2
+	grey  = -1
+	red   = -2
+	green = -3
 )
 
 var (
@@ -117,7 +118,8 @@ func tail(name string, colour int, h Histogram) line {
 }
 
 func runTails(run *Run) chart {
-	c := newTailChart(run.load())
+	c := newTailChart("")
+	c.Note = run.load() + ". " + c.Note
 	c.add(tail("latency", 0, run.Histograms.Latency), tail("service time", 1, run.Histograms.Service),
 		tail("send lag", 2, run.Histograms.SendLag))
 	if run.Depth > 1 {
@@ -155,7 +157,9 @@ func seriesCharts(repeats []*Run) []chart {
 			if sample.Seconds >= run.Series[0].Seconds/10 {
 				ok.plot(end, &sample.Throughput)
 				failed.plot(end, new(float64(sample.failed())/sample.Seconds))
-				bound.plot(end, run.RTTBound)
+				if !run.Paced {
+					bound.plot(end, run.RTTBound)
+				}
 			}
 			if sample.Down > 0 {
 				down.plot(end, &sample.Throughput)
@@ -195,9 +199,21 @@ func (s *Sweep) byConnections(draw func(colour int, suffix string, points []Swee
 	}
 }
 
+// throughputAxis is logarithmic where a linear one would press the shallow depths and the ceiling against zero.
+func (s *Sweep) throughputAxis() axis {
+	const widestLinear = 20
+	lowest, highest := math.Inf(1), 0.0
+	for _, p := range s.Points {
+		lowest, highest = min(lowest, p.Throughput), max(highest, p.Throughput)
+	}
+	chosen := throughputAxis
+	chosen.Log = lowest > 0 && highest > widestLinear*lowest
+	return chosen
+}
+
 func (s *Sweep) depthChart() chart {
 	c := chart{
-		Title: "Throughput by depth", X: depthAxis, Y: throughputAxis,
+		Title: "Throughput by depth", X: depthAxis, Y: s.throughputAxis(),
 		Note: "The RTT-bound ceiling is the most that these connections can do without pipelining.",
 	}
 	s.byConnections(func(colour int, suffix string, points []SweepPoint) {
@@ -211,6 +227,11 @@ func (s *Sweep) depthChart() chart {
 		}
 		c.add(measured, model, bound)
 	})
+	if s.Recommended != nil && element(s.Points, *s.Recommended) != nil {
+		best, mark := &s.Points[*s.Recommended], line{Name: "recommended", Style: "dots", Colour: green}
+		mark.plot(float64(best.Depth), &best.Throughput)
+		c.add(mark)
+	}
 	return c
 }
 
@@ -223,6 +244,7 @@ func newTradeOffChart(of, note string) chart {
 
 func (s *Sweep) tradeOffChart() chart {
 	c := newTradeOffChart("", "Points are labelled with their depth. Lower right is better.")
+	c.X = s.throughputAxis()
 	s.byConnections(func(colour int, suffix string, points []SweepPoint) {
 		l := line{Name: "p99" + suffix, Style: "dots", Colour: colour}
 		for _, p := range points {
@@ -240,7 +262,7 @@ func (s *Sweep) chosenConnections() int {
 
 func (s *Sweep) predictionChart() chart {
 	c := chart{
-		Title: "Predicted throughput on other networks", X: depthAxis, Y: throughputAxis,
+		Title: "Predicted throughput on other networks", X: depthAxis, Y: s.throughputAxis(),
 		Note: "From the model, not measured; " + counted(s.chosenConnections(), "connection") + ".",
 	}
 	for n, prediction := range s.Predictions {
@@ -262,51 +284,4 @@ func (r *Result) sweepTails() chart {
 		c.add(tail("depth "+strconv.Itoa(points[i].Depth), len(c.Lines), pooled(r.pick(points[i].Runs)).Histograms.Latency))
 	}
 	return c
-}
-
-func (r *Result) capacityChart() chart {
-	c := chart{
-		Title: "Latency by offered load", X: axis{Label: "Offered commands a second", Unit: "rate"}, Y: latencyAxis,
-		Note: "The SLO is " + r.Capacity.SLO + ".",
-	}
-	missed := line{Name: "missed the SLO", Style: "dots", Colour: red}
-	for i, search := range r.Capacity.Searches {
-		p99 := line{Name: "p99, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
-		p50 := line{Name: "p50, depth " + strconv.Itoa(search.Depth), Style: "dashed", Colour: i}
-		for _, trial := range search.lastAtEachRate() {
-			latency := pooled(r.pick([]int{trial.Run})).Latency
-			p50.plot(trial.Rate, latency.P50)
-			p99.plot(trial.Rate, latency.P99)
-			if !trial.Met {
-				missed.plot(trial.Rate, latency.P99)
-			}
-		}
-		c.add(p99, p50)
-	}
-	c.add(missed)
-	return c
-}
-
-func (r *Result) achievedChart() chart {
-	c := chart{Title: "Achieved against offered load", X: axis{Label: "Offered commands a second", Unit: "rate"}, Y: throughputAxis}
-	offered := line{Name: "offered", Style: "dashed", Colour: grey}
-	for i, search := range r.Capacity.Searches {
-		achieved := line{Name: "achieved, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
-		for _, trial := range search.lastAtEachRate() {
-			achieved.plot(trial.Rate, &pooled(r.pick([]int{trial.Run})).Throughput)
-			if !slices.Contains(offered.X, trial.Rate) {
-				offered.plot(trial.Rate, &trial.Rate)
-			}
-		}
-		c.add(achieved)
-	}
-	c.add(offered)
-	return c
-}
-
-// lastAtEachRate lets a confirmation stand for the trials before it.
-func (s *Search) lastAtEachRate() []Trial {
-	trials := s.byRate()
-	slices.Reverse(trials)
-	return slices.CompactFunc(trials, func(a, b Trial) bool { return a.Rate == b.Rate })
 }

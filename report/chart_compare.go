@@ -24,12 +24,17 @@ func (c *Comparison) measured() [][]Entry {
 	return groups
 }
 
-// entryName adds the target where the driver alone does not tell an entry from its rivals.
-func entryName(e *Entry, rivals []Entry) string {
-	if slices.ContainsFunc(rivals, func(o Entry) bool { return o.Driver == e.Driver && o.Target != e.Target }) {
+// entryName adds the server where there are several: by its product, if that tells it from the others.
+func (r *Result) entryName(e *Entry, rivals []Entry) string {
+	target := r.target(e.Target)
+	elsewhere := func(o Entry) bool { return o.Target != e.Target && (!target.Builtin || o.Driver == e.Driver) }
+	switch {
+	case !slices.ContainsFunc(rivals, elsewhere):
+		return e.Driver
+	case target.Product == "" || slices.ContainsFunc(r.Targets, func(t Target) bool { return t.URL != e.Target && t.Product == target.Product }):
 		return e.Driver + " (" + e.Target + ")"
 	}
-	return e.Driver
+	return e.Driver + " (" + target.Product + ")"
 }
 
 func (r *Result) rankings() []ranking {
@@ -45,7 +50,7 @@ func (r *Result) rankings() []ranking {
 		group := ranking{Title: "Protocols side by side: " + entries[0].Workload}
 		for _, e := range entries {
 			group.Bars = append(group.Bars, rankingBar{
-				Name: entryName(&e, entries), Baseline: e.Driver == baselineDriver,
+				Name: r.entryName(&e, entries), Baseline: e.Driver == baselineDriver,
 				Throughput: rate(e.Throughput), ThroughputShare: orZero(existing(ratio(e.Throughput, fastest))),
 				P99: optional(e.P99, micros), P99Share: orZero(existing(ratio(orZero(e.P99), slowest))),
 			})
@@ -68,7 +73,7 @@ func (r *Result) compareCharts() []chart {
 		tails := newTailChart(entries[0].Workload)
 		tradeOff := newTradeOffChart(entries[0].Workload, "Lower right is better.")
 		for i, e := range entries {
-			point := line{Name: entryName(&e, entries), Style: "dots", Colour: i}
+			point := line{Name: r.entryName(&e, entries), Style: "dots", Colour: i}
 			point.plot(e.Throughput, e.P99)
 			tradeOff.add(point)
 			distribution := tail(point.Name, i, pooled(r.pick(e.Runs)).Histograms.Latency)

@@ -31,7 +31,7 @@ type Change struct {
 	Old    *float64 `json:"old"`
 	New    *float64 `json:"new"`
 	Change *float64 `json:"change"` // as a share of Old
-	Noise  *float64 `json:"noise"`  // the largest change that chance explains at 95%; nil without repeats
+	Noise  *float64 `json:"noise"`  // the largest change that way which chance explains, at 95%; nil without repeats
 	// Verdict is same, better, worse, within-noise, few-samples or no-figure.
 	Verdict string `json:"verdict"`
 }
@@ -154,11 +154,12 @@ func (d *Difference) comparePoint(point string, old, fresh []*Run) {
 			continue
 		}
 		c := newChange(point, figure.name, figure.of(before), figure.of(after))
-		margin, known := marginOfError(values(old, figure.of), values(fresh, figure.of))
+		a, b := values(old, figure.of), values(fresh, figure.of)
 		switch {
 		case c.Verdict == verdictNoFigure || figure.name == "throughput" && (before.OK == 0 || after.OK == 0):
 			c.Verdict = verdictNoFigure
-		case known:
+		case min(len(a), len(b)) > 0 && max(len(a), len(b)) > 1:
+			margin := c.chance(a, b)
 			c.Noise = existing(margin / *c.Old)
 			if c.Verdict != verdictSame && math.Abs(*c.New-*c.Old) <= margin {
 				c.Verdict = verdictNoise
@@ -196,55 +197,6 @@ func values(runs []*Run, of func(*Run) *float64) []float64 {
 		}
 	}
 	return all
-}
-
-// marginOfError is half the 95% interval of the difference of two means, by Welch's t-test.
-// A side with one value is taken to vary as the other does.
-func marginOfError(a, b []float64) (margin float64, known bool) {
-	if len(a) < len(b) {
-		a, b = b, a
-	}
-	if len(a) < 2 || len(b) == 0 {
-		return 0, false
-	}
-	na, nb := float64(len(a)), float64(len(b))
-	va, vb, freedom := variance(a)/na, variance(a), na-1
-	if len(b) > 1 {
-		vb = variance(b) / nb
-		freedom = (va + vb) * (va + vb) / (va*va/(na-1) + vb*vb/(nb-1))
-	}
-	if va+vb == 0 {
-		return 0, true
-	}
-	return studentT(freedom) * math.Sqrt(va+vb), true
-}
-
-func variance(values []float64) float64 {
-	var mean, squares float64
-	for i, value := range values {
-		step := value - mean
-		mean += step / float64(i+1)
-		squares += step * (value - mean)
-	}
-	return squares / float64(len(values)-1)
-}
-
-// studentT is the 97.5th percentile of Student's t distribution, to within 1% at whole degrees of freedom.
-func studentT(freedom float64) float64 {
-	if freedom < 2 { // the series below diverges, so go geometrically between the exact values
-		return 12.706 * math.Pow(4.303/12.706, max(freedom-1, 0))
-	}
-	return 1.96 + (2.372+(2.823+(2.556+1.59/freedom)/freedom)/freedom)/freedom
-}
-
-// tooFewToTell reports whether a percentile rests on so few samples that its two intervals overlap.
-func tooFewToTell(a, b Histogram, p float64) bool {
-	if a.IsZero() || b.IsZero() {
-		return false
-	}
-	x, y := a.estimate(p), b.estimate(p)
-	below := func(x, y Estimate) bool { return x.High != nil && y.Low != nil && *x.High < *y.Low }
-	return (x.FewSamples || y.FewSamples) && !below(x, y) && !below(y, x)
 }
 
 // matchCapacities compares the answers, since two searches seldom try the same rates.

@@ -2,6 +2,8 @@ package report
 
 import (
 	"encoding/json"
+	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -46,7 +48,7 @@ func TestDiffGate(t *testing.T) {
 		"at the limit":   {steady(ms, 2000), steady(ms, 1800), false, "-10.0% worse"},
 		"slower":         {steady(ms, 2000), steady(ms, 1700), true, "throughput went from 2.00k/s to 1.70k/s"},
 		"later":          {steady(ms, 2000), steady(2*ms, 2000), true, "p99 went from 1.00 ms to 2.00 ms"},
-		"beyond noise":   {steady(ms, 2000, 2010, 1990), steady(ms, 1700, 1710, 1690), true, "-15.0% ±1.1% worse, beyond noise"},
+		"beyond noise":   {steady(ms, 2000, 2010, 1990), steady(ms, 1700, 1710, 1690), true, "-15.0% ±1.2% worse, beyond noise"},
 		"within noise":   {steady(ms, 2000, 2500, 1500), steady(ms, 1700, 2200, 1200), false, "inconclusive"},
 		"one repeated":   {steady(ms, 2000, 2010, 1990), steady(ms, 1700), true, "beyond noise"},
 		"nothing ok":     {steady(ms, 2000), steady(ms, 0), true, "no throughput to compare"},
@@ -106,5 +108,41 @@ func TestStudentT(t *testing.T) {
 		if got := studentT(freedom); !near(got, want, 0.01) {
 			t.Errorf("%v degrees of freedom: got %v, want %v", freedom, got, want)
 		}
+	}
+}
+
+func TestNoiseIsJudgedByFactors(t *testing.T) {
+	repeats := func(medians ...time.Duration) *Result {
+		r := resultOf()
+		for _, median := range medians {
+			r.Runs = append(r.Runs, runOf(1, 2000, median*time.Microsecond))
+		}
+		return r
+	}
+	old := repeats(1000, 1050, 950)
+	if d := Diff(old, repeats(6000, 12000, 24000), new(0.1)); len(d.Failures) != 2 {
+		t.Errorf("every repeat is six times as slow or more, and the failures are %q", d.Failures)
+	}
+	d := Diff(old, repeats(1000, 1000, 1000, 1000, 50000), new(0.1))
+	if len(d.Failures) > 0 || !slices.ContainsFunc(d.Warnings, func(w Warning) bool { return w.Code == "inconclusive" }) {
+		t.Errorf("one bad repeat of five gives the failures %q and the warnings %q", d.Failures, d.Warnings)
+	}
+}
+
+func TestChanceSeldomPassesForAChange(t *testing.T) {
+	const trials = 2000
+	random, beyond := rand.New(rand.NewPCG(1, 2)), 0
+	draw := func() []float64 {
+		return []float64{math.Exp(random.NormFloat64() / 5), math.Exp(random.NormFloat64() / 5), math.Exp(random.NormFloat64() / 5)}
+	}
+	for range trials {
+		old, fresh := draw(), draw()
+		c := Change{Old: new(mean(old)), New: new(mean(fresh))}
+		if math.Abs(*c.New-*c.Old) > c.chance(old, fresh) {
+			beyond++
+		}
+	}
+	if share := float64(beyond) / trials; share < 0.02 || share > 0.06 {
+		t.Errorf("%.1f%% of equal results differ beyond noise, want about 5%% or a little less", 100*share)
 	}
 }

@@ -119,9 +119,9 @@ func (d *Difference) conclude() string {
 	case d.FailOver == nil:
 		return answer + "."
 	case len(d.Failures) > 0:
-		return fmt.Sprintf("%s. The %s gate FAILED.", answer, percent(*d.FailOver))
+		return fmt.Sprintf("The %s gate FAILED. %s.", percent(*d.FailOver), answer)
 	}
-	return fmt.Sprintf("%s. The %s gate passed.", answer, percent(*d.FailOver))
+	return fmt.Sprintf("The %s gate passed. %s.", percent(*d.FailOver), answer)
 }
 
 // Write renders the difference as text, markdown, html or json.
@@ -150,9 +150,10 @@ func (d *Difference) page() *page {
 		if c.Noise != nil && (c.Verdict == verdictWorse || c.Verdict == verdictBetter) {
 			verdict += ", beyond noise"
 		}
+		failed := d.FailOver != nil && c.Verdict == verdictWorse && c.worseBy(*d.FailOver)
 		t.Rows = append(t.Rows, row{
 			Cells:  []string{c.name(), c.spell(c.Old), c.spell(c.New), optional(c.Change, signed), optional(c.Noise, plusMinus), verdict},
-			Chosen: d.FailOver != nil && c.Verdict == verdictWorse && c.worseBy(*d.FailOver),
+			Chosen: failed, Failed: failed,
 		})
 	}
 	return &page{

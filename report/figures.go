@@ -122,7 +122,13 @@ func percent(share float64) string {
 	return strings.TrimSuffix(strconv.FormatFloat(100*share, 'f', 1, 64), ".0") + "%"
 }
 
-func plusMinus(share float64) string { return "±" + percent(share) }
+// plusMinus leaves the decimal out of a wide margin.
+func plusMinus(share float64) string {
+	if share >= 0.1 && finite(share) {
+		share = math.Round(100*share) / 100
+	}
+	return "±" + percent(share)
+}
 
 // optional spells a figure that may not exist.
 func optional[T any](figure *T, spell func(T) string) string {

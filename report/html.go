@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"regexp"
 	"strings"
 	"sync"
 )
@@ -32,8 +33,22 @@ type article struct {
 	Runs     []runDetail
 }
 
+var sentenceEnd = regexp.MustCompile(`\. \pL`)
+
+// Headline is the first sentence of the answer.
+func (a article) Headline() string {
+	if end := sentenceEnd.FindStringIndex(a.Answer); end != nil {
+		return a.Answer[:end[0]+1]
+	}
+	return a.Answer
+}
+
+// Standfirst is the rest of the answer.
+func (a article) Standfirst() string { return a.Answer[len(a.Headline()):] }
+
 type runDetail struct {
 	Name     string
+	Figures  string
 	Sections []section
 }
 
@@ -64,7 +79,10 @@ func writeHTML(w *bufio.Writer, results []*Result) error {
 		a := article{page: pageOf(r), Rankings: r.rankings(), Charts: r.charts()}
 		if len(r.Runs) > 1 || r.Kind != KindRun {
 			for i, name := range r.runNames() {
-				a.Runs = append(a.Runs, runDetail{name, runSections(&r.Runs[i])})
+				run := &r.Runs[i]
+				a.Runs = append(a.Runs, runDetail{
+					Name: fmt.Sprintf("%d. %s", i+1, name), Figures: rate(run.Throughput) + ", p99 " + run.p99(), Sections: runSections(run),
+				})
 			}
 		}
 		articles = append(articles, a)

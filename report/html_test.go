@@ -49,7 +49,7 @@ func TestHTMLInABrowser(t *testing.T) {
 		"run":      {"Latency by percentile", "Throughput over time", "Latency over time"},
 		"sweep":    {"Throughput by depth", "Throughput against p99", "Latency by percentile", "RTT-bound ceiling", "model"},
 		"compare":  {"Protocols side by side", "Latency by percentile"},
-		"capacity": {"Latency by offered load", "missed the SLO"},
+		"capacity": {"Latency by offered load", "missed the SLO", "Achieved against offered"},
 	} {
 		open(kind, sample(t, kind))
 		mustSay(t, browsertest.Eval[string](b, "document.body.innerText"), titles...)
@@ -75,5 +75,15 @@ func TestHTMLInABrowser(t *testing.T) {
 		[...document.querySelectorAll(".u-value")].map((cell) => cell.textContent))`))
 	if !strings.HasSuffix(values[0], "%") || !slices.ContainsFunc(values, func(v string) bool { return strings.HasSuffix(v, " ms") }) {
 		t.Errorf("hovering shows %q", values)
+	}
+}
+
+func TestCapacityChartFollowsTheSLO(t *testing.T) {
+	r := sample(t, "capacity")
+	r.Capacity.SLO = "errors<1%,p99.9<1.5ms"
+	lines := r.capacityChart().Lines
+	bound := element(lines, slices.IndexFunc(lines, func(l line) bool { return l.Name == "SLO" }))
+	if !strings.HasPrefix(lines[0].Name, "p99.9,") || bound == nil || bound.Y[0] != 1500 {
+		t.Errorf("the first line is %q, and the bound is %v", lines[0].Name, bound)
 	}
 }

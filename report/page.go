@@ -45,6 +45,7 @@ type row struct {
 	Span   string  // fills the columns after the cells; with no cells it heads a group of rows
 	Bar    float64 // from 0 to 1
 	Chosen bool
+	Failed bool // it trips a gate
 }
 
 // newTable takes the names of the columns, of which the first few hold text and the rest figures.

@@ -35,7 +35,9 @@ func pageOf(r *Result) *page {
 	case len(r.Runs) == 1:
 		p.Sections = runSections(&r.Runs[0])
 	case len(distinct(r.Runs, (*Run).setting)) == 1:
-		p.Sections = append([]section{r.runTable("Repeats, which the figures below add up")}, runSections(pooled(r.pick(r.all())))...)
+		together := runSections(pooled(r.pick(r.all())))
+		together[0].Title = "All repeats together"
+		p.Sections = append([]section{r.runTable("Repeats")}, together...)
 	default:
 		p.Sections = append([]section{r.runTable("Runs")}, r.studySections()...)
 	}
@@ -139,8 +141,13 @@ func (r *Result) settings() map[string]string {
 func (r *Result) workload() string {
 	settings := r.settings()
 	parts := distinct(r.Runs, func(run *Run) string { return run.Workload })
-	if mix := settings["mix"]; len(parts) == 1 && parts[0] != mix {
-		parts = append(parts, mix)
+	if mix := settings["mix"]; len(parts) == 1 && mix != "" {
+		spaced := strings.ReplaceAll(mix, ",", ", ") // so that it can be wrapped
+		if parts[0] == mix || parts[0] == "" {
+			parts[0] = spaced
+		} else {
+			parts[0] += " (" + spaced + ")"
+		}
 	}
 	var data []string
 	for _, key := range []string{"keys", "key-dist", "value-size"} {
@@ -201,6 +208,9 @@ func (r *Result) runNames() []string {
 		}
 	}
 	for i := range names {
+		if r.Capacity != nil && r.Runs[i].Rate == nil {
+			names[i] = join(", ", names[i], "as fast as replies allow")
+		}
 		names[i] = cmp.Or(names[i], r.Runs[i].load())
 	}
 	return names
@@ -225,13 +235,18 @@ func (r *Result) pick(indexes []int) []*Run {
 	return runs
 }
 
-// pooled returns the first of some repeats with the measurements of all, or an empty run for none.
+// pooled returns the first of some repeats with the measurements and series of all, or an empty run for none.
 func pooled(repeats []*Run) *Run {
 	if len(repeats) == 0 {
 		return &Run{}
 	}
 	total := *repeats[0]
+	total.Series = slices.Clone(total.Series)
 	for _, next := range repeats[1:] {
+		for _, sample := range next.Series {
+			sample.Offset += total.Seconds
+			total.Series = append(total.Series, sample)
+		}
 		total.Measurement = total.Then(&next.Measurement)
 		total.Partial = total.Partial || next.Partial
 	}
@@ -288,7 +303,8 @@ func (r *Result) verdicts() section {
 		if len(names) > 1 && element(names, v.Run) != nil {
 			name = names[v.Run]
 		}
-		t.add(v.Condition, map[bool]string{true: "met", false: "MISSED"}[v.Met], v.Actual, name)
+		verdict := map[bool]string{true: "met", false: "MISSED"}[v.Met]
+		t.Rows = append(t.Rows, row{Cells: []string{v.Condition, verdict, v.Actual, name}, Failed: !v.Met})
 	}
 	return section{Title: "Thresholds", Table: t.dropIf(allBlank, "run")}
 }

@@ -22,15 +22,17 @@ func runSections(r *Run) []section {
 func (r *Run) outcome() section {
 	var s section
 	ceiling := ""
-	if r.RTTBound != nil && *r.RTTBound > 0 {
+	if r.RTTBound != nil && *r.RTTBound > 0 && !r.Paced { // a schedule sets the throughput itself
 		ceiling = fmt.Sprintf(", %s the RTT-bound ceiling of %s", factor(r.Throughput / *r.RTTBound), rate(*r.RTTBound))
 	}
 	s.state("Throughput", "%s%s", rate(r.Throughput), ceiling)
 	s.state("Commands", "%s issued in %s%s", exact(r.Issued), seconds(r.Seconds), map[bool]string{true: " (cut short)"}[r.Partial])
 	s.state("Outcomes", "%s ok, %s, %s skipped, %s unanswered", exact(r.OK), counted(r.Errors, "error"), exact(r.Skipped), exact(r.Unanswered))
-	if r.Paced || r.Unsent > 0 {
-		s.state("Unsent", "%s that the schedule wanted%s", counted(r.Unsent, "command"),
-			map[bool]string{true: "; they are not in the percentiles, which would be worse with them"}[r.Unsent > 0])
+	if r.Unsent > 0 {
+		s.state("Unsent", "%s that the schedule wanted; they are not in the percentiles, which would be worse with them",
+			counted(r.Unsent, "command"))
+	} else if r.Paced {
+		s.state("Unsent", "0: all that the schedule wanted were issued")
 	}
 	if r.Traffic.Unconfirmed > 0 {
 		s.state("No reply", "%s of the ok commands went with noreply: the server read them, but their outcome is unconfirmed",
@@ -111,6 +113,9 @@ func (r *Run) latencySection() section {
 	s := section{Title: "Latency", Table: t.dropIf(allBlank, "95% interval", "service time", "send lag", "batch time")}
 	if r.Paced {
 		s.say("Latency runs from the moment the schedule wanted a command sent.")
+	}
+	if r.Depth > 1 {
+		s.say("The intervals are optimistic: commands sent together share their delays.")
 	}
 	if r.Traffic.Clamped > 0 {
 		s.say("%s above an hour counted as an hour.", counted(r.Traffic.Clamped, "time"))
@@ -275,7 +280,10 @@ func (r *Result) runTable(title string) section {
 	t := newTable(1, "run", "time", "throughput", "p50", "p99", "hit ratio", "failed", "unsent")
 	for i, name := range r.runNames() {
 		run := &r.Runs[i]
-		t.add(strconv.Itoa(i+1)+". "+name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
+		if number := strconv.Itoa(i + 1); name != "repeat "+number {
+			name = number + ". " + name
+		}
+		t.add(name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
 			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, percent), exact(run.failed()), exact(run.Unsent))
 	}
 	return withFewNote(section{Title: title, Table: t.dropIf(allBlank, "hit ratio", "failed", "unsent")})

@@ -147,73 +147,6 @@ func (s *Sweep) modelSection() section {
 	return out
 }
 
-func (r *Result) compareSections() []section {
-	var sections []section
-	wires := newTable(3, "workload", "driver", "commands")
-	for _, workload := range distinct(r.Comparison.Entries, func(e *Entry) string { return e.Workload }) {
-		entries := slices.DeleteFunc(slices.Clone(r.Comparison.Entries), func(e Entry) bool { return e.Workload != workload })
-		sections = append(sections, r.compareSection(workload, entries))
-		for _, entry := range entries {
-			if run := pooled(r.pick(entry.Runs)); len(run.Wire) > 0 && entry.Driver != baselineDriver {
-				cells := []string{workload, entry.Driver, run.wire() + run.pipedShare()}
-				if !slices.ContainsFunc(wires.Rows, func(r row) bool { return slices.Equal(r.Cells, cells) }) {
-					wires.add(cells...)
-				}
-			}
-		}
-	}
-	return append(sections, section{Title: "On the wire", Table: wires.dropIf(allAlike, "workload")})
-}
-
-func (r *Run) pipedShare() string {
-	if t := r.Traffic; t.Piped < t.Written && r.Depth > 1 {
-		return "; " + percent(ratio(t.Piped, t.Written)) + " pipelined"
-	}
-	return ""
-}
-
-// compareSection groups one workload's entries by target, each group led by its baseline.
-func (r *Result) compareSection(workload string, entries []Entry) section {
-	t := newTable(1, slices.Concat([]string{"driver", "depth", "rank"}, summaryColumns)...)
-	s := section{Title: "Workload: " + workload, Table: t}
-	slices.SortStableFunc(entries, func(a, b Entry) int {
-		order := map[bool]int{true: -1}
-		return order[a.Driver == baselineDriver] - order[b.Driver == baselineDriver]
-	})
-	targets := distinct(r.Comparison.Entries, func(e *Entry) string { return e.Target })
-	for _, url := range targets {
-		heading := len(targets) > 1
-		for _, e := range entries {
-			if e.Target != url {
-				continue
-			}
-			if target := r.target(url); heading && url != "" {
-				t.Rows, heading = append(t.Rows, row{Span: target.describe()}), false
-			}
-			t.Rows = append(t.Rows, r.entryRow(&e))
-		}
-	}
-	t.dropIf(allBlank, "rank", "noise", "speed-up", "failed", "unsent").scaleBars()
-	if slices.ContainsFunc(entries, func(e Entry) bool { return e.Tie }) {
-		s.say("A tie is a difference within the noise of the measurements.")
-	}
-	return withFewNote(s)
-}
-
-func (r *Result) entryRow(e *Entry) row {
-	if e.Unavailable != "" {
-		return row{Cells: []string{e.Driver, "n/a"}, Span: e.Unavailable}
-	}
-	rank := ""
-	if e.Rank > 0 {
-		rank = strconv.Itoa(e.Rank) + map[bool]string{true: " tie"}[e.Tie]
-	}
-	return row{
-		Cells: append([]string{e.Driver, strconv.Itoa(e.Depth), rank}, r.summaryCells(&e.Summary)...),
-		Bar:   e.Throughput, Chosen: e.Rank == 1,
-	}
-}
-
 func (r *Result) capacitySections() []section {
 	c := r.Capacity
 	var sections []section
@@ -260,14 +193,17 @@ func capacityText(found, ceiling *float64, atLeast bool) string {
 
 // searchSection is the load-latency curve: the trials in order of rate.
 func (r *Result) searchSection(search *Search) section {
-	t := newTable(0, "offered", "achieved", "p50", "p99", "failed", "unsent")
+	t := newTable(0, "offered", "achieved", "time", "p50", "p99", "failed", "unsent")
 	t.addText("SLO")
 	settling := search.settling()
 	for _, trial := range search.byRate() {
 		run := pooled(r.pick([]int{trial.Run}))
-		verdict := join(": ", metOrMissed(trial.Met)+map[string]string{"confirm": " (long run)"}[trial.Phase], trial.Reason)
+		verdict := cmp.Or(trial.Reason, metOrMissed(trial.Met))
 		t.Rows = append(t.Rows, row{
-			Cells:  []string{rate(trial.Rate), rate(run.Throughput), run.p50(), run.p99(), exact(run.failed()), exact(run.Unsent), verdict},
+			Cells: []string{
+				rate(trial.Rate), rate(run.Throughput), seconds(run.Seconds), run.p50(), run.p99(),
+				exact(run.failed()), exact(run.Unsent), verdict,
+			},
 			Chosen: settling != nil && *settling == trial,
 		})
 	}

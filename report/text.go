@@ -143,7 +143,7 @@ func squeeze(columns []column, widths []int) {
 
 func (t *terminal) row(r row, columns []column, shown, widths []int, barWidth int) {
 	if len(r.Cells) == 0 {
-		t.paragraph(indent, r.Span)
+		t.paragraph(indent+"── ", r.Span)
 		return
 	}
 	lines, used := []string{indent}, len(indent)

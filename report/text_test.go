@@ -40,10 +40,14 @@ func TestRunTextTellsAllThatBefellIt(t *testing.T) {
 	text := render(t, "text", resultOf(run))
 	checkTerminal(t, text)
 	mustSay(t, text, "Redis 7.0.15 at redis://cache:6379", "40.0 µs measured + 500 µs emulated", "2.00k/s offered",
-		"1.00k/s, 4.00× the RTT-bound ceiling of 250/s", "4,000 ok, 0 errors, 0 skipped, 0 unanswered", "Unsent 4,000",
+		"Throughput 1.00k/s Commands", "4,000 ok, 0 errors, 0 skipped, 0 unanswered", "Unsent 4,000",
 		"4,000 hit", "75% of commands, in batches of 8", "unconfirmed", "100 µs of CPU a command", "50% of a core, 12 evictions",
 		"80% 12.8", "a:1 took 80% of it, 1.60× an even share", "2 MOVED", "4 broken, 3 made again", "may have run twice",
 		"down at 1-3 s", "5 OOM command not allowed")
+
+	run.Paced = false
+	mustSay(t, render(t, "text", resultOf(run)), "1.00k/s, 4.00× the RTT-bound ceiling of 250/s")
+	mustSay(t, render(t, "text", resultOf(run, run)), "All repeats together", "down at 1-3 s, 5-7 s")
 }
 
 func TestStudyText(t *testing.T) {
@@ -54,6 +58,15 @@ func TestStudyText(t *testing.T) {
 	if strings.Contains(text, "Redis 7") || strings.Contains(text, "ARCUS 1") {
 		t.Errorf("the built-in server passes for a real one:\n%s", text)
 	}
+}
+
+func TestCompareGivesAReasonOnce(t *testing.T) {
+	r := resultOf()
+	r.Comparison = &Comparison{}
+	for _, driver := range []string{"a", "b"} {
+		r.Comparison.Entries = append(r.Comparison.Entries, Entry{Summary: Summary{Driver: driver}, Unavailable: driver + " cannot carry it"})
+	}
+	mustSay(t, render(t, "text", r), "a n/a cannot carry it b n/a for the same reason")
 }
 
 func TestRepeatedWarningsAreShownOnce(t *testing.T) {

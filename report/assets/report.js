@@ -5,11 +5,11 @@
 
   const themes = {
     light: {
-      ink: "#5b6576", grid: "#e9ecf1", grey: "#7d8796", red: "#d32f2f",
+      ink: "#5b6576", grid: "#e9ecf1", grey: "#7d8796", red: "#d32f2f", green: "#0a8f3c",
       lines: ["#1f66d0", "#d9730d", "#12915f", "#8e4fd1", "#0e96ad", "#c2378a", "#8a8400", "#8c564b", "#39424f", "#e0605a"],
     },
     dark: {
-      ink: "#9aa5b6", grid: "#252d3a", grey: "#8893a4", red: "#ff6b61",
+      ink: "#9aa5b6", grid: "#252d3a", grey: "#8893a4", red: "#ff6b61", green: "#3ddc84",
       lines: ["#6aa7ff", "#ffa94d", "#4fd19b", "#bf94f5", "#4cd0e6", "#f582c3", "#d4cd4a", "#c9998d", "#dfe4ec", "#ff9d96"],
     },
   };
@@ -25,12 +25,12 @@
   const spell = {
     rate: (n) => scaled(n, ["", "k", "M", "G"]),
     micros: (us) => scaled(us * 1000, [" ns", " µs", " ms", " s"]),
-    seconds: (s) => Number(s.toFixed(1)) + " s",
+    seconds: (s) => Number(s.toFixed(2)) + " s",
     depth: String,
     percentile: (nines) => Number((100 - 100 / 10 ** nines).toFixed(Math.max(0, Math.ceil(nines) - 1))) + "%",
   };
   const hover = (axis) => (_, value) =>
-    value == null ? "" : spell[axis.unit](value) + (axis.unit === "rate" ? "/s" : "");
+    value == null ? "" : (axis.unit === "depth" ? "depth " : "") + spell[axis.unit](value) + (axis.unit === "rate" ? "/s" : "");
 
   // Ticks at 1, 2 and 5 times the powers of ten, or fewer where they would crowd.
   function logTicks(low, high) {
@@ -67,13 +67,13 @@
     } else if (axis.unit === "percentile") {
       options.splits = (_, __, ___, high) => everyNth([...Array(Math.floor(high) + 1).keys()], width - 80, 52);
     } else if (axis.log) {
-      options.splits = (_, __, low, high) => logTicks(low, high);
+      options.splits = (_, __, low, high) => everyNth(logTicks(low, high), width - 80, axis.unit === "rate" ? 34 : 1);
     }
     return options;
   }
 
   function seriesOf(line, axis, theme) {
-    const colour = { "-1": theme.grey, "-2": theme.red }[line.colour] ?? theme.lines[line.colour % theme.lines.length];
+    const colour = { "-1": theme.grey, "-2": theme.red, "-3": theme.green }[line.colour] ?? theme.lines[line.colour % theme.lines.length];
     const dashed = line.style === "dashed";
     const dots = line.style === "dots";
     return {
@@ -111,7 +111,7 @@
       width, height: 270, padding: [12, 24, 0, 0],
       scales: { x: scaleOf(chart.x, xs), y: scaleOf(chart.y, ys) },
       axes: [{ ...axisOf(chart.x, xs, width, theme), size: 26, space: 60 }, { ...axisOf(chart.y, ys, width, theme), size: 54 }],
-      series: [{ label: chart.x.label, value: hover(chart.x) }, ...chart.lines.map((line) => seriesOf(line, chart.y, theme))],
+      series: [{ label: "at", value: hover(chart.x) }, ...chart.lines.map((line) => seriesOf(line, chart.y, theme))],
       cursor: { y: false, drag: { x: false, y: false } },
       legend: { markers: {
         dash: (plot, i) => (plot.series[i].dash ? "dashed" : "solid"),

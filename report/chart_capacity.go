@@ -1,0 +1,81 @@
+package report
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+)
+
+var (
+	offeredAxis  = axis{Label: "Offered commands a second", Unit: "rate"}
+	latencyBound = regexp.MustCompile(`(?:^|,)p(\d\d(?:\.\d+)?)<=?([^,]+)`)
+)
+
+// watched returns the first percentile that the SLO bounds, with the bound in microseconds, or else 99.
+func (c *Capacity) watched() (percentile float64, bound *float64) {
+	if parts := latencyBound.FindStringSubmatch(c.SLO); parts != nil {
+		percentile, _ = strconv.ParseFloat(parts[1], 64) // it matched as a number
+		if limit, err := time.ParseDuration(parts[2]); err == nil {
+			return percentile, inMicros(int64(limit))
+		}
+	}
+	return 99, nil
+}
+
+func (r *Result) capacityChart() chart {
+	c := chart{Title: "Latency by offered load", X: offeredAxis, Y: latencyAxis, Note: "The SLO is " + r.Capacity.SLO + "."}
+	percentile, bound := r.Capacity.watched()
+	at := func(trial Trial, p float64) *float64 {
+		if h := pooled(r.pick([]int{trial.Run})).Histograms.Latency; !h.IsZero() {
+			return inMicros(int64(h.Percentile(p)))
+		}
+		return nil
+	}
+	missed := line{Name: "missed the SLO", Style: "dots", Colour: red}
+	found := line{Name: "capacity", Style: "dots", Colour: green}
+	limit := line{Name: "SLO", Style: "dashed", Colour: red}
+	for i, search := range r.Capacity.Searches {
+		depth := ", depth " + strconv.Itoa(search.Depth)
+		tail := line{Name: "p" + strconv.FormatFloat(percentile, 'f', -1, 64) + depth, Style: "marked", Colour: i}
+		median := line{Name: "p50" + depth, Style: "dashed", Colour: i}
+		for _, trial := range search.lastAtEachRate() {
+			median.plot(trial.Rate, at(trial, 50))
+			tail.plot(trial.Rate, at(trial, percentile))
+			limit.plot(trial.Rate, bound)
+			if !trial.Met {
+				missed.plot(trial.Rate, at(trial, percentile))
+			}
+		}
+		if trial := search.settling(); trial != nil {
+			found.plot(trial.Rate, at(*trial, percentile))
+		}
+		c.add(tail, median)
+	}
+	c.add(limit, missed, found)
+	return c
+}
+
+func (r *Result) achievedChart() chart {
+	c := chart{Title: "Achieved against offered load", X: offeredAxis, Y: throughputAxis}
+	offered := line{Name: "offered", Style: "dashed", Colour: grey}
+	for i, search := range r.Capacity.Searches {
+		achieved := line{Name: "achieved, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
+		for _, trial := range search.lastAtEachRate() {
+			achieved.plot(trial.Rate, &pooled(r.pick([]int{trial.Run})).Throughput)
+			if !slices.Contains(offered.X, trial.Rate) {
+				offered.plot(trial.Rate, &trial.Rate)
+			}
+		}
+		c.add(achieved)
+	}
+	c.add(offered)
+	return c
+}
+
+// lastAtEachRate lets a confirmation stand for the trials before it.
+func (s *Search) lastAtEachRate() []Trial {
+	trials := s.byRate()
+	slices.Reverse(trials)
+	return slices.CompactFunc(trials, func(a, b Trial) bool { return a.Rate == b.Rate })
+}
