@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -267,7 +268,7 @@ func (r *Run) outages() string {
 		if sample.Down == 0 {
 			start = sample.Offset + sample.Seconds
 		} else if next := element(r.Series, i+1); next == nil || next.Down == 0 {
-			stretches = append(stretches, fmt.Sprintf("%.0f-%.0f s", start, sample.Offset+sample.Seconds))
+			stretches = append(stretches, fmt.Sprintf("%g-%g s", math.Round(10*start)/10, max(0.1, math.Round(10*(sample.Offset+sample.Seconds))/10)))
 		}
 	}
 	if more := len(stretches) - listed; more > 0 {

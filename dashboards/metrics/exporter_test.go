@@ -6,7 +6,9 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	dto "github.com/prometheus/client_model/go"
 
+	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -204,4 +207,22 @@ func TestAScrapeSeesWholeIntervals(t *testing.T) {
 		}
 	}
 	feeding.Wait()
+}
+
+func TestTheDashboardKnowsEveryFailure(t *testing.T) {
+	var failures []string
+	for status := drivers.OK; status <= drivers.Unanswered; status++ {
+		if !status.Succeeded() {
+			failures = append(failures, status.String())
+		}
+	}
+	dashboard, err := os.ReadFile("../grafana.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := `~\"` + strings.Join(failures, "|") + `\"`
+	filters := regexp.MustCompile(`status[!=]~`).FindAll(dashboard, -1)
+	if n := strings.Count(string(dashboard), want); n == 0 || n != len(filters) {
+		t.Errorf("%d of %d filters on status are %s", n, len(filters), want)
+	}
 }

@@ -105,7 +105,7 @@ func TestResultSurvivesTheLossOfItsFolder(t *testing.T) {
 	}
 	p.finish(t).expect(t, 130, "cannot write", "the result is kept in "+spare)
 	copies, _ := filepath.Glob(filepath.Join(spare, "*.json"))
-	if got := pipegauge(t, append(copies, "report")...).expect(t, 0); !strings.Contains(got.stdout, "INCOMPLETE: interrupted") {
+	if got := pipegauge(t, append([]string{"report"}, copies...)...).expect(t, 0); !strings.Contains(got.stdout, "INCOMPLETE: interrupted") {
 		t.Errorf("the spare copy shows:\n%s", got.stdout)
 	}
 }
