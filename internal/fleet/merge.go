@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	hdr "github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -18,6 +20,7 @@ type merger struct {
 	next    int    // the index of pending[0]
 	pending []*sum // in order of index
 	seconds float64
+	scratch *hdr.Histogram
 
 	earliest, latest time.Time // of the agents' starts, by the controller's clock
 }
@@ -29,15 +32,47 @@ type feed struct {
 	ended    bool
 }
 
-// sum is an interval that is being added up.
+// sum is an interval that is being added up. Its rows and histograms are kept beside it meanwhile,
+// or each agent's part would cost a copy of them all and their percentiles.
 type sum struct {
 	report.Interval
-	rows    []report.Part // kept out of the interval meanwhile, or each addition would copy them all
-	missing int           // agents that have neither sent their part nor ended
+	rows    []report.Part
+	piles   map[slot][]report.Histogram
+	missing int // agents that have neither sent their part nor ended
+}
+
+// pileHeight is how many histograms wait to be folded into one.
+const pileHeight = 32
+
+// slot names one of the histograms of a measurement.
+type slot struct{ kind, name string }
+
+func slots(m *report.Measurement) map[slot]*report.Histogram {
+	h := &m.Histograms
+	all := map[slot]*report.Histogram{
+		{kind: "latency"}: &h.Latency, {kind: "service"}: &h.Service, {kind: "send lag"}: &h.SendLag, {kind: "batch"}: &h.Batch,
+	}
+	for kind, parts := range map[string][]report.Part{"operation": m.Operations, "node": m.Nodes} {
+		for i := range parts {
+			all[slot{kind, parts[i].Name}] = &parts[i].Histogram
+		}
+	}
+	return all
+}
+
+// fold returns the exact sum of histograms.
+func (g *merger) fold(pile []report.Histogram) report.Histogram {
+	g.scratch.Reset()
+	for _, h := range pile {
+		for value, count := range h.Buckets() {
+			_ = g.scratch.RecordValues(int64(value), count) // all have the same buckets
+		}
+	}
+	return report.Freeze(g.scratch)
 }
 
 func newMerger(members []*member, emit func(report.Interval)) *merger {
-	return &merger{members: members, emit: emit, feeds: make([]feed, len(members)), live: len(members)}
+	return &merger{members: members, emit: emit, feeds: make([]feed, len(members)), live: len(members), scratch: report.NewRecording()}
 }
 
 func (g *merger) take(m *member, e event) {
@@ -62,19 +97,26 @@ func (g *merger) take(m *member, e event) {
 func (g *merger) add(m *member, part *report.Interval) {
 	f := &g.feeds[m.shard]
 	if f.next-g.next == len(g.pending) {
-		opened := &sum{Interval: report.Interval{Index: f.next}, rows: make([]report.Part, len(g.members)), missing: g.live}
+		opened := &sum{rows: make([]report.Part, len(g.members)), piles: map[slot][]report.Histogram{}, missing: g.live}
+		opened.Index = f.next
 		for i, m := range g.members {
 			opened.rows[i].Name = m.Name
 		}
 		g.pending = append(g.pending, opened)
 	}
 	s := g.pending[f.next-g.next]
+	s.rows[m.shard].Counts, s.rows[m.shard].Histogram = part.Counts, part.Histograms.Latency
+	for at, h := range slots(&part.Measurement) {
+		if s.piles[at] = append(s.piles[at], *h); len(s.piles[at]) == pileHeight {
+			s.piles[at] = []report.Histogram{g.fold(s.piles[at])}
+		}
+		*h = report.Histogram{}
+	}
 	s.Measurement = s.Beside(&part.Measurement)
 	s.Down += part.Down
 	if s.Start.IsZero() || !part.Start.IsZero() && part.Start.Before(s.Start) {
 		s.Start = part.Start
 	}
-	s.rows[m.shard].Counts, s.rows[m.shard].Histogram = part.Counts, part.Histograms.Latency
 	s.missing--
 
 	f.next++
@@ -98,6 +140,9 @@ func (g *merger) flush() {
 		g.pending, g.next = slices.Delete(g.pending, 0, 1), g.next+1
 		s.Last = g.live == 0 && len(g.pending) == 0
 		s.Agents = s.rows
+		for at, h := range slots(&s.Measurement) {
+			*h = g.fold(s.piles[at])
+		}
 		s.Derive()
 		g.seconds += s.Seconds
 		g.emit(s.Interval)

@@ -28,7 +28,7 @@ func TestMergedIntervalsAreExact(t *testing.T) {
 		var members []*member
 		var queues [][]event
 		var want []report.Measurement
-		for shard := range rapid.IntRange(1, 4).Draw(t, "agents") {
+		for shard := range rapid.SampledFrom([]int{1, 2, 3, 4, 2 * pileHeight}).Draw(t, "agents") {
 			members = append(members, &member{hello: hello{Name: fmt.Sprint(shard)}, shard: shard})
 			count, lost := rapid.IntRange(0, 4).Draw(t, "intervals"), rapid.Bool().Draw(t, "lost")
 			var queue []event
