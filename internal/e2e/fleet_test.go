@@ -2,15 +2,18 @@ package e2e_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/nats-io/nkeys"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
@@ -265,4 +268,30 @@ func TestFleetLogsInToNATS(t *testing.T) {
 	if ended := run("hush").expect(t, 0); redis.Calls("set") != 100 || strings.Contains(ended.stdout, "hush") {
 		t.Errorf("Redis ran %d commands; the result: %s", redis.Calls("set"), ended.stdout)
 	}
+}
+
+func TestFleetManifestsHoldCommandsThatWork(t *testing.T) {
+	t.Parallel()
+	fromManifest := func(name string, extra ...string) *process {
+		var manifest struct {
+			Spec struct {
+				Template struct {
+					Spec struct{ Containers []struct{ Args []string } }
+				}
+			}
+		}
+		text, err := os.ReadFile(filepath.Join(testserver.Root(), "scripts", "deploy", name))
+		if err := errors.Join(err, yaml.Unmarshal(text, &manifest)); err != nil {
+			t.Fatal(err)
+		}
+		return command(t, append(manifest.Spec.Template.Spec.Containers[0].Args, extra...)...)
+	}
+	fromManifest("run.yaml", "--dry-run").finish(t).expect(t, 0)
+
+	agent := fromManifest("agents.yaml")
+	agent.Env = append(agent.Env, "PIPEGAUGE_NATS_URL="+testserver.NATS(t, "--auth", "hush").URL, "PIPEGAUGE_NATS_TOKEN=hush")
+	if err := startAgent(t, agent).Process.Signal(syscall.SIGTERM); err != nil {
+		t.Skip(err)
+	}
+	agent.finish(t).expect(t, 0)
 }

@@ -43,7 +43,7 @@ func typicalInterval(seed uint64) report.Interval {
 // BenchmarkController measures how many agents' intervals a controller reads from a real broker, merges and
 // records in a second. That is how many agents it keeps up with, at the usual one interval a second each.
 //
-//	go test -run '^$' -bench Controller -benchtime 10x ./internal/fleet
+//	go test -run '^$' -bench Controller -benchtime 5x ./internal/fleet
 //
 // An operation is one second of load. The agents are real but for their rigs. They share this machine,
 // so the controller is held back until they have published everything, and is timed alone with the broker.
