@@ -100,8 +100,9 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	}
 	defer load.close()
 	data := load.data
-	if !WantsPrefill(l.plan, data.needs) && !l.needsCounters(s, driver, data.needs) {
-		return nil
+	wanted := WantsPrefill(l.plan, data.needs) || l.needsCounters(s, driver, data.needs)
+	if err := l.refuseEndless(data.generator, wanted); err != nil || !wanted {
+		return err
 	}
 
 	data.writer = driver
@@ -123,6 +124,21 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 		data.warn(outcome.String() + ". Reads of those keys will miss")
 	}
 	data.filled = true
+	return nil
+}
+
+// refuseEndless keeps a huge key space from being walked key by key, unless the user asked for its prefill.
+func (l *local) refuseEndless(g *workload.Generator, prefills bool) error {
+	const most = 1 << 32 // over an hour at a million commands a second
+	switch {
+	case g == nil || l.plan.Prefill != nil && *l.plan.Prefill:
+	case prefills && g.Prefill().Operations > most:
+		return UsageError{fmt.Errorf("the prefill would write %s in %d commands: use fewer --keys, --prefill=false to "+
+			"measure without it, or --prefill if it is meant", report.FormatBytes(g.Prefill().Bytes), g.Prefill().Operations)}
+	case l.plan.Cleanup && g.Cleanup().Operations > most:
+		return UsageError{fmt.Errorf("--cleanup would delete %d keys by name, written or not: use fewer --keys, "+
+			"or a --ttl in its place", g.Cleanup().Operations)}
+	}
 	return nil
 }
 
