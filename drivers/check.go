@@ -13,6 +13,7 @@ const (
 	arcusLongestKey     = 16000
 	arcusLargestElement = 16382
 	arcusMostElements   = 50000
+	arcusLargestSetRead = 1000
 )
 
 // Check returns an error that gives the cause and what would work, if d cannot carry the load
@@ -29,7 +30,14 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 	if !slices.Contains(info.Servers, options.Server) {
 		return fmt.Errorf("%s does not speak to %s servers", info.Name, options.Server)
 	}
-	for _, kind := range needs.Kinds {
+	if needs.Verify && !info.Verifies {
+		return fmt.Errorf("%s cannot verify what it reads", info.Name)
+	}
+	kinds := needs.Kinds
+	if slices.Contains(kinds, workload.CAS) { // to blame before the gets that it brings along
+		kinds = append([]workload.Kind{workload.CAS}, kinds...)
+	}
+	for _, kind := range kinds {
 		if support := d.Support(kind, options); support.Wire == "" {
 			return fmt.Errorf("%s cannot carry %s: %s", info.Name, kind, support.Reason)
 		}
@@ -81,6 +89,9 @@ func checkLimits(needs workload.Needs, server Server) error {
 	case server == Arcus && needs.MostElements > arcusMostElements:
 		return fmt.Errorf("collections reach %d elements and ARCUS holds at most %d; use fewer elements",
 			needs.MostElements, arcusMostElements)
+	case server == Arcus && needs.LargestSetRead > arcusLargestSetRead:
+		return fmt.Errorf("set-get asks for %d elements and ARCUS gives at most %d; use fewer elements per read",
+			needs.LargestSetRead, arcusLargestSetRead)
 	}
 	return nil
 }

@@ -45,6 +45,7 @@ type Info struct {
 	Summary  string   // what goes on the wire, in a few words
 	Servers  []Server // the servers that understand it
 	MaxDepth int      // 0 is any
+	Verifies bool     // its codec honours [workload.Verify] and [workload.Numeric]
 }
 
 // Support says how a driver carries an operation.

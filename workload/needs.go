@@ -9,10 +9,12 @@ import (
 type Needs struct {
 	Kinds          []Kind // every kind that the load can send, follow-ups included
 	Reads          bool   // the load looks up data that prefill writes
+	Verify         bool   // what is read must be checked
 	LongestKey     int
 	LargestValue   int
 	LargestElement int
 	MostElements   int    // the largest [Op.Bound]
+	LargestSetRead int    // the most elements that a set-get asks for
 	LargestOp      int    // bytes of keys and values in the largest request
 	KeysHaveSpaces bool   // white space or control bytes, which text protocols cannot carry
 	Transactions   bool   // has MULTI…EXEC groups
@@ -22,7 +24,7 @@ type Needs struct {
 // Needs says what a driver and a server must be able to do for this load.
 func (g *Generator) Needs() Needs {
 	needs := g.needs
-	needs.Kinds = slices.Sorted(slices.Values(needs.Kinds))
+	needs.Kinds, needs.Verify = slices.Sorted(slices.Values(needs.Kinds)), g.spec.Verify
 	for i := range g.entries {
 		if e := &g.entries[i]; e.spansSlots() {
 			needs.SpansSlots = g.rows[e.op.Row]
@@ -64,6 +66,9 @@ func (n *Needs) add(e *entry) {
 	size := key*int(e.keys) + value // even a mix that only reads stores values during prefill
 	if kind == MapGet {
 		size += int(e.op.Count) * (1 + digits(s.elements.universe))
+	}
+	if kind == SetGet {
+		n.LargestSetRead = max(n.LargestSetRead, int(e.op.Count))
 	}
 	n.LongestKey, n.LargestOp = max(n.LongestKey, key), max(n.LargestOp, size)
 }

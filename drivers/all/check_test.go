@@ -22,13 +22,14 @@ func TestCheckGivesCauseAndRemedy(t *testing.T) {
 		{"unpipelined", of(workload.Get), sasl, ""},
 		{"binary-quiet", workload.Needs{LongestKey: 251, KeysHaveSpaces: true}, arcus, ""},
 		{"arcus-pipe", of(workload.Get), redis, "arcus-pipe does not speak to redis servers; use unpipelined or resp-pipeline"},
-		{"resp-pipeline", of(workload.CAS), redis, "Redis has no cas tokens; change the workload, or run it on memcached:// or arcus://"},
+		{"resp-pipeline", of(workload.Gets, workload.CAS), redis, "carry cas: Redis has no cas tokens; change the workload, or run it on memcached:// or arcus://"},
 		{"binary-quiet", of(workload.ListGet), arcus, "use unpipelined, arcus-pipe or text-pipeline"},
 		{"meta-quiet", of(workload.Get), sasl, "SASL needs the binary protocol; use unpipelined or binary-quiet"},
 		{"text-pipeline", workload.Needs{KeysHaveSpaces: true}, memcached, "control characters; use binary-quiet"},
 		{"binary-quiet", workload.Needs{LongestKey: 251}, memcached, "at most 250"},
 		{"arcus-pipe", workload.Needs{LargestElement: 16383}, arcus, "at most 16382"},
 		{"arcus-pipe", workload.Needs{MostElements: 50001}, arcus, "at most 50000"},
+		{"arcus-pipe", workload.Needs{LargestSetRead: 1001}, arcus, "at most 1000"},
 	} {
 		d, err := drivers.Lookup(c.driver)
 		if err == nil {

@@ -19,6 +19,7 @@ func (unpipelined) Info() drivers.Info {
 		Name:     "unpipelined",
 		Summary:  "usual protocol, one command at a time",
 		Servers:  []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus},
+		Verifies: true,
 		MaxDepth: 1,
 	}
 }

@@ -15,9 +15,10 @@ type driver struct{}
 
 func (driver) Info() drivers.Info {
 	return drivers.Info{
-		Name:    "arcus-pipe",
-		Summary: "collection commands joined by pipe",
-		Servers: []drivers.Server{drivers.Arcus},
+		Name:     "arcus-pipe",
+		Summary:  "collection commands joined by pipe",
+		Servers:  []drivers.Server{drivers.Arcus},
+		Verifies: true,
 	}
 }
 

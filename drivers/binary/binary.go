@@ -17,9 +17,10 @@ type driver struct{}
 
 func (driver) Info() drivers.Info {
 	return drivers.Info{
-		Name:    "binary-quiet",
-		Summary: "quiet opcodes closed by a loud command",
-		Servers: []drivers.Server{drivers.Memcached, drivers.Arcus},
+		Name:     "binary-quiet",
+		Summary:  "quiet opcodes closed by a loud command",
+		Servers:  []drivers.Server{drivers.Memcached, drivers.Arcus},
+		Verifies: true,
 	}
 }
 

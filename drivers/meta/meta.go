@@ -14,9 +14,10 @@ type driver struct{}
 
 func (driver) Info() drivers.Info {
 	return drivers.Info{
-		Name:    "meta-quiet",
-		Summary: "meta commands with q, closed by mn",
-		Servers: []drivers.Server{drivers.Memcached},
+		Name:     "meta-quiet",
+		Summary:  "meta commands with q, closed by mn",
+		Servers:  []drivers.Server{drivers.Memcached},
+		Verifies: true,
 	}
 }
 

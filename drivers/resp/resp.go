@@ -14,9 +14,10 @@ type driver struct{}
 
 func (driver) Info() drivers.Info {
 	return drivers.Info{
-		Name:    "resp-pipeline",
-		Summary: "RESP2 or RESP3 commands back to back",
-		Servers: []drivers.Server{drivers.Redis},
+		Name:     "resp-pipeline",
+		Summary:  "RESP2 or RESP3 commands back to back",
+		Servers:  []drivers.Server{drivers.Redis},
+		Verifies: true,
 	}
 }
 
@@ -26,6 +27,8 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 	switch {
 	case kind == workload.Command:
 		return drivers.Support{Wire: "as written", Pipelined: true}
+	case kind == workload.Touch: // by whether there is a TTL
+		return drivers.Support{Wire: "EXPIRE or PERSIST", Pipelined: true}
 	case kind == workload.Prepend:
 		return drivers.Support{Reason: "Redis has no command that prepends"}
 	case kind > workload.Command || commands[kind].name == "":

@@ -16,9 +16,10 @@ type driver struct{}
 
 func (driver) Info() drivers.Info {
 	return drivers.Info{
-		Name:    "text-pipeline",
-		Summary: "text commands back to back; --noreply",
-		Servers: []drivers.Server{drivers.Memcached, drivers.Arcus},
+		Name:     "text-pipeline",
+		Summary:  "text commands back to back; --noreply",
+		Servers:  []drivers.Server{drivers.Memcached, drivers.Arcus},
+		Verifies: true,
 	}
 }
 
