@@ -35,7 +35,7 @@ It has no passwords, so keep it on loopback or a network that you trust.`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(c *cobra.Command, _ []string) (err error) {
 			if options.Memory, err = units.Size(memory); err != nil {
-				return withStatus(exitUsage, fmt.Errorf("--memory: %w", err))
+				return withStatus(exitUsage, fmt.Errorf("--memory %q: %w", memory, err))
 			}
 			if options.Memory < builtin.MinMemory {
 				return withStatus(exitUsage, fmt.Errorf("--memory: %s is less than the least, %dMiB", memory, builtin.MinMemory>>20))

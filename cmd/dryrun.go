@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -23,6 +22,8 @@ const (
 	previewBytes    = 1 << 20 // fewer commands are shown where they are large
 	previewWidth    = 120     // bytes shown of each line on the wire
 	previewLines    = 100
+
+	binaryHeader = 24
 )
 
 // preview is what a dry run says of one workload on one driver.
@@ -197,8 +198,7 @@ func escapeWire(wire string, protocol drivers.Protocol) []string {
 	for wire != "" && len(lines) < previewLines {
 		length := pieceLength(wire, protocol)
 		piece := wire[:min(length, previewWidth)]
-		line := strconv.QuoteToASCII(piece)
-		line = line[1 : len(line)-1]
+		line := escapeBytes(piece, numericPart(piece, protocol))
 		if length > len(piece) {
 			line += fmt.Sprintf("… (%d more bytes)", length-len(piece))
 		}
@@ -207,8 +207,31 @@ func escapeWire(wire string, protocol drivers.Protocol) []string {
 	return lines
 }
 
+// escapeBytes escapes byte by byte, and shows the first few in hex even where they happen to be printable.
+func escapeBytes(piece string, inHex int) string {
+	var line strings.Builder
+	for i, b := range []byte(piece) {
+		switch special := strings.IndexByte("\r\n\\", b); {
+		case i >= inHex && special >= 0:
+			line.WriteString([]string{`\r`, `\n`, `\\`}[special])
+		case i >= inHex && b >= ' ' && b <= '~':
+			line.WriteByte(b)
+		default:
+			fmt.Fprintf(&line, `\x%02x`, b)
+		}
+	}
+	return line.String()
+}
+
+// numericPart is the length of a binary request's header and extras.
+func numericPart(request string, protocol drivers.Protocol) int {
+	if protocol != drivers.Binary || len(request) < binaryHeader {
+		return 0
+	}
+	return binaryHeader + int(request[4])
+}
+
 func pieceLength(wire string, protocol drivers.Protocol) int {
-	const binaryHeader = 24
 	separator := "\r\n"
 	switch {
 	case protocol == drivers.Binary && len(wire) >= binaryHeader:
