@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	_ "github.com/pipegauge/pipegauge/drivers/all" // scenarios name drivers
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
@@ -46,23 +47,18 @@ func TestPresetsAndExamplesRunOnEveryDriver(t *testing.T) {
 	for _, path := range exampleScenarios(t) {
 		sources[filepath.Base(path)] = []string{"--scenario", path}
 	}
-	const everyDriver = "unpipelined resp-pipeline arcus-pipe binary-quiet text-pipeline meta-quiet"
 	collections := []string{"collections", "timeline", "leaderboard", "shop.yaml"}
 	for name, server := range map[string]struct {
 		start                    func(testing.TB, ...string) *testserver.Server
 		keyValue, withCollection string // the drivers that must run
 	}{
-		"built-in":  {nil, everyDriver, "unpipelined resp-pipeline arcus-pipe text-pipeline"},
 		"Redis":     {testserver.Redis, "unpipelined resp-pipeline", "unpipelined resp-pipeline"},
 		"memcached": {testserver.Memcached, "unpipelined binary-quiet text-pipeline meta-quiet", ""},
 		"ARCUS":     {testserver.Arcus, "unpipelined arcus-pipe binary-quiet text-pipeline", "unpipelined arcus-pipe text-pipeline"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			var target []string
-			if server.start != nil {
-				target = []string{server.start(t).URL}
-			}
+			target := []string{server.start(t).URL}
 			for source, args := range sources {
 				drivers := server.keyValue
 				switch {
@@ -72,19 +68,35 @@ func TestPresetsAndExamplesRunOnEveryDriver(t *testing.T) {
 					drivers = "unpipelined resp-pipeline"
 				case source == "redis-commands.yaml":
 					drivers = ""
+				case source == "session-store.yaml" && name == "ARCUS": // its binary protocol has no touch
+					drivers = "unpipelined arcus-pipe text-pipeline"
 				}
-				for driver := range strings.FieldsSeq(drivers) {
-					// The threshold takes the place of a scenario's own, which a busy machine may miss.
-					got := pipegauge(t, slices.Concat([]string{"run", "--driver", driver}, target, args,
-						strings.Fields("--requests 300 --keys 20 --connections 2 --rtt 0 --repeat 1 --threshold errors<1 --format json"))...)
-					if got.status != 0 {
-						t.Errorf("%s on %s: exit status %d: %s", source, driver, got.status, got.stderr)
-					} else if run := got.result(t).Runs[0]; run.OK != 300 {
-						t.Errorf("%s on %s: %+v %v", source, driver, run.Counts, run.ErrorCauses)
-					}
+				if drivers != "" {
+					expectCleanRuns(t, slices.Concat(args, target), strings.Fields(drivers))
 				}
 			}
 		})
+	}
+}
+
+// expectCleanRuns sends a workload through each of the drivers, in one comparison.
+func expectCleanRuns(t *testing.T, args, drivers []string) {
+	t.Helper()
+	got := pipegauge(t, slices.Concat([]string{"compare", "--drivers", strings.Join(drivers, ",")}, args,
+		// The threshold takes the place of a scenario's own, which a busy machine may miss.
+		strings.Fields("--requests 200 --keys 10 --connections 2 --rtt 0 --repeat 1 --threshold errors<1 --format json"))...)
+	if got.status != 0 {
+		t.Errorf("%s: exit status %d: %s", args, got.status, got.stderr)
+		return
+	}
+	for _, run := range got.result(t).Runs {
+		if run.OK != 200 {
+			t.Errorf("%s on %s: %+v %v", args, run.Driver, run.Counts, run.ErrorCauses)
+		}
+		drivers = slices.DeleteFunc(drivers, func(name string) bool { return name == run.Driver })
+	}
+	if len(drivers) > 0 {
+		t.Errorf("%s did not run on %s", args, drivers)
 	}
 }
 

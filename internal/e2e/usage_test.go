@@ -25,12 +25,15 @@ func TestBadUsageExitsWith2(t *testing.T) {
 		"run --scenario " + scenario: scenario + `:2: unknown key "conections"; did you mean "connections"?`,
 		"presets ycsb":               "did you mean",
 		"presets kv kv":              "at most 1",
+		"run --keys 2^40":            "--prefill=false",
 		"capacity":                   "--slo",
 
-		"run --driver binary-quiet --mix list-insert":              "list-insert",
-		"run --driver binary-quiet --mix list-insert --dry-run":    "list-insert",
-		"run --out " + filepath.Join(t.TempDir(), "no", "r.json"):  "--out",
-		"run --scenario " + filepath.Join(t.TempDir(), "not.yaml"): "not.yaml",
+		"run --keys 2^40 --prefill=false --cleanup":                                              "--cleanup would delete",
+		"run arcus://127.0.0.1:1 --dry-run --mix set-get --elements 2k --elements-per-read 1001": "at most 1000",
+		"run --driver binary-quiet --mix list-insert":                                            "list-insert",
+		"run --driver binary-quiet --mix list-insert --dry-run":                                  "list-insert",
+		"run --out " + filepath.Join(t.TempDir(), "no", "r.json"):                                "--out",
+		"run --scenario " + filepath.Join(t.TempDir(), "not.yaml"):                               "not.yaml",
 	} {
 		t.Run(line, func(t *testing.T) {
 			if got := pipegauge(t, strings.Fields(line)...).expect(t, 2, cause); got.stdout != "" {
@@ -64,6 +67,10 @@ func TestReferenceOutput(t *testing.T) {
 		"completion bash":                "__start_pipegauge",
 		"__complete run --flow w":        "window",
 		"__complete run --mix get=9,del": "get=9,delete",
+		"drivers":                        "btree-upsert",
+		"drivers binary-quiet":           "incrementq",
+
+		"run --dry-run --driver binary-quiet --mix get --keys 1": `\x80\x09\x00\x0b\x00`,
 	} {
 		if got := pipegauge(t, strings.Fields(line)...).expect(t, 0).stdout; !strings.Contains(got, want) {
 			t.Errorf("%s lacks %q: %s", line, want, got)
@@ -86,7 +93,7 @@ func TestDryRunConnectsToNothing(t *testing.T) {
 	if again != got {
 		t.Errorf("the dry run, used as a scenario, gives\n%s\nnot\n%s", again, got)
 	}
-	if after := server.Stat("total_connections_received"); after != before {
+	if after := server.Stat("total_connections_received"); after != before+1 { // its own question
 		t.Errorf("the server had %d connections, and then %d", before, after)
 	}
 }

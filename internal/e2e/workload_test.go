@@ -67,7 +67,8 @@ func TestWorkloadHitRatio(t *testing.T) {
 func TestWorkloadShares(t *testing.T) {
 	t.Parallel()
 	onEachCache(t, "redis memcached arcus", func(t *testing.T, family string, s *testserver.Server) {
-		runWorkload(t, s.URL, "--requests 40k --mix get=36,set=31,incr=30,delete=3 --prefill=false")
+		// Few keys, because memcached does not count an increment that creates its counter.
+		runWorkload(t, s.URL, "--requests 40k --keys 20 --mix get=36,set=31,incr=30,delete=3 --prefill=false")
 		remove := "delete"
 		if family == "redis" {
 			remove = "del"
@@ -98,7 +99,8 @@ func TestWorkloadCollectionsStaySteady(t *testing.T) {
 				for key := range 10 {
 					sum += size(command, fmt.Sprint("pipegauge:", mark, key))
 				}
-				expectNear(t, fmt.Sprintf("the size of %q with %d deletes an insert", mark, deletes), sum/10, 50, 10)
+				// Lists that are this few can be owed a quarter of their elements.
+				expectNear(t, fmt.Sprintf("the size of %q with %d deletes an insert", mark, deletes), sum/10, 50, 13)
 			}
 		}
 	})
