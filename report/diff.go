@@ -37,6 +37,8 @@ type Change struct {
 }
 
 const (
+	diffKind = "diff"
+
 	verdictSame     = "same"
 	verdictBetter   = "better"
 	verdictWorse    = "worse"
@@ -53,7 +55,7 @@ const (
 // 0.1, it lists as failures the figures that worsened by more than that and than their noise, the
 // points that vanished or have no figures, and a new result that is incomplete.
 func Diff(before, after *Result, failOver *float64) *Difference {
-	d := &Difference{Format: FormatVersion, Kind: "diff", Old: before.identity(), New: after.identity(), FailOver: failOver}
+	d := &Difference{Format: FormatVersion, Kind: diffKind, Old: before.identity(), New: after.identity(), FailOver: failOver}
 	if before.Capacity != nil && after.Capacity != nil {
 		d.matchCapacities(before.Capacity, after.Capacity)
 	} else {

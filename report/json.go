@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"regexp"
 	"slices"
+	"strconv"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -35,6 +38,9 @@ func Read(r io.Reader) (*Result, error) {
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("%w: something follows its end; a file holds one result", ErrDamaged)
 	}
+	if err := checkEncoding(document); err != nil {
+		return nil, err
+	}
 	var result Result
 	if err := json.Unmarshal(document, &result); err != nil {
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
@@ -42,10 +48,26 @@ func Read(r io.Reader) (*Result, error) {
 		}
 		return nil, fmt.Errorf("%w: %s", ErrDamaged, Printable(err.Error()))
 	}
-	if !slices.Contains([]Kind{KindRun, KindSweep, KindCompare, KindCapacity}, result.Kind) {
+	switch {
+	case slices.Contains([]Kind{KindRun, KindSweep, KindCompare, KindCapacity}, result.Kind):
+		return &result, nil
+	case kindForm.MatchString(string(result.Kind)):
 		return nil, fmt.Errorf("%w: this release does not know the kind %q", ErrNewer, result.Kind)
 	}
-	return &result, nil
+	return nil, fmt.Errorf("%w: the kind %q is not run, sweep, compare or capacity", ErrDamaged, result.Kind)
+}
+
+var kindForm = regexp.MustCompile(`^[a-z-]+$`)
+
+// checkEncoding refuses what the JSON decoder would silently turn into replacement characters.
+func checkEncoding(document []byte) error {
+	number := 0
+	for line := range bytes.Lines(document) {
+		if number++; !utf8.Valid(line) {
+			return fmt.Errorf("%w: line %d is not UTF-8; an editor may have saved it in a code page, so save it as UTF-8", ErrDamaged, number)
+		}
+	}
+	return nil
 }
 
 // explainSyntax says why the text, of which start was read, is not one JSON value.
@@ -77,17 +99,21 @@ func explainSyntax(start []byte, err error) error {
 // checkFormat looks at the version before anything else, since a newer format may differ in any way.
 func checkFormat(document []byte) error {
 	var head struct {
-		Format int
-		Kind   any
-		Runs   json.RawMessage
+		Format, Runs json.RawMessage
+		Kind         any
 	}
-	err := json.Unmarshal(document, &head)
+	_ = json.Unmarshal(document, &head) // anything but an object leaves it empty
+	version, err := strconv.Atoi(string(head.Format))
 	switch {
-	case err == nil && head.Format > FormatVersion:
+	case err == nil && version > FormatVersion:
 		return fmt.Errorf("%w: it has format %d, and this release reads format %d; upgrade pipegauge",
-			ErrNewer, head.Format, FormatVersion)
-	case err != nil || head.Format < 1 || head.Kind == nil || head.Runs == nil:
+			ErrNewer, version, FormatVersion)
+	case head.Kind == diffKind:
+		return fmt.Errorf("%w: it is the output of diff", ErrForeign)
+	case head.Format == nil || head.Kind == nil || head.Runs == nil:
 		return fmt.Errorf(`%w: it is JSON, but lacks "format", "kind" or "runs"`, ErrForeign)
+	case err != nil || version < 1:
+		return fmt.Errorf(`%w: "format" is %.20s, not a whole number such as %d`, ErrDamaged, Printable(string(head.Format)), FormatVersion)
 	}
 	return nil
 }

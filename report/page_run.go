@@ -101,7 +101,7 @@ func (r *Run) latencySection() section {
 		}
 		interval, service, batch := "", "", ""
 		if h := r.Histograms.Latency; stat.percentile > 0 && !h.IsZero() {
-			interval = h.estimate(stat.percentile).String()
+			interval = h.estimate(stat.percentile).interval()
 		}
 		if r.Paced {
 			service = cell(&r.Service, r.Histograms.Service)
@@ -124,8 +124,7 @@ func (r *Run) latencySection() section {
 	return withFewNote(s)
 }
 
-// String spells the interval.
-func (e Estimate) String() string {
+func (e Estimate) interval() string {
 	switch {
 	case e.Low != nil && e.High != nil:
 		return micros(*e.Low) + " to " + micros(*e.High)
