@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -102,9 +103,14 @@ func TestReadSaysWhatIsWrong(t *testing.T) {
 	cases := map[string]error{
 		"label,run\n": ErrForeign, "<!doctype html>": ErrForeign, "[1]": ErrForeign, "null": ErrForeign, "\x1f\x8b\x08": ErrForeign,
 		`{"ALL STATS": {}}`: ErrForeign, `{"ALL STATS": {`: ErrForeign, `{"format": "v2"}`: ErrForeign, "12 monkeys": ErrForeign,
-		`{"format": 2, "kind": 7, "runs": {}}`:      ErrNewer,
-		`{"format": 1, "kind": "soak", "runs": []}`: ErrNewer,
-		`{"format": 1, "kind": "run", "runs": [7]}`: ErrDamaged,
+		`{"format": 2, "kind": 7, "runs": {}}`:                 ErrNewer,
+		`{"format": 1, "kind": "soak", "runs": []}`:            ErrNewer,
+		`{"format": 1, "kind": "run", "runs": [7]}`:            ErrDamaged,
+		`{"format": 1.0, "kind": "run", "runs": []}`:           ErrDamaged,
+		`{"format": 1, "kind": "RUN", "runs": []}`:             ErrDamaged,
+		`{"format": 1, "kind": "diff"}`:                        ErrForeign,
+		`{"format": 1, "kind": {}, "runs": []}`:                ErrDamaged,
+		strings.Replace(whole, "It went well", "264 \xb5s", 1): ErrDamaged,
 		whole + whole: ErrDamaged,
 		strings.Replace(whole, `"runs"`, `"runs",`, 1):  ErrDamaged,
 		strings.Replace(whole, `"HISTF`, `"HISTFxx`, 1): ErrDamaged,
@@ -154,4 +160,28 @@ func FuzzWhatIsReadCanBeRendered(f *testing.F) {
 			render(t, "json", merged)
 		}
 	})
+}
+
+func TestTheManualNamesEveryField(t *testing.T) {
+	manual, err := os.ReadFile("../docs/results.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var check func(reflect.Type)
+	check = func(of reflect.Type) {
+		switch kind := of.Kind(); {
+		case kind == reflect.Pointer || kind == reflect.Slice:
+			check(of.Elem())
+		case kind == reflect.Struct && !of.Implements(reflect.TypeFor[json.Marshaler]()):
+			for field := range of.Fields() {
+				name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+				if name != "" && !bytes.Contains(manual, []byte("`"+name+"`")) {
+					t.Errorf("docs/results.md lacks %s of %s", name, of.Name())
+				}
+				check(field.Type)
+			}
+		}
+	}
+	check(reflect.TypeFor[Result]())
+	check(reflect.TypeFor[Difference]())
 }
