@@ -87,7 +87,7 @@ func allBlank(cells []string) bool {
 func allAlike(cells []string) bool { return len(slices.Compact(cells)) <= 1 }
 
 // scaleBars turns the rows' bars from figures into shares of the largest.
-func (t *table) scaleBars() *table {
+func (t *table) scaleBars() {
 	longest := 0.0
 	for _, r := range t.Rows {
 		if finite(r.Bar) {
@@ -101,7 +101,6 @@ func (t *table) scaleBars() *table {
 			r.Bar = 0
 		}
 	}
-	return t
 }
 
 // HasBars reports whether the table is also a bar chart.
