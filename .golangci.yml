@@ -37,9 +37,10 @@ linters:
           files: ["${base-path}/report/**", "!$test"]
           allow:
             - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/internal/human
           deny:
             - pkg: github.com/pipegauge/pipegauge
-              desc: report imports no other package of ours
+              desc: report imports only internal/human of ours
         drivers:
           list-mode: lax
           files: ["${base-path}/drivers/**", "!$test"]

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -62,7 +63,7 @@ func (o *diffOptions) execute(cmd *cobra.Command, paths []string) error {
 	if err := o.out.render(cmd, difference.Write); err != nil || len(difference.Failures) == 0 {
 		return err
 	}
-	reason := report.Printable(difference.Failures[0])
+	reason := human.Printable(difference.Failures[0])
 	if more := len(difference.Failures) - 1; more > 0 {
 		reason += fmt.Sprintf(" (and %d more)", more)
 	}

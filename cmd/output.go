@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -89,7 +90,7 @@ func missedThresholds(r *report.Result) error {
 	for _, verdict := range r.Thresholds {
 		if !verdict.Met && !slices.Contains(seen, verdict.Condition) {
 			seen = append(seen, verdict.Condition)
-			missed = append(missed, report.Printable(fmt.Sprintf("%s (%s)", verdict.Condition, verdict.Actual)))
+			missed = append(missed, human.Printable(fmt.Sprintf("%s (%s)", verdict.Condition, verdict.Actual)))
 		}
 	}
 	if len(missed) == 0 {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -151,7 +152,7 @@ func readResults(cmd *cobra.Command, paths []string, out *output) ([]*report.Res
 			err = errors.New("--out would replace this result; choose another name")
 		}
 		if err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", report.Printable(path), err))
+			failures = append(failures, fmt.Errorf("%s: %w", human.Printable(path), err))
 		}
 	}
 	return results, errors.Join(failures...)

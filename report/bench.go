@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 var notInBenchName = regexp.MustCompile(`[^\pL\pN.,:+_-]+`)
@@ -15,9 +17,9 @@ var notInBenchName = regexp.MustCompile(`[^\pL\pN.,:+_-]+`)
 func writeBench(w *bufio.Writer, results []*Result) error {
 	fmt.Fprintln(w, "Unit ops/s better=higher")
 	for _, r := range results {
-		fmt.Fprintf(w, "goos: %s\ngoarch: %s\npkg: pipegauge\n", Printable(r.Machine.OS), Printable(r.Machine.Arch))
+		fmt.Fprintf(w, "goos: %s\ngoarch: %s\npkg: pipegauge\n", human.Printable(r.Machine.OS), human.Printable(r.Machine.Arch))
 		if r.Machine.CPU != "" {
-			fmt.Fprintf(w, "cpu: %s\n", Printable(r.Machine.CPU))
+			fmt.Fprintf(w, "cpu: %s\n", human.Printable(r.Machine.CPU))
 		}
 		for i := range r.Runs {
 			run := &r.Runs[i]

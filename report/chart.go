@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // maxLines keeps a chart legible.
@@ -63,7 +65,7 @@ func (l *line) plot(x float64, y *float64, label ...string) {
 func (c *chart) add(lines ...line) {
 	for _, l := range lines {
 		if len(l.X) > 0 {
-			l.Name = Printable(l.Name)
+			l.Name = human.Printable(l.Name)
 			c.Lines = append(c.Lines, l)
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // record is a CSV row together with its header, so that the two cannot fall out of step.
@@ -18,7 +20,7 @@ func (r *record) put(name, cell string) {
 // text puts an apostrophe before what a spreadsheet would take for a formula, also after a
 // semicolon, where a spreadsheet in many locales starts a new cell.
 func (r *record) text(name, value string) {
-	parts := strings.Split(Printable(value), ";")
+	parts := strings.Split(human.Printable(value), ";")
 	for i, part := range parts {
 		if strings.IndexAny(strings.TrimLeft(part, ` "`), "=+-@＝＋－＠") == 0 {
 			parts[i] = "'" + part

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // writeHlog writes latency as an interval log. Readers take the untagged lines unless told otherwise,
@@ -28,7 +30,7 @@ func writeHlog(w *bufio.Writer, r *Result) error {
 			tags[i] = fmt.Sprintf("run%d", i+1)
 			heading = "tag " + tags[i]
 		}
-		err = errors.Join(err, log.OutputComment(heading+": "+Printable(name)))
+		err = errors.Join(err, log.OutputComment(heading+": "+human.Printable(name)))
 	}
 	err = errors.Join(err, log.OutputLegend())
 	for i := range r.Runs {

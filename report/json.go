@@ -14,6 +14,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // The reasons for which [Read] refuses a document.
@@ -44,9 +46,9 @@ func Read(r io.Reader) (*Result, error) {
 	var result Result
 	if err := json.Unmarshal(document, &result); err != nil {
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			return nil, fmt.Errorf("%w: %s cannot be a JSON %s", ErrDamaged, Printable(wrong.Field), wrong.Value)
+			return nil, fmt.Errorf("%w: %s cannot be a JSON %s", ErrDamaged, human.Printable(wrong.Field), wrong.Value)
 		}
-		return nil, fmt.Errorf("%w: %s", ErrDamaged, Printable(err.Error()))
+		return nil, fmt.Errorf("%w: %s", ErrDamaged, human.Printable(err.Error()))
 	}
 	switch {
 	case slices.Contains([]Kind{KindRun, KindSweep, KindCompare, KindCapacity}, result.Kind):
@@ -113,7 +115,7 @@ func checkFormat(document []byte) error {
 	case head.Format == nil || head.Kind == nil || head.Runs == nil:
 		return fmt.Errorf(`%w: it is JSON, but lacks "format", "kind" or "runs"`, ErrForeign)
 	case err != nil || version < 1:
-		return fmt.Errorf(`%w: "format" is %.20s, not a whole number such as %d`, ErrDamaged, Printable(string(head.Format)), FormatVersion)
+		return fmt.Errorf(`%w: "format" is %.20s, not a whole number such as %d`, ErrDamaged, human.Printable(string(head.Format)), FormatVersion)
 	}
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 	"regexp"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const markdownBar = 12
@@ -19,7 +21,7 @@ var markdownEscapes = strings.NewReplacer(
 var listMarker = regexp.MustCompile(`^(\d*)([-+.)])( |--)`)
 
 func markdownText(text string) string {
-	return listMarker.ReplaceAllString(markdownEscapes.Replace(strings.TrimSpace(Printable(text))), `$1\$2$3`)
+	return listMarker.ReplaceAllString(markdownEscapes.Replace(strings.TrimSpace(human.Printable(text))), `$1\$2$3`)
 }
 
 // markdown lays out a page as GitHub Flavored Markdown.
@@ -53,11 +55,11 @@ func (p *page) writeMarkdown(w io.Writer) error {
 	return err
 }
 
-// printableLines is [Printable] for text whose line breaks matter.
+// printableLines is [human.Printable] for text whose line breaks matter.
 func printableLines(text string) string {
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
-		lines[i] = Printable(line)
+		lines[i] = human.Printable(line)
 	}
 	return strings.Join(lines, "\n")
 }

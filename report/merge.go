@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // ErrShards means that results are not each shard of one run, exactly once.
@@ -24,7 +26,7 @@ func Merge(shards []*Result, force bool) (*Result, error) {
 	}
 	for _, shard := range shards {
 		if shard.Kind != KindRun {
-			return nil, fmt.Errorf("only results of run can be merged, and this is one of %s", Printable(string(shard.Kind)))
+			return nil, fmt.Errorf("only results of run can be merged, and this is one of %s", human.Printable(string(shard.Kind)))
 		}
 	}
 	shards = slices.SortedStableFunc(slices.Values(shards), func(a, b *Result) int {
@@ -32,7 +34,7 @@ func Merge(shards []*Result, force bool) (*Result, error) {
 	})
 	problems := slices.Concat(coverageFaults(shards), mismatches(shards))
 	if len(problems) > 0 && !force {
-		return nil, fmt.Errorf("%w: %s", ErrShards, Printable(strings.Join(problems, "; ")))
+		return nil, fmt.Errorf("%w: %s", ErrShards, human.Printable(strings.Join(problems, "; ")))
 	}
 	shards = slices.CompactFunc(shards, func(a, b *Result) bool {
 		return a.share() == b.share() && a.Machine == b.Machine && a.Started.Equal(b.Started)
@@ -219,5 +221,5 @@ func overlapWarnings(shards []*Result, index int) []Warning {
 	}
 	return []Warning{{Code: "shards-apart", Message: fmt.Sprintf(
 		"By their clocks the shards started up to %s apart, in a run of %s. The counts are exact, but the server "+
-			"may never have carried the summed throughput. Give all shards the same --start-at.", FormatTime(apart), seconds(longest))}}
+			"may never have carried the summed throughput. Give all shards the same --start-at.", human.Time(apart), seconds(longest))}}
 }

@@ -8,11 +8,16 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const (
 	fewMark = "*"
 	fewNote = "* Too few samples: fewer than 10 lie beyond this percentile."
+
+	// briefest is the seconds below which a run's CPU time is mostly that of starting it.
+	briefest = 0.05
 )
 
 func runSections(r *Run) []section {
@@ -165,15 +170,15 @@ func (r *Run) costs() section {
 	s.state("Wire", "%s", r.wire())
 	if t := r.Traffic; t.Written > 0 && r.Depth > 1 {
 		s.state("Pipelined", "%s of commands, in batches of %s on average",
-			percent(ratio(t.Piped, t.Written)), FormatCount(ratio(t.Written, t.Batches)))
+			percent(ratio(t.Piped, t.Written)), human.Count(ratio(t.Written, t.Batches)))
 	}
 	if t := r.Traffic; t.BytesSent > 0 && r.Seconds > 0 {
 		flow := func(n int64) string {
-			return fmt.Sprintf("%s (%s/s)", FormatBytes(n), FormatBytes(int64(float64(n)/r.Seconds)))
+			return fmt.Sprintf("%s (%s/s)", human.Bytes(n), human.Bytes(int64(float64(n)/r.Seconds)))
 		}
 		s.state("Bytes", "%s sent, %s received", flow(t.BytesSent), flow(t.BytesReceived))
 	}
-	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 {
+	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= briefest {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
 			percent(ratio(c.CPUSeconds, r.Seconds)), counted(c.Threads, "thread"))
 	}
@@ -203,10 +208,10 @@ func (s *ServerUsage) describe() string {
 		}
 	}
 	if s.MemoryBytes != nil {
-		parts = append(parts, FormatBytes(*s.MemoryBytes)+" of memory")
+		parts = append(parts, human.Bytes(*s.MemoryBytes)+" of memory")
 	}
 	if s.ReplyBufferBytes != nil {
-		parts = append(parts, FormatBytes(*s.ReplyBufferBytes)+" held for replies")
+		parts = append(parts, human.Bytes(*s.ReplyBufferBytes)+" held for replies")
 	}
 	if s.Evictions != nil {
 		parts = append(parts, counted(*s.Evictions, "eviction"))
@@ -225,7 +230,7 @@ func shareTable(what string, parts []Part) *table {
 		if part.Role != "" {
 			part.Name += " (" + part.Role + ")"
 		}
-		t.add(part.cells(percent(ratio(part.ended(), total)), FormatCount(ratio(part.Written, part.Batches)), exact(part.failed()))...)
+		t.add(part.cells(percent(ratio(part.ended(), total)), human.Count(ratio(part.Written, part.Batches)), exact(part.failed()))...)
 	}
 	return t.dropIf(allBlank, "depth seen", "failed")
 }

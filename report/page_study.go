@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // featured returns the indexes of the runs that a study's answer rests on, or else of its last run.
@@ -119,7 +121,7 @@ func (s *Sweep) modelSection() section {
 	out := section{Title: "Model"}
 	var parameters []string
 	for _, name := range slices.Sorted(maps.Keys(s.Model.Parameters)) {
-		parameters = append(parameters, name+"="+FormatCount(s.Model.Parameters[name]))
+		parameters = append(parameters, name+"="+human.Count(s.Model.Parameters[name]))
 	}
 	out.state("Formula", "%s", s.Model.Formula)
 	out.state("Fit", "%s", strings.Join(parameters, ", "))

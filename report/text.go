@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/rivo/uniseg"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const (
@@ -55,7 +57,7 @@ func (t *terminal) line(text string) { t.WriteString(strings.TrimRight(text, " "
 
 // paragraph wraps text after a lead, which must be printable, and aligns the later lines with the first.
 func (t *terminal) paragraph(lead, text string) {
-	for _, line := range wrap(Printable(text), lineWidth-width(lead)) {
+	for _, line := range wrap(human.Printable(text), lineWidth-width(lead)) {
 		t.line(lead + line)
 		lead = spaces(width(lead))
 	}
@@ -103,7 +105,7 @@ func (t *terminal) table(tab *table) {
 	}
 	for _, r := range rows {
 		for i, cell := range r.Cells {
-			widths[i] = min(max(widths[i], width(Printable(cell))), lineWidth-len(indent+gap)-narrowestCol)
+			widths[i] = min(max(widths[i], width(human.Printable(cell))), lineWidth-len(indent+gap)-narrowestCol)
 		}
 	}
 	squeeze(tab.Columns, widths)
@@ -151,7 +153,7 @@ func (t *terminal) row(r row, columns []column, shown, widths []int, barWidth in
 		lines[0] = "> "
 	}
 	place := func(text string, room int, left bool) {
-		for i, part := range wrap(Printable(text), room) {
+		for i, part := range wrap(human.Printable(text), room) {
 			if i == len(lines) {
 				lines = append(lines, "")
 			}

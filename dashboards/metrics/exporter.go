@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -140,6 +141,6 @@ func (s *stream) operation(name string) *operation {
 
 // label makes any text fit to be a label's value.
 func label(text string) string {
-	text = report.Printable(text)
+	text = human.Printable(text)
 	return strings.ToValidUTF8(text[:min(len(text), maxLabelBytes)], "")
 }

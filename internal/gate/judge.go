@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -65,12 +66,12 @@ func (c Condition) spell(value float64) string {
 		if near {
 			return time.Duration(value).String()
 		}
-		return report.FormatTime(time.Duration(value))
+		return human.Time(time.Duration(value))
 	case throughput:
 		if near {
 			return fmt.Sprintf("%.7g/s", value)
 		}
-		return report.FormatCount(value) + "/s"
+		return human.Count(value) + "/s"
 	case errorRate, hitRatio:
 		if near {
 			return fmt.Sprintf("%.7g%%", 100*value)
