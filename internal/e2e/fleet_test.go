@@ -223,6 +223,7 @@ func TestFleetRefusals(t *testing.T) {
 		{2, "from 1 to", "run REDIS --nats NATS --agents 0"},
 		{2, "needs a TARGET", "run --nats NATS --agents 1"},
 		{2, "--shard cannot go with --agents", "run REDIS --nats NATS --agents 1 --shard 1/2"},
+		{2, "--verify cannot add up counters", "run REDIS --nats NATS --agents 2 --verify --mix incr=1"},
 		{2, "2 is too few for 3", "run REDIS --nats NATS --agents 3 --connections 2"},
 	} {
 		p := command(t, strings.Fields(strings.NewReplacer("REDIS", redis.URL, "NATS", broker.URL).Replace(c.args))...)
@@ -294,4 +295,18 @@ func TestFleetManifestsHoldCommandsThatWork(t *testing.T) {
 		t.Skip(err)
 	}
 	agent.finish(t).expect(t, 0)
+}
+
+func TestFleetWorksForTheService(t *testing.T) {
+	t.Parallel()
+	f := startFleet(t)
+	service := start(t, "serve", "--listen", "127.0.0.1:0", "--data", t.TempDir(), "--nats", f.broker.URL, "--agents", "3", "--agent-timeout", "1m")
+	t.Cleanup(func() { _ = service.Wait() })
+	testserver.Eventually(t, "the service's URL", func() bool { return strings.HasSuffix(service.stdout.String(), "\n") })
+	for round := int64(1); round <= 2; round++ {
+		run := measure(t, "run", f.redis.URL, "--server", strings.TrimSpace(service.stdout.String()), "--mix", "set=1", "--requests", "900").Runs[0]
+		if len(run.Agents) != 3 || run.OK != 900 || f.redis.Calls("set") != 900*round {
+			t.Errorf("run %d: %d rows with %+v; Redis has run %d", round, len(run.Agents), run.Counts, f.redis.Calls("set"))
+		}
+	}
 }

@@ -72,12 +72,16 @@ func TestShardsShareTheRequestsAndThePrefill(t *testing.T) {
 		t.Error("the merged histogram is not the sum of the shards', bucket by bucket")
 	}
 
-	other := filepath.Join(t.TempDir(), "other.json")
-	measure(t, "run", redis.URL, "--mix", "get=1", "--keys", "1001", "--requests", "30", "--connections", "2", "--shard", "3/3", "--out", other)
+	verifying := []string{redis.URL, "--mix", "get=1", "--keys", "1001", "--requests", "30", "--connections", "2", "--verify"}
+	measure(t, append([]string{"run"}, verifying...)...) // so that the keys are there, whichever shard is first
+	others := runShards(t, verifying...)
+	if summary := mergeShards(t, others...).Runs[0].Verification.Summary; summary != "All 30 values read belonged to their keys." {
+		t.Errorf("--verify says: %s", summary)
+	}
 	for phrase, given := range map[string][]string{
 		"shard 2/3 is missing":              {files[0], files[2]},
 		"shard 2/3 is given more than once": {files[0], files[1], files[1], files[2]},
-		"requests 10001 against 30":         {files[0], files[1], other},
+		"requests 10001 against 30":         {files[0], files[1], others[2]},
 	} {
 		pipegauge(t, append([]string{"report", "--merge"}, given...)...).expect(t, 2, phrase, "--force")
 		forced := mergeShards(t, append(given, "--force")...)

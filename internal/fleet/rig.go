@@ -15,6 +15,7 @@ import (
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // prepareWaves is how many turns agents take to open the targets, so that few disturb each other's RTT.
@@ -66,6 +67,8 @@ func NewRig(p *plan.Plan, options Options) (study.Rig, error) {
 		return nil, errors.New("--agents needs a TARGET that all agents can reach; 'pipegauge builtin' runs the built-in server as one")
 	case p.Shards > 0:
 		return nil, errors.New("--shard cannot go with --agents, which gives each agent its shard")
+	case options.Agents > 1 && slices.ContainsFunc(p.Workloads, verifiesCounters):
+		return nil, errors.New("--verify cannot add up counters that several agents change: use one agent, or leave out incr and decr")
 	case fewest < options.Agents:
 		return nil, tooFewConnections(fewest, options.Agents)
 	}
@@ -77,6 +80,11 @@ func NewRig(p *plan.Plan, options Options) (study.Rig, error) {
 		Options: options, plan: p, scenario: string(scenario), session: rand.Text(), inbox: newInbox(),
 		byID: map[string]*member{}, wires: map[load][]report.Wire{}, filled: map[load]bool{},
 	}, nil
+}
+
+func verifiesCounters(w plan.Workload) bool {
+	counts := func(s workload.Share) bool { return s.Kind == workload.Incr || s.Kind == workload.Decr }
+	return w.Spec.Verify && slices.ContainsFunc(w.Spec.Spaces, func(s workload.SpaceSpec) bool { return slices.ContainsFunc(s.Mix, counts) })
 }
 
 func tooFewConnections(connections, agents int) error {

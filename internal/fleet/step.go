@@ -40,6 +40,9 @@ func (r *rig) brokerTrouble() string {
 	if err := r.link.LastError(); err != nil {
 		return fmt.Sprintf(" (%v)", err)
 	}
+	if r.link.Stats().Reconnects > 0 {
+		return " (the broker was away for a time, and may have lost its store)"
+	}
 	return ""
 }
 
@@ -133,7 +136,7 @@ func (r *rig) run(ctx context.Context, members []*member, s step) error {
 			}
 		}
 	}
-	return errors.Join(summarize(r.losses[lostBefore:], "lost "), failures(members))
+	return errors.Join(lost(r.losses[lostBefore:]), failures(members))
 }
 
 // fault is what went wrong on an agent.
@@ -167,7 +170,14 @@ func (r *rig) lose(m *member, why string) {
 }
 
 // broken says why nothing more can be measured, if that is so. The others cannot take over a lost agent's share.
-func (r *rig) broken() error { return summarize(r.losses, "lost ") }
+func (r *rig) broken() error { return lost(r.losses) }
+
+func lost(faults []fault) error {
+	if len(faults) == 0 {
+		return nil
+	}
+	return fmt.Errorf("%w %w", study.ErrBroken, summarize(faults))
+}
 
 func failures(members []*member) error {
 	var faults []fault
@@ -177,7 +187,7 @@ func failures(members []*member) error {
 			faults, usage = append(faults, fault{m, errors.New(m.outcome.Error)}), usage && m.outcome.Usage
 		}
 	}
-	err := summarize(faults, "")
+	err := summarize(faults)
 	if usage && len(faults) == len(members) && len(faults) > 0 {
 		err = faults[0].err // the plan is at fault, not any agent
 	}
@@ -188,7 +198,7 @@ func failures(members []*member) error {
 }
 
 // summarize names some agents, with the first one's error.
-func summarize(faults []fault, prefix string) error {
+func summarize(faults []fault) error {
 	if len(faults) == 0 {
 		return nil
 	}
@@ -197,5 +207,5 @@ func summarize(faults []fault, prefix string) error {
 	if len(faults) > 1 {
 		others = fmt.Sprintf(" (and %d more)", len(faults)-1)
 	}
-	return fmt.Errorf("%sagent %s%s: %w", prefix, first.member.Name, others, first.err)
+	return fmt.Errorf("agent %s%s: %w", first.member.Name, others, first.err)
 }

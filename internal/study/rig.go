@@ -6,6 +6,7 @@ package study
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/pipegauge/pipegauge/report"
@@ -51,11 +52,11 @@ type Findings struct {
 	Verification *report.Verification
 	Notes        []string
 	Warnings     []report.Warning
-
-	// What the verification's summary was worded from, beside its figures.
-	Unchecked string // why the counters were not checked
-	Evictions *int64
+	Evictions    *int64 // since before the prefill, for wording a verification
 }
+
+// ErrBroken is in the error of a rig that can measure nothing more, so that trying again is of no use.
+var ErrBroken = errors.New("lost")
 
 // UsageError is a refusal that only a different request can cure.
 type UsageError struct{ Err error }

@@ -92,6 +92,10 @@ func Reassess(r *report.Result) {
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		run.RTTBound = rttBound(run.Connections, run.RTT)
+		// Only the shards' own sentences say whether the server evicted the keys that vanished.
+		if v := run.Verification; v != nil && v.Checked > 0 && v.Vanished+v.Counters+v.CountersEvicted == 0 {
+			run.Verification = verification(workload.Audit{Checked: v.Checked, Corrupt: v.Corrupt, Examples: v.Examples}, "", nil)
+		}
 		expected := doubt.Expectation{Target: targetOf(r, run), Percentile: highestPercentile(conditions)}
 		if hasWarning(run, doubt.LowHitRatio) {
 			expected.HitRatio = 1
