@@ -57,9 +57,12 @@ func (s *Space) planElements() error {
 		moving := float64(max(1, e.held-e.fixed))
 		e.universe = uint64(min(float64(e.fixed)+math.Round(moving*(inserts+deletes)/inserts), maxUniverse))
 		e.bound = int(min(e.universe, e.held+uint64(8*math.Sqrt(moving))+8)) // eight deviations
-		if e.held <= arcusBound {
-			e.bound = min(e.bound, arcusBound)
-		}
+	}
+	if s.family != listKeys {
+		e.bound++ // ARCUS refuses an insert into a full set or map before it looks whether the element is there
+	}
+	if e.held <= arcusBound {
+		e.bound = min(e.bound, arcusBound)
 	}
 	e.width = max(1, (bits.Len64(e.universe-1)+5)/6)
 	if s.content == numbered && !s.size.atLeast(uint32(e.width)) {

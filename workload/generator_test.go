@@ -68,7 +68,7 @@ func TestBadSpecsAreRefused(t *testing.T) {
 func TestNeeds(t *testing.T) {
 	got := generate(t, testSpec(evenMix(ListInsert, MGet, Incr), func(s *SpaceSpec) { s.KeyPrefix = "a b" })).Needs()
 	want := Needs{
-		Kinds: []Kind{MGet, Incr, ListInsert}, Reads: true, LongestKey: 7, LargestValue: 32, LargestElement: 32,
+		Kinds: []Kind{MGet, Incr, ListInsert}, Reads: true, LongestKey: 7, LargestElement: 32,
 		MostElements: 100, LargestOp: 10*6 + 32, KeysHaveSpaces: true, SpansSlots: "mget",
 	}
 	if !reflect.DeepEqual(got, want) {
@@ -76,5 +76,28 @@ func TestNeeds(t *testing.T) {
 	}
 	if generate(t, testSpec(evenMix(Set, Incr))).Needs().Reads {
 		t.Error("a mix of writes asks for a prefill")
+	}
+}
+
+func TestEveryReadCanBeSpelledWhenMeantToMiss(t *testing.T) {
+	reads := slices.DeleteFunc(Kinds(), func(k Kind) bool { return !k.Reads() })
+	for _, verify := range []bool{false, true} {
+		// The TTL is long enough for a run of unknown length.
+		spec := testSpec(evenMix(reads...), func(s *SpaceSpec) { s.HitRatio, s.TTL = 0.5, Fixed(3600) })
+		spec.Verify = verify
+		for _, op := range take(generate(t, spec).Source(0, 1, false), 500) {
+			if value := op.AppendValue(nil); len(value) != int(op.Size) || len(op.AppendField(nil, 0)) == 0 {
+				t.Fatalf("%s %s has the element %q, of size %d", op.Kind, keyOf(&op), value, op.Size)
+			}
+		}
+	}
+}
+
+func TestPlaceholdersInAnyCase(t *testing.T) {
+	first := func(template string) string {
+		return spell(&take(generate(t, testSpec(nil, withCommands(template))).Source(0, 1, false), 1)[0])
+	}
+	if got, want := first("HSET {KEY:Hash} {Rand:1-9} __DATA__"), first("HSET {key:hash} {rand:1-9} __data__"); got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -11,13 +11,11 @@ type Needs struct {
 	Reads          bool   // the load looks up data that prefill writes
 	Verify         bool   // what is read must be checked
 	LongestKey     int
-	LargestValue   int
 	LargestElement int
 	MostElements   int    // the largest [Op.Bound]
 	LargestSetRead int    // the most elements that a set-get asks for
 	LargestOp      int    // bytes of keys and values in the largest request
 	KeysHaveSpaces bool   // white space or control bytes, which text protocols cannot carry
-	Transactions   bool   // has MULTI…EXEC groups
 	SpansSlots     string // name of a row whose keys may lie in different cluster slots, or ""
 }
 
@@ -60,8 +58,6 @@ func (n *Needs) add(e *entry) {
 		n.MostElements = max(n.MostElements, s.elements.bound)
 	case s.family == counterKeys:
 		value = digits(counterBase)
-	default:
-		n.LargestValue = max(n.LargestValue, value)
 	}
 	size := key*int(e.keys) + value // even a mix that only reads stores values during prefill
 	if kind == MapGet {

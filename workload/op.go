@@ -1,5 +1,8 @@
 // Package workload says what to send: operations, their keys and values, and when they are due.
 // It knows nothing of protocols or sockets.
+//
+// A driver needs only [Op], [Kind] and [Check]. The rest draws the operations: [New] turns a [Spec]
+// into a [Generator], and a [Schedule] times them.
 package workload
 
 // Kind is what an operation does, in terms that are the same for every driver.

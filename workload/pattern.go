@@ -35,7 +35,7 @@ const (
 	numberPart
 )
 
-var placeholder = regexp.MustCompile(`\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|__key__|__data__|__rand_int__)`)
+var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|__key__|__data__|__rand_int__)`)
 
 // parsePattern splits an argument at its placeholders. Other braces are text, and so is a
 // placeholder behind a backslash.
@@ -66,7 +66,7 @@ func parsePattern(arg string, keys uint64) (pattern, error) {
 }
 
 func parsePlaceholder(text string, keys uint64) (part, error) {
-	name, detail, hasDetail := strings.Cut(strings.Trim(text, "{}"), ":")
+	name, detail, hasDetail := strings.Cut(strings.ToLower(strings.Trim(text, "{}")), ":")
 	switch name {
 	case "key", "__key__":
 		if _, ok := namedFamilies[detail]; hasDetail && !ok {

@@ -9,7 +9,7 @@ type Spec struct {
 	FillOnMiss bool // follow each get that misses with a set, as cache-aside applications do
 	Verify     bool // make values that can be traced to their keys, and check those read
 	// Duration is the longest that the load runs after a prefill, or 0 if that is not known.
-	// A hit ratio goes together only with TTLs that are longer.
+	// A hit ratio goes together only with TTLs that are longer, or else longer than a minute.
 	Duration time.Duration
 }
 

@@ -261,17 +261,15 @@ func (t *template) addNeeds(n *Needs, valueSize uint32) {
 	for _, args := range t.commands {
 		for _, arg := range args {
 			size += arg.longest(valueSize)
-			n.LargestValue = max(n.LargestValue, arg.longest(valueSize))
 		}
 	}
 	for _, key := range t.keys {
 		n.LongestKey = max(n.LongestKey, key.longest(valueSize))
 	}
 	if t.gets {
-		n.Reads, size, n.LargestValue = true, size+int(valueSize), max(n.LargestValue, int(valueSize))
+		n.Reads, size = true, size+int(valueSize)
 	}
 	n.LargestOp = max(n.LargestOp, size)
-	n.Transactions = n.Transactions || len(t.commands) > 1
 }
 
 func (t *template) spansSlots() bool {

@@ -102,7 +102,7 @@ func TestSpansSlots(t *testing.T) {
 			spec = testSpec(nil, withCommands(c.template))
 		}
 		spec.Spaces[0].KeyPrefix, spec.Spaces[0].HashTags = c.prefix, c.tags
-		if needs := generate(t, spec).Needs(); needs.SpansSlots != c.want || needs.Transactions != strings.HasPrefix(c.template, "MULTI") {
+		if needs := generate(t, spec).Needs(); needs.SpansSlots != c.want {
 			t.Errorf("%+v: %+v", c, needs)
 		}
 	}

@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -8,7 +9,10 @@ import (
 	"time"
 )
 
-const maxKeyLength = math.MaxUint16
+const (
+	maxKeyLength    = math.MaxUint16
+	assumedDuration = time.Minute // of a load that ends after a number of requests
+)
 
 // traffic is a [SpaceSpec] that was checked and made ready.
 type traffic struct {
@@ -130,7 +134,7 @@ func (t *traffic) needAbsentKeys() error {
 	if t.absent != nil {
 		return nil
 	}
-	t.absent = &Space{family: absentKeys, traffic: t}
+	t.absent = &Space{family: absentKeys, traffic: t, pool: poolFor(t.Compressible)} // set-exist sends an element
 	return t.absent.layOut()
 }
 
@@ -142,7 +146,7 @@ func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
 	case t.HitRatio == 0:
 	case t.weightOn(s, deletions...) > 0:
 		return errors.New("a hit ratio cannot be held while the mix deletes what it reads; drop the deletes or the hit ratio")
-	case s.family == stringKeys && ttl > 0 && (duration == 0 || ttl <= duration):
+	case s.family == stringKeys && ttl > 0 && ttl <= cmp.Or(duration, assumedDuration):
 		return fmt.Errorf("a hit ratio cannot be held when keys may expire during the run, as they do with a TTL of %v; "+
 			"give a TTL longer than the run's duration, or drop the TTL or the hit ratio", ttl)
 	}

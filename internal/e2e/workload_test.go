@@ -93,7 +93,12 @@ func TestWorkloadCollectionsStaySteady(t *testing.T) {
 		for _, deletes := range []int{0, 1, 3} {
 			mix := strings.ReplaceAll("list-insert=1,set-insert=1,map-insert=1,btree-insert=1,map-update=1,btree-incr=1,"+
 				"list-delete=D,set-delete=D,map-delete=D,btree-delete=D", "D", strconv.Itoa(deletes))
-			runWorkload(t, s.URL, "--requests 50k --keys 10 --elements 50 --prefill --value-size 8..40 --mix "+mix)
+			run := runWorkload(t, s.URL, "--requests 30k --keys 10 --elements 50 --prefill --value-size 8..40 --mix "+mix)
+			for _, row := range run.Operations {
+				if refused := row.Statuses["overflowed"]; refused > 0 {
+					t.Errorf("%s overflowed %d times with %d deletes an insert", row.Name, refused, deletes)
+				}
+			}
 			for mark, command := range map[string]string{"l": "LLEN", "s": "SCARD", "m": "HLEN", "b": "ZCARD", "n": "ZCARD"} {
 				var sum float64
 				for key := range 10 {

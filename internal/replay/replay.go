@@ -85,9 +85,7 @@ func (r *Replay) addNeeds(rec *record) {
 		n.Kinds = append(n.Kinds, rec.kind)
 	}
 	n.Reads = n.Reads || rec.found
-	n.LargestValue = max(n.LargestValue, int(rec.size))
 	n.LargestOp = max(n.LargestOp, rec.bytes()+int(rec.size))
-	n.Transactions = n.Transactions || len(rec.commands) > 1
 	for i, key := range rec.keys {
 		n.LongestKey = max(n.LongestKey, len(key))
 		n.KeysHaveSpaces = n.KeysHaveSpaces || hasSpace(key)
