@@ -69,17 +69,23 @@ func listFlags(w io.Writer, cmd *cobra.Command) {
 			fmt.Fprintf(w, "\n%s:\n", topic)
 		}
 		for _, flag := range byTopic[topic] {
-			arg, help := pflag.UnquoteUsage(flag)
+			arg, help := describeFlag(flag)
 			name := strings.TrimSpace("--" + flag.Name + " " + arg)
 			if flag.Shorthand != "" {
 				name = "-" + flag.Shorthand + ", " + name
 			}
-			if !slices.Contains([]string{"", "false", "0", "0s", "[]"}, flag.DefValue) {
-				help += " (default " + flag.DefValue + ")"
-			}
 			hang(w, name, 26, help)
 		}
 	}
+}
+
+// describeFlag gives the name of a flag's argument, and its help with its default.
+func describeFlag(flag *pflag.Flag) (arg, help string) {
+	arg, help = pflag.UnquoteUsage(flag)
+	if !slices.Contains([]string{"", "false", "0", "0s", "[]"}, flag.DefValue) {
+		help += " (default " + flag.DefValue + ")"
+	}
+	return arg, help
 }
 
 // hang prints a term, and beside it a text that is wrapped between the given column and the right margin.

@@ -5,6 +5,7 @@
 package cmd
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -34,17 +35,16 @@ func WriteManual(dir, release string) error {
 	)
 }
 
-var markdown = strings.NewReplacer(`\`, `\\`, "`", "", "*", `\*`, "_", `\_`, "<", `\<`, "[", `\[`)
+var markdown = strings.NewReplacer(`\`, `\\`, "`", "", "*", `\*`, "_", `\_`, "<", `\<`, "[", `\[`, "…", "...")
 
 // keepAsText escapes help, which cobra would read as Markdown.
 func keepAsText(cmd *cobra.Command) {
 	cmd.Long = markdown.Replace(cmd.Long)
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-		arg, help := pflag.UnquoteUsage(flag)
-		if arg != "" {
-			help = arg + ": " + help
-		}
+		arg, help := describeFlag(flag)
 		flag.Usage = markdown.Replace(help)
+		// Cobra shows a flag's default in the place of its argument.
+		flag.DefValue = cmp.Or(markdown.Replace(arg), "true|false")
 	})
 	for _, sub := range cmd.Commands() {
 		keepAsText(sub)
