@@ -1,9 +1,10 @@
 package dash
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/gdamore/tcell/v2"
 
@@ -62,21 +63,34 @@ func styleOf(entry *report.Entry) tcell.Style {
 
 // drawBars draws the entries that have figures, the fastest first within each workload.
 func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure func(float64) string, figure func(*report.Entry) float64) {
-	const nameWidth, figureWidth = len("resp-pipeline "), len("12.3 ms ")
-	a = a.Box(paint.Faint, paint.In(paint.Bold, title))
+	const figureWidth = len(" 12.3 ms")
 	ranked := slices.DeleteFunc(standings(entries), func(e report.Entry) bool { return e.Rank == 0 })
-	var most float64
-	for i := range ranked {
-		most = max(most, figure(&ranked[i]))
+	heading := []paint.Span{paint.In(paint.Bold, title)}
+	if room := max(0, a.H-2); len(ranked) > room {
+		heading, ranked = append(heading, paint.In(paint.Faint, fmt.Sprintf(" %d of %d", room, len(ranked)))), ranked[:room]
 	}
-	spacing := min(2, max(1, a.H/max(1, len(ranked))))
+	a = a.Box(paint.Faint, heading...)
+
+	names, nameWidth, most := make([]paint.Span, len(ranked)), 0, 0.0
+	for i := range ranked {
+		names[i] = paint.In(paint.Plain, nameAmong(entries, &ranked[i]))
+		nameWidth, most = max(nameWidth, paint.Width(names[i])), max(most, figure(&ranked[i]))
+	}
+	spacing := min(2, max(1, (a.H+1)/max(1, len(ranked))))
 	for i := range ranked {
 		entry := &ranked[i]
-		name, rest := a.Part(0, i*spacing, a.W, 1).Left(nameWidth)
-		name.Print(0, 0, paint.In(paint.Plain, entry.Driver))
-		rest.Print(0, 0, paint.In(styleOf(entry), paint.Bar(figure(entry)/most, rest.W-figureWidth)),
+		name, rest := a.Part(0, i*spacing, a.W, 1).Left(min(nameWidth, a.W*3/5))
+		name.Print(0, 0, names[i])
+		rest.Print(1, 0, paint.In(styleOf(entry), paint.Bar(figure(entry)/most, rest.W-1-figureWidth)),
 			paint.In(paint.Plain, " "+spellFigure(figure(entry))))
 	}
+}
+
+// nameAmong is an entry's driver, and whatever else it takes to tell it from the others.
+func nameAmong(entries []report.Entry, entry *report.Entry) string {
+	elsewhere := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Driver == entry.Driver && e.Target != entry.Target })
+	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entry.Workload })
+	return when(workloads, entry.Workload+": ") + entry.Driver + when(elsewhere, " "+addressOf(entry.Target))
 }
 
 // standings returns the entries by workload, and then by rank, with those that have none last.
@@ -88,7 +102,9 @@ func standings(entries []report.Entry) []report.Entry {
 		}
 		return first*(len(entries)+2) + e.Rank
 	}
-	return slices.SortedStableFunc(slices.Values(entries), func(a, b report.Entry) int { return place(a) - place(b) })
+	return slices.SortedStableFunc(slices.Values(entries), func(a, b report.Entry) int {
+		return cmp.Or(cmp.Compare(place(a), place(b)), cmp.Compare(b.Throughput, a.Throughput))
+	})
 }
 
 func compareTable(entries []report.Entry) paint.Table {
@@ -99,7 +115,7 @@ func compareTable(entries []report.Entry) paint.Table {
 	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entries[0].Workload })
 	targets := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Target != entries[0].Target })
 	for _, entry := range standings(entries) {
-		workload, target := when(workloads, entry.Workload), when(targets, strings.TrimPrefix(entry.Target, "builtin:"))
+		workload, target := when(workloads, entry.Workload), when(targets, addressOf(entry.Target))
 		if entry.Unavailable != "" {
 			t.Add(paint.Faint, absent, workload, entry.Driver, target, absent, "", absent, absent, absent, entry.Unavailable)
 			continue

@@ -52,6 +52,12 @@ func when(condition bool, text string) string {
 
 func faint(text string) []paint.Span { return []paint.Span{paint.In(paint.Faint, text)} }
 
+// addressOf is a target without its scheme.
+func addressOf(target string) string {
+	_, address, _ := strings.Cut(target, ":")
+	return strings.TrimPrefix(address, "//")
+}
+
 // alarmed is the style of something that has failures.
 func alarmed(counts *report.Counts) tcell.Style {
 	if pilot.Failed(counts) > 0 {

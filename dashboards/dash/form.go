@@ -100,6 +100,7 @@ func (v *view) submit() {
 		return
 	}
 	v.page.point = 0
+	clear(v.page.scroll)
 	v.closeForm()
 }
 

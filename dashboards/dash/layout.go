@@ -39,9 +39,10 @@ type panel struct {
 	picture func(paint.Area)
 	empty   string // shown if the table has no rows
 
-	// A panel with choose has a chosen row, which the arrows move in place of scrolling.
+	// The chosen row is kept in sight. With choose, the arrows move it; without, they scroll away from it.
 	chosen int
 	choose func(row int)
+	first  int // the first row shown, once it is drawn
 }
 
 func (p *page) draw(a paint.Area, c *content) {
@@ -60,7 +61,7 @@ func (p *page) draw(a paint.Area, c *content) {
 	a = drawAnswer(drawTiles(a, c.tiles, large), c.answer)
 	height := min(a.H*3/5, a.H-6)
 	if a.H >= 26 {
-		height = a.H * 9 / 20
+		height = a.H * (13 - 2*len(c.panels)) / 20
 	}
 	if height >= 6 && len(c.charts) > 0 {
 		var charts paint.Area
@@ -74,7 +75,7 @@ func (p *page) draw(a paint.Area, c *content) {
 	switch {
 	case large:
 		p.drawGrid(a, c.panels)
-	case a.H >= 15:
+	case a.H >= 14 && len(c.panels) > 1:
 		first, others := a.Top(a.H / 2)
 		p.drawTabbed(first, p.panels[:1])
 		p.drawTabbed(others, p.panels[1:])
@@ -180,14 +181,16 @@ func (p *page) drawTabbed(a paint.Area, panels []*panel) {
 		inside.Centre(shown.empty)
 		return
 	}
-	room, first, chosen := table.Room(inside), p.scroll[shown.title], -1
-	if shown.choose != nil {
-		chosen = shown.chosen
-		first = max(min(first, chosen), chosen-room+1)
+	room, highlighted := table.Room(inside), -1
+	first, scrolled := p.scroll[shown.title]
+	if shown.choose != nil || !scrolled {
+		first = max(min(first, shown.chosen), shown.chosen-room+1)
 	}
 	first = max(0, min(first, len(table.Rows)-room))
-	p.scroll[shown.title] = first
-	table.Draw(inside, first, chosen)
+	if shown.first = first; shown.choose != nil {
+		p.scroll[shown.title], highlighted = first, shown.chosen
+	}
+	table.Draw(inside, first, highlighted)
 	if len(table.Rows) > room {
 		a.Part(0, a.H-1, a.W-2, 1).PrintRight(0, paint.In(frame, fmt.Sprintf(" %d-%d of %d ", first+1, first+room, len(table.Rows))))
 	}
@@ -201,7 +204,7 @@ func (p *page) move(rows int) {
 	if panel := p.panels[p.focus]; panel.choose != nil {
 		panel.choose(panel.chosen + rows)
 	} else {
-		p.scroll[panel.title] += rows // kept in range when it is drawn
+		p.scroll[panel.title] = panel.first + rows // kept in range when it is drawn
 	}
 }
 

@@ -139,7 +139,7 @@ func timeCharts(ticks []pilot.Tick, following bool) (throughput, latency *paint.
 	for _, tick := range ticks {
 		length += tick.Seconds
 	}
-	at, axis := 0.0, paint.Axis{High: length, Label: func(seconds float64) string { return terse(micros(seconds * 1e6)) }}
+	at, axis := 0.0, paint.Axis{High: length, Label: secondsMark}
 	if following {
 		window := min(max(30, 30*math.Ceil(length/30)), 120)
 		at, axis = -length, paint.Axis{Low: -window, Marks: []float64{-window, -window * 2 / 3, -window / 3, 0}, Label: ago}
@@ -190,9 +190,13 @@ func timeCharts(ticks []pilot.Tick, following bool) (throughput, latency *paint.
 	return throughput, latency
 }
 
+func secondsMark(seconds float64) string {
+	return units.FormatDuration(time.Duration(seconds * 1e9).Round(time.Microsecond))
+}
+
 func ago(seconds float64) string {
 	if seconds == 0 {
 		return "now"
 	}
-	return "-" + units.FormatDuration(time.Duration(-seconds)*time.Second)
+	return "-" + secondsMark(-seconds)
 }

@@ -67,11 +67,7 @@ func operationsPanel(run *report.Run) *panel {
 func nodesPanel(run *report.Run) *panel {
 	nodes := run.Nodes
 	if len(nodes) == 0 && run.Issued > 0 {
-		_, address, found := strings.Cut(run.Target, "://")
-		if !found {
-			address = run.Target
-		}
-		nodes = []report.Part{{Name: address, Counts: run.Counts, Throughput: run.Throughput, Latency: run.Latency}}
+		nodes = []report.Part{{Name: addressOf(run.Target), Counts: run.Counts, Throughput: run.Throughput, Latency: run.Latency}}
 	}
 	for _, agent := range run.Agents {
 		agent.Name = "agent " + agent.Name

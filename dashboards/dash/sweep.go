@@ -39,7 +39,7 @@ func composeSweep(p *page, s *pilot.State) content {
 		use := paint.Rule{X: float64(sweep.Points[best].Depth), Label: "use", Style: paint.Green}
 		throughput.Rules, latency.Rules = []paint.Rule{use}, []paint.Rule{use}
 	}
-	return c.withPanels(r, telling, &panel{title: "Depths", table: func(int) paint.Table { return sweepTable(sweep, best) }})
+	return c.withPanels(r, telling, &panel{title: "Depths", chosen: best, table: func(int) paint.Table { return sweepTable(sweep, best) }})
 }
 
 func sweepTable(sweep *report.Sweep, best int) paint.Table {

@@ -149,7 +149,7 @@ func statusOf(s *pilot.State) paint.Span {
 // banner is the one thing that most needs saying.
 func (v *view) banner(s *pilot.State, warnings []report.Warning) []paint.Span {
 	progress := func(what string) []paint.Span {
-		done := fmt.Sprintf(" %.0f%%  %s", 100*s.Progress.Done, s.Progress.Detail)
+		done := fmt.Sprintf(" %.0f%%  %s", 100*min(s.Progress.Done, 0.99), s.Progress.Detail)
 		if s.Latest != nil {
 			done += fmt.Sprintf(": %s, p99 %s", perSecond(s.Latest.Throughput), timeOf(s.Latest.Latency.P99))
 		}
@@ -162,7 +162,7 @@ func (v *view) banner(s *pilot.State, warnings []report.Warning) []paint.Span {
 	case s.Outage != "":
 		return []paint.Span{
 			paint.In(paint.Red.Bold(true).Reverse(true), fmt.Sprintf(" OUTAGE %s ", time.Since(s.OutageSince).Truncate(time.Second))),
-			paint.In(paint.Red, " retrying; "+s.Outage),
+			paint.In(paint.Red, " "+s.Outage),
 		}
 	case s.Progress.Phase == "prefill":
 		return progress("prefill")

@@ -5,9 +5,12 @@ import (
 	"slices"
 )
 
+// margin keeps the highest point clear of the labels along the top.
+const margin = 1.15
+
 // Axis maps values to places along one side of a chart.
 type Axis struct {
-	Low, High float64 // if they are equal, the chart finds round ones that hold its points
+	Low, High float64 // if they are equal, the chart finds ones that hold its points
 	Log       bool
 	Marks     []float64 // the values to label; none is round ones
 	Label     func(float64) string
@@ -36,15 +39,12 @@ func (x *Axis) fit(values []float64, marks int) {
 		if open {
 			x.Low, x.High = roundDown(slices.Min(values)), roundUp(slices.Max(values)*1.01)
 		}
-		round = logMarks(x.Low, x.High, marks)
+		round = logMarks(x.Low, x.High, max(1, marks))
 	} else {
 		if open {
-			x.Low, x.High = 0, max(slices.Max(values), 1)
+			x.Low, x.High = 0, max(slices.Max(values), 1)*margin
 		}
 		step := roundUp((x.High - x.Low) / float64(max(1, marks)))
-		if open {
-			x.High = step * math.Ceil(x.High/step)
-		}
 		for n := math.Ceil(x.Low / step); n*step <= x.High && len(round) <= marks+1; n++ {
 			round = append(round, n*step)
 		}
@@ -62,10 +62,14 @@ func logMarks(low, high float64, most int) []float64 {
 			decades = append(decades, v)
 		}
 	}
-	if len(all) > most+1 && len(decades) > 1 {
-		return decades
+	if len(all) <= most+1 || len(decades) < 2 {
+		return all
 	}
-	return all
+	var marks []float64
+	for i := 0; i < len(decades); i += 1 + (len(decades)-1)/most {
+		marks = append(marks, decades[i])
+	}
+	return marks
 }
 
 // roundUp returns the least of 1, 2 or 5 times a power of ten that is not below v.

@@ -55,7 +55,7 @@ func (c *Chart) Draw(a Area) {
 	if len(xs) == 0 || a.H < 3 {
 		return
 	}
-	c.Y.fit(ys, min(max(3, a.H/2), 6))
+	c.Y.fit(ys, min(max(4, a.H/2), 8))
 	plot := c.drawScale(a.Part(0, 0, a.W, a.H-1))
 	if plot.W < 2 {
 		return

@@ -84,7 +84,7 @@ func (m *Model) measure(ctx context.Context, t *take) {
 	case refused:
 		m.halt(err.Error())
 	default:
-		m.update(func(s *State) { s.setOutage(err.Error()) })
+		m.update(func(s *State) { s.setOutage(err.Error() + "; retrying") })
 		select {
 		case <-ctx.Done():
 		case <-time.After(retryGap):
@@ -154,7 +154,7 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 // outageIn says what is wrong if connections are down, or if a live point has waited too long for any reply.
 func outageIn(run *report.Run, interval *report.Interval, t *take) string {
 	if interval.Down > 0 {
-		return fmt.Sprintf("connections down: %d", interval.Down)
+		return fmt.Sprintf("connections down: %d; retrying", interval.Down)
 	}
 	if t == nil {
 		return ""
@@ -163,7 +163,7 @@ func outageIn(run *report.Run, interval *report.Interval, t *take) string {
 	if interval.OK+interval.Errors > 0 || run.Issued == run.OK+Failed(&run.Counts) && interval.Unanswered == 0 {
 		t.silent = 0
 	}
-	if t.silent > 0 && t.silent >= 1+2*t.point.RTT.Seconds() {
+	if t.silent >= 1+2*(t.point.RTT+t.plan.Linger).Seconds() {
 		return "the server does not reply"
 	}
 	return ""

@@ -1,0 +1,36 @@
+// Package pilottest opens dashboard models for tests.
+package pilottest
+
+import (
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	_ "github.com/pipegauge/pipegauge/drivers/all" // registers the drivers
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
+)
+
+// Open returns the model for the arguments of 'pipegauge dash', with few keys and no warm-up.
+// It is closed when the test ends.
+func Open(t testing.TB, args ...string) *pilot.Model {
+	t.Helper()
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	set := pflag.NewFlagSet("dash", pflag.ContinueOnError)
+	flags := plan.Bind(set, plan.ModeDash)
+	check(set.Parse(append([]string{"--keys=100", "--warmup=0", "--threads=1"}, args...)))
+	scenario, err := flags.Scenario(set.Args(), nil)
+	check(err)
+	p, err := scenario.Resolve()
+	check(err)
+	model, err := pilot.Open(t.Context(), p, study.Local(p), study.Observer{})
+	check(err)
+	t.Cleanup(func() { check(model.Close(t.Context())) })
+	return model
+}
