@@ -46,7 +46,7 @@ func (t *tape) play() {
 	}
 	t.out = t.codec.Encode(t.out[:0], commands)
 	if len(t.in) > 0 {
-		in = append(t.in, in...) //nolint:gocritic // t.in is set below
+		in = append(t.in, in...)
 	}
 	done, used, err := t.codec.Decode(in, commands)
 	if done != len(commands) || err != nil {
@@ -62,7 +62,7 @@ func TestNoAllocationPerCommand(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				options.RESP3 = false
 				for _, verify := range []bool{false, true} {
-					l := connect(t, d, options, true)
+					l := connect(t, d, options, false)
 					space := spaceOf()
 					for _, kind := range workload.Kinds() {
 						if l.carries(kind) {
@@ -98,7 +98,7 @@ func BenchmarkCodec(b *testing.B) {
 			b.Run(d.Info().Name+"/"+kind.String(), func(b *testing.B) {
 				space := spaceOf(kind)
 				space.Keys, space.Elements = 10, 1
-				tape := record(connect(b, d, options, true), generate(b, false, space), rounds, depth)
+				tape := record(connect(b, d, options, false), generate(b, false, space), rounds, depth)
 				for b.Loop() {
 					for tape.rewind(); tape.at <= rounds; {
 						tape.play()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/drivertest"
+	"github.com/pipegauge/pipegauge/internal/builtin"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -49,7 +50,7 @@ func onEveryServer(t *testing.T, test func(*link)) {
 	for _, d := range drivers.All() {
 		for _, server := range d.Info().Servers {
 			for name, options := range variants(d, server) {
-				for _, origin := range []string{"real"} {
+				for _, origin := range []string{"built-in", "real"} {
 					t.Run(origin+"-"+string(server)+"/"+name, func(t *testing.T) {
 						t.Parallel()
 						test(connect(t, d, options, origin == "real"))
@@ -62,6 +63,13 @@ func onEveryServer(t *testing.T, test func(*link)) {
 
 func startServer(t testing.TB, server drivers.Server, isReal bool) string {
 	switch {
+	case !isReal:
+		own, err := builtin.Start(builtin.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { own.Close() })
+		return own.Addr(server)
 	case server == drivers.Redis:
 		return testserver.Redis(t).Addr
 	case server == drivers.Memcached:

@@ -216,7 +216,7 @@ func TestWorkloadVerifyTellsEvictionFromLoss(t *testing.T) {
 			return seen > 500
 		}), "--requests 1k --keys 5 --mix incr")
 	}
-	v := midway(func(piece []byte) { copy(piece[bytes.Index(piece, []byte("INCR")):], "DECR") })
+	v := midway(func(piece []byte) { copy(piece, bytes.Replace(piece, []byte("INCR"), []byte("DECR"), 1)) })
 	if v.Passed || v.CountersWrong != 1 || v.Acknowledged != 1000 || v.Sum != 998 {
 		t.Errorf("an increment turned around: %+v", v)
 	}

@@ -40,7 +40,7 @@ func (f flagValue) Set(text string) error {
 	texts := []string{text}
 	switch earlier := f.values[f.name].texts; {
 	case f.form == repeated:
-		texts = append(earlier, text)
+		texts = slices.Concat(earlier, texts)
 	case earlier != nil && (f.name == "threshold" || f.name == "slo" || f.name == "drivers"):
 		texts[0] = earlier[0] + "," + text
 	}

@@ -167,7 +167,7 @@ func choose(text string, choices []string) (string, error) {
 		return name, nil
 	}
 	if near := Nearest(text, choices); near != "" {
-		return "", fmt.Errorf("did you mean %q?", near) //nolint:revive,staticcheck // a question ends in its mark
+		return "", fmt.Errorf("did you mean %q?", near)
 	}
 	return "", errors.New("expected one of " + strings.Join(choices, ", "))
 }

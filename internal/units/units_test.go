@@ -27,7 +27,7 @@ func check[T comparable](t *testing.T, parse func(string) (T, error), good map[s
 func TestCount(t *testing.T) {
 	check(t, units.Count,
 		map[string]int64{
-			"0": 0, "010": 10, " 10k ": 10_000, "10K": 10_000, "1.1k": 1100, "2M": 2e6, "1e6": 1e6, "1_000": 1000,
+			"0": 0, "010": 10, "  10k  ": 10_000, "10K": 10_000, "1.1k": 1100, "2M": 2e6, "1e6": 1e6, "1_000": 1000,
 			"2^40": 1 << 40, "16.0": 16, "9007199254740993": 9007199254740993,
 		},
 		map[string]string{
