@@ -41,10 +41,8 @@ func TestRedisCluster(t *testing.T) {
 	// The only seed dies, and with it the owner of slot 3300.
 	d = open(t, c.URL, Options{})
 	c.Primaries[0].Kill()
-	testserver.Eventually(t, "the promoted replica to be used", func() bool {
-		d.Refresh()
-		return owner(d, "b", false) == c.Replicas[0].Addr
-	})
+	d.ExpectFailover()
+	testserver.Eventually(t, "the promoted replica to be used", func() bool { return owner(d, "b", false) == c.Replicas[0].Addr })
 }
 
 func TestClusterWithoutSlots(t *testing.T) {
