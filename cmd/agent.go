@@ -12,7 +12,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/allow"
 	"github.com/pipegauge/pipegauge/internal/fleet"
-	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const longestAgentName = 255
@@ -52,14 +52,14 @@ func (o *agentOptions) run(cmd *cobra.Command, _ []string) error {
 	if err := errors.Join(brokerErr, allowErr); err != nil {
 		return withStatus(exitUsage, err)
 	}
-	if report.Printable(o.name) != o.name || utf8.RuneCountInString(o.name) > longestAgentName {
+	if human.Printable(o.name) != o.name || utf8.RuneCountInString(o.name) > longestAgentName {
 		return withStatus(exitUsage, fmt.Errorf("--name: expected up to %d printable characters", longestAgentName))
 	}
 	host, _ := os.Hostname() // a host without a name can still be an agent
 	logger := log.New(cmd.ErrOrStderr(), "", log.LstdFlags)
 	agent := fleet.Agent{
 		Broker: broker, Name: cmp.Or(o.name, host, "agent"), Allow: allowed.Allow,
-		Logf: func(format string, args ...any) { logger.Print(report.Printable(fmt.Sprintf(format, args...))) },
+		Logf: func(format string, args ...any) { logger.Print(human.Printable(fmt.Sprintf(format, args...))) },
 	}
 	agent.Logf("allowed targets: %s", allowed)
 	return agent.Run(cmd.Context())

@@ -75,6 +75,7 @@ func (f *fleetFlags) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.timeout, "agent-timeout", "", fmt.Sprintf(
 		"the `TIME` to wait for free agents, and after which silence ends a run on either side (default %s)", fleet.DefaultPatience))
 	f.brokerFlags.addFlags(cmd)
+	cmd.PreRunE = f.check
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 		if strings.HasPrefix(flag.Name, "agent") || strings.HasPrefix(flag.Name, "nats") {
 			flag.Annotations = map[string][]string{plan.TopicAnnotation: {"Agents"}}
@@ -85,13 +86,13 @@ func (f *fleetFlags) addFlags(cmd *cobra.Command) {
 // chosen reports whether any of the flags was given. The environment alone chooses nothing.
 func (f *fleetFlags) chosen() bool { return *f != fleetFlags{} }
 
-// check refuses flags that no plan could run with.
-func (f *fleetFlags) check() error {
-	if !f.chosen() {
+// check refuses flags that no plan could run with, before serve takes any run or --dry-run passes them.
+func (f *fleetFlags) check(cmd *cobra.Command, _ []string) error {
+	if !f.chosen() || cmd.Flags().Changed("server") { // --server refuses them itself
 		return nil
 	}
 	_, err := f.options()
-	return withStatus(exitUsage, err)
+	return err
 }
 
 func (f *fleetFlags) options() (options fleet.Options, err error) {

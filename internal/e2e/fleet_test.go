@@ -221,6 +221,7 @@ func TestFleetRefusals(t *testing.T) {
 		{2, "go together", "agent --nats NATS --nats-cert client.pem"},
 		{2, "--agents N", "run REDIS --nats NATS"},
 		{2, "from 1 to", "run REDIS --nats NATS --agents 0"},
+		{2, "--agent-timeout", "serve --listen 127.0.0.1:0 --nats NATS --agents 1 --agent-timeout 1h"},
 		{2, "needs a TARGET", "run --nats NATS --agents 1"},
 		{2, "--shard cannot go with --agents", "run REDIS --nats NATS --agents 1 --shard 1/2"},
 		{2, "--verify cannot add up counters", "run REDIS --nats NATS --agents 2 --verify --mix incr=1"},

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/version"
 	"github.com/pipegauge/pipegauge/report"
@@ -113,7 +114,7 @@ func (r *rig) warnings(p study.Point, sum *merger) []report.Warning {
 		warnings = append(warnings, report.Warning{Code: "agents-apart", Message: fmt.Sprintf(
 			"The agents started up to %s apart, in a run of %s. The counts are exact, but the server may never have carried "+
 				"the summed throughput. Use a longer run, or fewer --connections.",
-			report.FormatTime(apart), report.FormatTime(time.Duration(sum.seconds*1e9)))})
+			human.Time(apart), human.Time(time.Duration(sum.seconds*1e9)))})
 	}
 	target := r.plan.Targets[p.Target]
 	scattered := slices.ContainsFunc(r.members, func(m *member) bool { return m.Host != r.members[0].Host })

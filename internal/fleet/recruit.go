@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const (
@@ -35,6 +35,7 @@ type member struct {
 // recruit waits for enough free agents and reserves them. It holds none while it waits,
 // so that two controllers cannot starve each other.
 func (r *rig) recruit(ctx context.Context) error {
+	var fullest census // for the error, since one call may miss a slow agent
 	for deadline := time.Now().Add(r.Patience); ; {
 		found, err := r.discover(ctx)
 		if err != nil {
@@ -43,8 +44,11 @@ func (r *rig) recruit(ctx context.Context) error {
 		if len(found.free) == r.Agents && r.reserve(ctx, found.free) {
 			return nil
 		}
+		if found.size() >= fullest.size() {
+			fullest = found
+		}
 		if time.Now().After(deadline) {
-			return fmt.Errorf("--agents %d: after %s, %s has %s%s", r.Agents, r.Patience, r.Broker, found, r.brokerTrouble())
+			return fmt.Errorf("--agents %d: after %s, %s has %s%s", r.Agents, r.Patience, r.Broker, fullest, r.brokerTrouble())
 		}
 		select {
 		case <-ctx.Done():
@@ -59,14 +63,16 @@ type census struct {
 	free, busy, incompatible []hello
 }
 
+func (c census) size() int { return len(c.free) + len(c.busy) + len(c.incompatible) }
+
 func (c census) String() string {
-	text := fmt.Sprintf("%d free and %d busy", len(c.free), len(c.busy))
+	text := fmt.Sprintf("%d free and %d busy agents", len(c.free), len(c.busy))
 	if len(c.incompatible) == 0 {
 		return text + "; start more with 'pipegauge agent --nats URL'"
 	}
 	first := c.incompatible[0]
 	return fmt.Sprintf("%s, and %d of an incompatible version: %s is pipegauge %s and speaks protocol %d, not %d",
-		text, len(c.incompatible), first.Name, report.Printable(first.Release), first.Protocol, protocolVersion)
+		text, len(c.incompatible), first.Name, human.Printable(first.Release), first.Protocol, protocolVersion)
 }
 
 // discover listens to agents until it has heard enough that are free.
@@ -90,7 +96,7 @@ func (r *rig) discover(ctx context.Context) (census, error) {
 		if json.Unmarshal(msg.Data, &agent) != nil {
 			continue
 		}
-		switch agent.Name = report.Printable(agent.Name); {
+		switch agent.Name = human.Printable(agent.Name); {
 		case agent.Protocol != protocolVersion:
 			found.incompatible = append(found.incompatible, agent)
 		case agent.Busy:

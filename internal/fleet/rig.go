@@ -12,6 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -97,7 +98,7 @@ func (r *rig) Prepare(ctx context.Context) ([]report.Target, error) {
 	}
 	if size := len(r.encodeOrder(order{Share: share{Scenario: r.scenario}})); size > r.link.room() {
 		return nil, study.UsageError{Err: fmt.Errorf("the plan takes %s, and the broker carries %s in a message: raise its max_payload",
-			report.FormatBytes(int64(size+headerRoom)), report.FormatBytes(r.link.MaxPayload()))}
+			human.Bytes(int64(size+headerRoom)), human.Bytes(r.link.MaxPayload()))}
 	}
 	if err := r.recruit(ctx); err != nil {
 		return nil, err

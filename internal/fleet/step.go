@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study"
-	"github.com/pipegauge/pipegauge/report"
 )
 
 func (r *rig) encodeOrder(o order) []byte {
@@ -166,7 +166,7 @@ func (r *rig) deliver(ctx context.Context, members []*member, s step) <-chan fau
 // lose gives up an agent for the rest of the session.
 func (r *rig) lose(m *member, why string) {
 	m.lost = true
-	r.losses = append(r.losses, fault{m, errors.New(report.Printable(why))})
+	r.losses = append(r.losses, fault{m, errors.New(human.Printable(why))})
 }
 
 // broken says why nothing more can be measured, if that is so. The others cannot take over a lost agent's share.
