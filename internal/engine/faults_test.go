@@ -36,7 +36,7 @@ type victim struct {
 	kinds    []workload.Kind
 }
 
-func newVictim(t *testing.T, driver drivers.Driver, portable bool) *victim {
+func newVictim(driver drivers.Driver, portable bool) *victim {
 	v := &victim{driver: driver, portable: portable, server: driver.Info().Servers[0]}
 	v.kinds = []workload.Kind{workload.Set, workload.Get, workload.Delete}
 	if v.server == drivers.Arcus {
@@ -213,7 +213,7 @@ func TestFaults(t *testing.T) {
 		all.Go(func() {
 			for path, portable := range map[string]bool{"native": false, "portable": true} {
 				t.Run(driver.Info().Name+"/"+path, func(t *testing.T) {
-					v := newVictim(t, driver, portable)
+					v := newVictim(driver, portable)
 					v.start(t)
 					for _, fault := range faults {
 						t.Run(fault.name, func(t *testing.T) { fault.test(t, v) })
