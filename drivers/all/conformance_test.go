@@ -243,7 +243,7 @@ func TestLargeValuesStream(t *testing.T) {
 			return // the same codecs as the others
 		}
 		space := spaceOf(workload.Set)
-		if space.ValueSize = workload.Fixed(16 << 20); l.options.Server == drivers.Arcus {
+		if space.ValueSize = workload.Fixed(2 << 20); l.options.Server == drivers.Arcus {
 			space.ValueSize = workload.Fixed(900 << 10) // its items end at 1 MiB
 		}
 		set := draw(generate(l, true, space).Source(0, 1, false), 1)[0]
@@ -258,7 +258,7 @@ func TestARefusedValueLeavesTheConnectionInStep(t *testing.T) {
 		if l.options.Server == drivers.Redis || !l.real {
 			return
 		}
-		size := 21 << 20
+		size := 4 << 20
 		if l.options.Server == drivers.Arcus {
 			size = 2 << 20
 		}

@@ -73,7 +73,7 @@ func startServer(t testing.TB, server drivers.Server, isReal bool) string {
 	case server == drivers.Redis:
 		return testserver.Redis(t).Addr
 	case server == drivers.Memcached:
-		return testserver.Memcached(t, "-I", "20m", "-m", "256").Addr
+		return testserver.Memcached(t, "-I", "3m", "-m", "256").Addr
 	default:
 		return testserver.Arcus(t).Addr
 	}

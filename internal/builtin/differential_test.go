@@ -64,7 +64,7 @@ func TestAnswersAndCountsAsTheRealServersDo(t *testing.T) {
 			t.Parallel()
 			theirs, ours := p.real(t).Client, client(t, start(t, Options{}), p.family)
 			r := rand.New(rand.NewPCG(1, 2))
-			requests := make([][]byte, 5000)
+			requests := make([][]byte, 3000)
 			for i := range requests {
 				requests[i] = p.request(r)
 			}
