@@ -90,7 +90,7 @@ func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure fu
 func nameAmong(entries []report.Entry, entry *report.Entry) string {
 	elsewhere := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Driver == entry.Driver && e.Target != entry.Target })
 	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entry.Workload })
-	return when(workloads, entry.Workload+": ") + entry.Driver + when(elsewhere, " "+addressOf(entry.Target))
+	return entry.Driver + when(elsewhere, " "+addressOf(entry.Target)) + when(workloads, ", "+entry.Workload)
 }
 
 // standings returns the entries by workload, and then by rank, with those that have none last.

@@ -25,7 +25,7 @@ func Run(ctx context.Context, p *plan.Plan, rig study.Rig, observer study.Observ
 		return nil, err
 	}
 	err = showOnTerminal(ctx, model)
-	return model.Results(), errors.Join(err, model.Close(ctx))
+	return model.Results(), errors.Join(err, model.State().Broken, model.Close(ctx))
 }
 
 // Show displays a saved result until the user quits or ctx ends.

@@ -39,21 +39,21 @@ func keyTable() []section {
 			{[]string{"x"}, "reset: forget the points", nil, onLive(func(v *view, _ int) error { return v.model.Reset() })},
 		}},
 		{"Plan", []binding{
-			{[]string{"enter"}, "type settings, start a study", enterHint, func(v *view, _ int) { v.openForm() }},
-			{[]string{"esc"}, "go back, or stop the study", escapeHint, func(v *view, _ int) { v.escape() }},
-			{[]string{"e"}, "export page as JSON, HTML", always("export"), func(v *view, _ int) { v.export() }},
+			{[]string{"enter"}, "settings, start a study", enterHint, func(v *view, _ int) { v.openForm() }},
+			{[]string{"esc"}, "back, or stop the study", escapeHint, func(v *view, _ int) { v.escape() }},
+			{[]string{"e"}, "export as JSON and HTML", always("export"), func(v *view, _ int) { v.export() }},
 		}},
 		{"Look around", []binding{
 			{[]string{"1", "2", "3", "4"}, "go to a page", nil, func(v *view, key int) { v.page = v.pages[key] }},
-			{[]string{"tab", "shift-tab"}, "next, previous page", nil, func(v *view, key int) {
+			{[]string{"tab", "shift-tab"}, "turn the page", nil, func(v *view, key int) {
 				v.page = v.pages[(slices.Index(v.pages, v.page)-direction(key)+len(v.pages))%len(v.pages)]
 			}},
-			{[]string{"←", "→", "h", "l"}, "previous, next panel", always("panel"), func(v *view, key int) { v.page.moveFocus(direction(key)) }},
-			{[]string{"↑", "↓", "k", "j"}, "choose a row, scroll", nil, func(v *view, key int) { v.page.move(direction(key)) }},
-			{[]string{"pgup", "pgdn"}, "ten rows at a time", nil, func(v *view, key int) { v.page.move(10 * direction(key)) }},
+			{[]string{"←", "→", "h", "l"}, "go to a panel", always("panel"), func(v *view, key int) { v.page.moveFocus(direction(key)) }},
+			{[]string{"↑", "↓", "k", "j"}, "choose, or scroll", nil, func(v *view, key int) { v.page.move(direction(key)) }},
+			{[]string{"pgup", "pgdn"}, "ten rows at once", nil, func(v *view, key int) { v.page.move(10 * direction(key)) }},
 			{[]string{"z"}, "zoom the panel", always("zoom"), func(v *view, _ int) { v.page.zoomed = !v.page.zoomed }},
 			{[]string{"?"}, "this list", always("help"), func(v *view, _ int) { v.helping = true }},
-			{[]string{"q", "ctrl-c"}, "quit, print summary", always("quit"), func(v *view, _ int) { v.quit() }},
+			{[]string{"q", "ctrl-c"}, "quit and sum up", always("quit"), func(v *view, _ int) { v.quit() }},
 		}},
 	}
 }
@@ -81,7 +81,7 @@ func always(word string) func(*view, *pilot.State) string {
 
 func pauseHint(v *view, s *pilot.State) string {
 	switch {
-	case s.Saved || s.Studying != "" || v.page.kind != report.KindRun:
+	case s.Saved || s.Broken != nil || s.Studying != "" || v.page.kind != report.KindRun:
 		return ""
 	case s.Paused:
 		return "resume"
@@ -200,7 +200,7 @@ func drawHelp(a paint.Area) {
 			column.Print(0, y, paint.In(keyStyle, strings.Join(b.keys, " ")))
 			column.Print(keysWidth+2, y, paint.In(paint.Plain, b.help))
 		}
-		y += 1 + min(1, a.H/14)
+		y += 2
 	}
 	a.Part(0, 15, a.W, 3).Centre("Each change begins a new point, so no row mixes two settings. " +
 		"Studies take the driver, connections and RTT of the live load.")

@@ -15,7 +15,7 @@ import (
 const nothingYet = "Nothing has been measured yet."
 
 func pointsPanel(s *pilot.State) *panel {
-	return &panel{title: "Points", weight: 2, empty: nothingYet, table: func(int) paint.Table {
+	return &panel{title: "Points", weight: 5, empty: nothingYet, table: func(int) paint.Table {
 		t := paint.Table{Columns: []paint.Column{
 			{Title: "#"}, {Title: "driver", Text: true}, {Title: "depth"}, {Title: "conns"}, {Title: "rate"}, {Title: "+RTT"},
 			{Title: "done/s"}, {Title: "p50", Spare: 2}, {Title: "p99"}, {Title: "p99.9", Spare: 4}, {Title: "failed", Spare: 1},
@@ -47,7 +47,7 @@ func lengthOf(run *report.Run) string {
 }
 
 func distributionPanel(run *report.Run) *panel {
-	return &panel{title: "Distribution", picture: func(a paint.Area) {
+	return &panel{title: "Distribution", weight: 2, picture: func(a paint.Area) {
 		if run.Histograms.Latency.IsZero() {
 			a.Centre(nothingYet)
 			return

@@ -18,7 +18,7 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-const leastWidth, leastHeight = 60, 16
+const leastWidth, leastHeight = 70, 20
 
 // page is one screen of the dashboard, and what the user has done to it.
 type page struct {
@@ -134,6 +134,8 @@ func statusOf(s *pilot.State) paint.Span {
 	switch {
 	case s.Saved:
 		return paint.In(paint.Purple, "● saved")
+	case s.Broken != nil:
+		return paint.In(paint.Red.Bold(true), "● stopped")
 	case s.Outage != "":
 		return paint.In(paint.Red.Bold(true), "● OUTAGE")
 	case s.Progress.Phase == "prefill":
@@ -159,6 +161,8 @@ func (v *view) banner(s *pilot.State, warnings []report.Warning) []paint.Span {
 	switch said := v.notice.Load(); {
 	case said != nil && time.Now().Before(said.until):
 		return []paint.Span{said.Span}
+	case s.Broken != nil:
+		return []paint.Span{paint.In(paint.Red.Bold(true), "Stopped for good: "+s.Broken.Error())}
 	case s.Outage != "":
 		return []paint.Span{
 			paint.In(paint.Red.Bold(true).Reverse(true), fmt.Sprintf(" OUTAGE %s ", time.Since(s.OutageSince).Truncate(time.Second))),

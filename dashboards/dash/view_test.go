@@ -122,7 +122,7 @@ func TestAnySizeAndAnyKey(t *testing.T) {
 }
 
 func TestHelpListsEveryKeyOnce(t *testing.T) {
-	v, _ := still(t, &report.Result{}, 80, 24)
+	v, _ := still(t, &report.Result{}, leastWidth, leastHeight)
 	text, taken := v.after("?"), map[string]bool{}
 	for _, section := range keyTable() {
 		for _, b := range section.bindings {

@@ -36,7 +36,7 @@ func (m *Model) Run(ctx context.Context) {
 		m.update(func(s *State) {
 			m.interrupt, queued, m.queued = interrupt, m.queued, nil
 			s.Progress, s.Latest = study.Progress{}, nil
-			if queued == nil && !s.Paused {
+			if queued == nil && !s.Paused && s.Broken == nil {
 				next = &take{plan: m.live, point: m.pointOf(m.live)}
 			} else {
 				s.Outage = ""
@@ -78,9 +78,11 @@ func (m *Model) measure(ctx context.Context, t *take) {
 
 	_, refused := errors.AsType[study.UsageError](err)
 	switch {
+	case errors.Is(err, study.ErrBroken):
+		m.update(func(s *State) { s.Paused, s.Broken = true, err })
 	case ctx.Err() != nil:
 	case err == nil:
-		m.halt("The load has come to its end.")
+		m.halt("the load has come to its end")
 	case refused:
 		m.halt(err.Error())
 	default:

@@ -27,6 +27,7 @@ type State struct {
 	Outage      string
 	OutageSince time.Time
 	Problem     string
+	Broken      error // why the rig can make no more load
 	Progress    study.Progress
 
 	Points  []report.Run // oldest first

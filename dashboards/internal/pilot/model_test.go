@@ -11,6 +11,8 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot/pilottest"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -24,7 +26,10 @@ type flight struct {
 
 func fly(t *testing.T, args ...string) *flight {
 	t.Helper()
-	model := pilottest.Open(t, args...)
+	return takeOff(t, pilottest.Open(t, args...))
+}
+
+func takeOff(t *testing.T, model *pilot.Model) *flight {
 	ctx, stop := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { model.Run(ctx) })
@@ -188,6 +193,24 @@ func TestOutages(t *testing.T) {
 	s := f.until("the end of the outage", func(s pilot.State) bool { return s.Outage == "" })
 	if s.Points[0].Unanswered == 0 || s.Points[1].Depth != 32 {
 		t.Errorf("points: %+v, then depth %d", s.Points[0].Counts, s.Points[1].Depth)
+	}
+}
+
+// breaking is a rig that measures for a moment and then is of no more use.
+type breaking struct{ study.Rig }
+
+func (b breaking) Measure(ctx context.Context, p study.Point, emit func(report.Interval)) (study.Findings, error) {
+	p.Requests = 5
+	findings, err := b.Rig.Measure(ctx, p, emit)
+	return findings, errors.Join(err, study.ErrBroken)
+}
+
+func TestBrokenRigIsNotTriedAgain(t *testing.T) {
+	t.Parallel()
+	f := takeOff(t, pilottest.OpenOn(t, func(p *plan.Plan) study.Rig { return breaking{study.Local(p)} }))
+	s := f.until("the break", func(s pilot.State) bool { return s.Broken != nil })
+	if r := f.Result(report.KindRun); !s.Paused || r.Complete || len(r.Runs) != 1 || !r.Runs[0].Partial {
+		t.Errorf("paused %v, with %+v", s.Paused, r)
 	}
 }
 

@@ -121,6 +121,9 @@ func addToSeries(run *report.Run, seconds float64, counts report.Counts, down in
 func resultOf(document *report.Result, s *State) *report.Result {
 	r := *document
 	r.Runs, r.Notes = s.Points, slices.Clone(r.Notes)
+	if s.Broken != nil {
+		r.Complete, r.Problem = false, s.Broken.Error()
+	}
 	r.Answer = answerTo(r)
 	if len(r.Runs) > 1 {
 		r.Notes = append(r.Notes, "The runs are the points tried in the dashboard. The command and the plan are those of the last.")

@@ -77,6 +77,9 @@ func (m *Model) study(ctx context.Context, p *plan.Plan) {
 		if result != nil {
 			s.Results = with(s.Results, p.Kind, result)
 		}
+		if errors.Is(err, study.ErrBroken) {
+			s.Broken = err
+		}
 		if err != nil && ctx.Err() == nil {
 			s.Failures = with(s.Failures, p.Kind, err.Error())
 		}

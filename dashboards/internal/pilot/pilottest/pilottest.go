@@ -16,6 +16,12 @@ import (
 // It is closed when the test ends.
 func Open(t testing.TB, args ...string) *pilot.Model {
 	t.Helper()
+	return OpenOn(t, study.Local, args...)
+}
+
+// OpenOn is [Open] with another rig.
+func OpenOn(t testing.TB, rig func(*plan.Plan) study.Rig, args ...string) *pilot.Model {
+	t.Helper()
 	check := func(err error) {
 		t.Helper()
 		if err != nil {
@@ -29,7 +35,7 @@ func Open(t testing.TB, args ...string) *pilot.Model {
 	check(err)
 	p, err := scenario.Resolve()
 	check(err)
-	model, err := pilot.Open(t.Context(), p, study.Local(p), study.Observer{})
+	model, err := pilot.Open(t.Context(), p, rig(p), study.Observer{})
 	check(err)
 	t.Cleanup(func() { check(model.Close(t.Context())) })
 	return model
