@@ -56,9 +56,9 @@ type terminal struct {
 	screen tcell.SimulationScreen
 }
 
-func launch(t *testing.T, model *pilot.Model, width, height int) *terminal {
+func launch(t *testing.T, model *pilot.Model, width int) *terminal {
 	t.Helper()
-	screen := simulate(t, width, height)
+	screen := simulate(t, width, 24)
 	term := &terminal{view: newView(model, screen, t.TempDir()), t: t, screen: screen}
 	ctx, stop := context.WithCancel(t.Context())
 	term.ended.Go(func() {

@@ -6,8 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gdamore/tcell/v2"
-
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -58,11 +56,11 @@ func madeUp(samples int) map[report.Kind]*report.Result {
 }
 
 // still is a view that is drawn on request.
-func still(t testing.TB, r *report.Result, width, height int) (*view, tcell.SimulationScreen) {
+func still(t testing.TB, r *report.Result, width, height int) *view {
 	t.Helper()
 	screen := simulate(t, width, height)
 	t.Cleanup(screen.Fini)
-	return newView(pilot.Saved(r), screen, ""), screen
+	return newView(pilot.Saved(r), screen, "")
 }
 
 func (v *view) after(keys ...string) string {
@@ -82,7 +80,7 @@ func TestSavedResultsOpenOnTheirPage(t *testing.T) {
 		report.KindCapacity: {`2.00k/s .* 16 .* 10.0k/s .* 30% .* 8 `, "p99.9 by offered rate ╌ target", "too slow"},
 	} {
 		for _, size := range [][2]int{{80, 24}, {120, 36}, {200, 60}} {
-			v, _ := still(t, results[kind], size[0], size[1])
+			v := still(t, results[kind], size[0], size[1])
 			if text := v.after(); lacking(text, patterns...) != "" {
 				t.Errorf("a %s lacks %s:\n%s", kind, lacking(text, patterns...), text)
 			}
@@ -91,7 +89,7 @@ func TestSavedResultsOpenOnTheirPage(t *testing.T) {
 }
 
 func TestEveryPanelCanBeReachedAndShowsTextAsText(t *testing.T) {
-	v, _ := still(t, madeUp(4)[report.KindRun], 80, 24)
+	v := still(t, madeUp(4)[report.KindRun], 80, 24)
 	literal := `│.*` + regexp.QuoteMeta(report.Printable(hostile))
 	v.after()
 	for _, pattern := range []string{`(?s)▸Distribution.*█`, `(?s)▸Operations.*get +2.00k`, "(?s)▸Nodes[^!]*" + literal, "(?s)▸Errors[^!]*" + literal, "(?s)▸Warnings[^!]*" + literal, "▸Points"} {
@@ -111,7 +109,7 @@ func TestAnySizeAndAnyKey(t *testing.T) {
 	}
 	for _, r := range results {
 		for _, size := range [][2]int{{1, 1}, {59, 30}, {leastWidth, leastHeight}, {140, 40}} {
-			v, _ := still(t, r, size[0], size[1])
+			v := still(t, r, size[0], size[1])
 			for key := range strings.FieldsSeq("pgdn z → ↑ esc enter tab esc d space x ? 1 pgup ← tab ↓") {
 				if text := v.after(key); size[0] > 1 && !strings.Contains(text, "quit") {
 					t.Fatalf("after %s, the way out is not shown:\n%s", key, text)
@@ -122,7 +120,7 @@ func TestAnySizeAndAnyKey(t *testing.T) {
 }
 
 func TestHelpListsEveryKeyOnce(t *testing.T) {
-	v, _ := still(t, &report.Result{}, leastWidth, leastHeight)
+	v := still(t, &report.Result{}, leastWidth, leastHeight)
 	text, taken := v.after("?"), map[string]bool{}
 	for _, section := range keyTable() {
 		for _, b := range section.bindings {
@@ -145,7 +143,7 @@ func BenchmarkFrame(b *testing.B) {
 	for len(r.Runs) < 200 {
 		r.Runs = append(r.Runs, r.Runs[0])
 	}
-	v, _ := still(b, r, 200, 60)
+	v := still(b, r, 200, 60)
 	for b.Loop() {
 		v.app.ForceDraw()
 	}

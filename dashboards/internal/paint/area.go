@@ -116,7 +116,9 @@ func (a Area) Print(x, y int, spans ...Span) int {
 			var width int
 			glyph, text, width, state = uniseg.FirstGraphemeClusterInString(text, state)
 			if x+width > a.W {
-				a.put(a.W-1, y, "…", span.Style)
+				if strings.TrimSpace(span.Text) != "" {
+					a.put(a.W-1, y, "…", span.Style)
+				}
 				return a.W
 			}
 			if width > 0 {

@@ -147,6 +147,22 @@ func TestSteps(t *testing.T) {
 	}
 }
 
+func TestFirstSettingsComeFromTheFlags(t *testing.T) {
+	t.Parallel()
+	for args, want := range map[string]string{
+		"--driver=unpipelined":                       "16 500us p99<2ms  30%",
+		"--driver=text-pipeline --noreply --depth=3": "3 500us p99<2ms  30%",
+		"--rtt=0 --slo=p50<1ms --headroom=10%":       "16 0s p50<1ms  10%",
+		"--need=2M":                                  "16 500us p99<2ms 2M 30%",
+	} {
+		values := pilottest.Open(t, strings.Fields(args)...).State().Values
+		live, goal := values[report.KindRun], values[report.KindCapacity]
+		if got := strings.Join([]string{live[pilot.Depth], live[pilot.RTT], goal["slo"], goal["need"], goal["headroom"]}, " "); got != want {
+			t.Errorf("%s gave %q, want %q", args, got, want)
+		}
+	}
+}
+
 func TestRefusedSettingsChangeNothing(t *testing.T) {
 	t.Parallel()
 	m := pilottest.Open(t, testserver.Delayed(t, 0).URL)

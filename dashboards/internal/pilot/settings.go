@@ -68,7 +68,12 @@ func (m *Model) adoptPlan() error {
 		}
 		return valuesOf(p.JSON()), nil
 	}
-	sweep, sweepErr := derived(report.KindSweep, Values{Driver: ""})
+	// The depths should suit the next driver too, if the first cannot pipeline.
+	deep := Values{}
+	if len(m.base.Drivers) > 0 && deepest(m.base.Drivers[0]) == 1 {
+		deep[Driver] = ""
+	}
+	sweep, sweepErr := derived(report.KindSweep, deep)
 	compare, compareErr := derived(report.KindCompare, nil)
 	goal := Values{"slo": cmp.Or(sweep["slo"], "p99<2ms")}
 	capacity, capacityErr := derived(report.KindCapacity, goal)
@@ -81,7 +86,7 @@ func (m *Model) adoptPlan() error {
 	}
 
 	m.warmup = brief.Warmup
-	live := valuesOf(m.base.JSON()).only(Driver, Depth, Connections, Rate)
+	live := valuesOf(m.base.JSON()).only(Driver, Connections, Rate).with(compare.only(Depth))
 	live[RTT] = cmp.Or(sweep[RTT], "0") // on the built-in server, enough to show what pipelining gains
 	m.state.Values = map[report.Kind]Values{
 		report.KindRun:      live,
