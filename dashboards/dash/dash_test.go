@@ -53,6 +53,8 @@ func TestStudiesFromTheirPages(t *testing.T) {
 	term.write("p99<9s")
 	term.keys("tab")
 	term.write("1M")
+	term.keys("shift-tab", "shift-tab")
+	term.write("1s") // so that the search outlasts the test
 	term.keys("enter")
 	term.expect("● capacity", "target p99<9s", `1.00M/s +30%`, "esc stop")
 	term.keys("esc")
