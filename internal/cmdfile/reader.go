@@ -150,9 +150,6 @@ func (r *Reader) Format() Format { return r.format }
 // Notes tell the user how a table was understood, and what was left out of it.
 func (r *Reader) Notes() []string { return r.notes }
 
-// Drained reports whether the next command may have to wait for more input.
-func (r *Reader) Drained() bool { return len(r.in.Buffered()) == 0 }
-
 // Next returns a command that is valid until the next call, io.EOF at the end, or an [*Error].
 func (r *Reader) Next() (*Command, error) {
 	c := &r.command
@@ -207,6 +204,15 @@ func (r *Reader) parseLine() error {
 	r.wire = AppendRESP(r.wire[:0], args)
 	r.command.Args, r.command.Wire = args, r.wire
 	return nil
+}
+
+// CloneWords copies arguments or fields, so that they outlast the next read.
+func CloneWords(words [][]byte) [][]byte {
+	clones := make([][]byte, len(words))
+	for i, word := range words {
+		clones[i] = bytes.Clone(word)
+	}
+	return clones
 }
 
 // Excerpt quotes the start of a user's text for a message.

@@ -116,16 +116,18 @@ func AppendLine(dst []byte, args [][]byte) []byte {
 		if i > 0 {
 			dst = append(dst, ' ')
 		}
-		dst = appendQuoted(dst, arg)
+		if len(arg) == 0 || slices.ContainsFunc(arg, needsQuotes) || i == 0 && isComment(arg) {
+			dst = appendQuoted(dst, arg)
+		} else {
+			dst = append(dst, arg...)
+		}
 	}
 	return dst
 }
 
+func needsQuotes(b byte) bool { return b <= ' ' || b > '~' || endsWord[b] || b == '\\' }
+
 func appendQuoted(dst, arg []byte) []byte {
-	special := func(b byte) bool { return b <= ' ' || b > '~' || endsWord[b] || b == '\\' }
-	if len(arg) > 0 && !slices.ContainsFunc(arg, special) {
-		return append(dst, arg...)
-	}
 	const digits = "0123456789abcdef"
 	dst = append(dst, '"')
 	for _, b := range arg {

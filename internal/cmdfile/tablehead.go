@@ -37,7 +37,7 @@ func readWith(in *textfile.Scanner, delimiter byte) reading {
 		if g.ending == "" {
 			g.ending = head.Ending()
 		}
-		row := cloneRow(fields)
+		row := CloneWords(fields)
 		if _, named := nameColumns(row); named && titles {
 			g.header, titles = len(g.rows), false
 		}
@@ -52,14 +52,6 @@ func readWith(in *textfile.Scanner, delimiter byte) reading {
 		}
 	}
 	return g
-}
-
-func cloneRow(fields [][]byte) [][]byte {
-	row := make([][]byte, len(fields))
-	for i, field := range fields {
-		row[i] = bytes.Clone(field)
-	}
-	return row
 }
 
 // score ranks readings: a header decides, and then the rows that divide.

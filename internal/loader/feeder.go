@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/workload"
@@ -51,7 +52,7 @@ func (f *feeder) run(ctx context.Context) {
 }
 
 func (f *feeder) feed(ctx context.Context) error {
-	in, closer, err := cmdfile.Open(f.config.Input, f.config.Encoding)
+	in, closer, err := cmdfile.Open(patientReader{f.config.Input, func() { f.flush(ctx) }}, f.config.Encoding)
 	if err != nil {
 		return err
 	}
@@ -75,23 +76,42 @@ func (f *feeder) feed(ctx context.Context) error {
 		if err := f.take(ctx, command); err != nil {
 			return &cmdfile.Error{Place: command.Place, Err: err}
 		}
-		c := f.chunk
-		full := len(c.items) >= f.commands || len(c.wire) >= f.bytes || c.decisive
-		if f.multi.Number == 0 && len(c.items) > 0 && (full || reader.Drained()) && !f.hand(ctx) {
+		if c := f.chunk; (len(c.items) >= f.commands || len(c.wire) >= f.bytes || c.decisive) && !f.flush(ctx) {
 			return ctx.Err()
 		}
 	}
 }
 
-// hand passes the chunk on and takes an empty one. Ready has room for all chunks.
-func (f *feeder) hand(ctx context.Context) bool {
-	f.ready <- f.chunk
-	select {
-	case f.chunk = <-f.free:
-		return true
-	case <-ctx.Done():
-		return false
+// flush passes the chunk on, unless it is empty or inside a transaction, and takes an empty one.
+// It reports whether the load goes on.
+func (f *feeder) flush(ctx context.Context) bool {
+	if f.multi.Number == 0 && len(f.chunk.items) > 0 && ctx.Err() == nil {
+		f.ready <- f.chunk // it has room for all chunks
+		select {
+		case f.chunk = <-f.free:
+		case <-ctx.Done():
+			f.chunk = new(chunk)
+		}
 	}
+	return ctx.Err() == nil
+}
+
+// patientReader calls idle during a read that takes long, so that commands from a slow pipe do not
+// wait for their chunk to fill. The read does not return while idle runs.
+type patientReader struct {
+	io.Reader
+	idle func()
+}
+
+func (r patientReader) Read(p []byte) (int, error) {
+	const patience = 10 * time.Millisecond
+	done := make(chan struct{})
+	timer := time.AfterFunc(patience, func() { defer close(done); r.idle() })
+	n, err := r.Reader.Read(p)
+	if !timer.Stop() {
+		<-done
+	}
+	return n, err
 }
 
 func (f *feeder) take(ctx context.Context, command *cmdfile.Command) error {
@@ -157,7 +177,7 @@ func (f *feeder) reselect(ctx context.Context, place cmdfile.Place) bool {
 	args := [][]byte{[]byte("SELECT"), []byte(strconv.Itoa(f.database))}
 	f.add(&cmdfile.Command{Place: place, Args: args, Wire: cmdfile.AppendRESP(nil, args)}, cmdfile.Select)
 	f.chunk.uncounted, f.database = true, -1
-	return f.hand(ctx)
+	return f.flush(ctx)
 }
 
 func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {

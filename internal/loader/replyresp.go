@@ -1,6 +1,9 @@
 package loader
 
-import "fmt"
+import (
+	"fmt"
+	"regexp"
+)
 
 // The driver's decoder gives one status for a command. A load also needs to know which element of an
 // EXEC failed, and what an ECHO said.
@@ -92,16 +95,18 @@ func (k *link) readElements(b *batch, depth int, header []byte) error {
 	return nil
 }
 
-// readEcho takes an error for an answer too, since a user may lack the right to ECHO.
+// refusesEcho matches the errors of a user who lacks the right to ECHO, and of a proxy that lacks the command.
+var refusesEcho = regexp.MustCompile(`(?i)^-(NOPERM|.*(echo|unknown command|unsupported|not supported))`)
+
 func (k *link) readEcho(b *batch) error {
 	first, err := k.in.Peek(1)
 	switch {
 	case err != nil:
-	case first[0] == '-':
-		err = k.readValue(b, 0, whole)
 	case first[0] != '$':
-		line, _ := k.line()
-		err = unexpected(line)
+		var line []byte
+		if line, err = k.line(); err == nil && !refusesEcho.Match(line) {
+			err = unexpected(line)
+		}
 	default:
 		err = k.expect(fmt.Sprintf("$%d\r\n%s\r\n", len(b.marker), b.marker))
 	}

@@ -6,25 +6,47 @@ import (
 	"time"
 )
 
+// mostKept bounds the bytes of a trace that is looped from memory. Beginning a pass of the file takes
+// so long that a short trace would measure that, rather than the server.
+const mostKept = 4 << 20
+
 // feed reads the trace, once or in a loop, until emit returns false.
 func (r *Replay) feed(emit func(*record, uint8) bool) error {
-	clock, counts := timeline{speed: r.trace.Speed}, &r.tally
-	for {
-		sent := 0
-		whole, err := r.pass(counts, r.trace.Speed > 0, func(rec *record) bool {
-			if rec.at = clock.place(rec.at); !r.isMine(rec) {
-				return true
-			}
-			sent++
-			r.fit.adapt(rec, counts)
-			return emit(rec, r.rows.of(rec))
-		})
-		if !whole || !r.trace.Loop || sent == 0 {
-			return err
+	var (
+		clock, counts = timeline{speed: r.trace.Speed}, &r.tally
+		kept          []record
+		size, sent    int
+	)
+	send := func(rec *record) bool {
+		if rec.at = clock.place(rec.at); !r.isMine(rec) {
+			return true
 		}
-		clock.wrap()
-		counts = nil
+		sent++
+		r.fit.adapt(rec, counts)
+		return emit(rec, r.rows.of(rec))
 	}
+	whole, err := r.pass(counts, r.trace.Speed > 0, func(rec *record) bool {
+		if r.trace.Loop && size <= mostKept {
+			const overhead = 256
+			kept, size = append(kept, rec.clone()), size+rec.bytes()+overhead
+		}
+		return send(rec)
+	})
+	if size > mostKept {
+		kept = nil
+	}
+	counts = nil
+	for rec := new(record); whole && r.trace.Loop && sent > 0; {
+		clock.wrap()
+		if sent = 0; kept == nil {
+			whole, err = r.pass(nil, r.trace.Speed > 0, send)
+		}
+		for i := 0; i < len(kept) && whole; i++ {
+			*rec = kept[i]
+			whole = send(rec)
+		}
+	}
+	return err
 }
 
 // pass visits the records, and reports whether it reached the end of the file.

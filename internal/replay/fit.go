@@ -20,6 +20,7 @@ type fit struct {
 	cluster  bool
 	standIns map[workload.Kind]workload.Kind
 	scripts  map[string]*script // by SHA-1, on a cluster
+	commands [][][]byte
 }
 
 // standIns is by the kind that a driver may lack.
@@ -60,6 +61,7 @@ func (f *fit) admit(rec *record) error {
 	return nil
 }
 
+// adapt changes the record, but not what it points to.
 func (f *fit) adapt(rec *record, counts *tally) {
 	switch {
 	case rec.kind != workload.Command:
@@ -68,15 +70,16 @@ func (f *fit) adapt(rec *record, counts *tally) {
 			rec.kind = standIn
 		}
 	case f.cluster:
-		recorded := len(rec.commands)
-		rec.commands = slices.DeleteFunc(rec.commands, func(args [][]byte) bool { return cmdfile.RoleOf(args) == cmdfile.Select })
-		if rec.database > 0 || len(rec.commands) < recorded {
+		f.commands = f.commands[:0]
+		for _, args := range rec.commands {
+			if cmdfile.RoleOf(args) != cmdfile.Select {
+				f.commands = append(f.commands, f.carryScript(args, rec.keys, counts))
+			}
+		}
+		if rec.database > 0 || len(f.commands) < len(rec.commands) {
 			counts.change("commands of other databases went to database 0, a cluster's only one")
 		}
-		rec.database = unselected
-		for _, args := range rec.commands {
-			f.carryScript(args, rec.keys, counts)
-		}
+		rec.commands, rec.database = f.commands, unselected
 	case f.options.Database != 0 && rec.database != unselected && rec.database != f.options.Database:
 		counts.change("commands went to the database that they were recorded in, not to the target's")
 	}
@@ -91,7 +94,7 @@ type script struct {
 const mostScripts = 1000
 
 // carryScript turns the first EVALSHA for each slot into an EVAL, which leaves the script on its node.
-func (f *fit) carryScript(args, keys [][]byte, counts *tally) {
+func (f *fit) carryScript(args, keys [][]byte, counts *tally) [][]byte {
 	switch {
 	case len(args) < 3:
 	case bytes.EqualFold(args[0], []byte("script")) && len(f.scripts) < mostScripts: // only LOAD is replayed
@@ -102,16 +105,17 @@ func (f *fit) carryScript(args, keys [][]byte, counts *tally) {
 	case bytes.EqualFold(args[0], []byte("evalsha")):
 		s := f.scripts[string(args[1])]
 		if s == nil {
-			return
+			return args
 		}
 		if len(keys) > 0 { // without a key it may go to any node
 			slot := route.Slot(keys[0])
 			if s.sent[slot/8]&(1<<(slot%8)) != 0 {
-				return
+				return args
 			}
 			s.sent[slot/8] |= 1 << (slot % 8)
 		}
 		counts.change("EVALSHA went as EVAL, to bring its script to the node")
-		args[0], args[1] = []byte("EVAL"), s.body
+		return slices.Concat([][]byte{[]byte("EVAL"), s.body}, args[2:])
 	}
+	return args
 }

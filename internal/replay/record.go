@@ -38,6 +38,15 @@ func (r *record) bytes() int {
 	return n
 }
 
+func (r *record) clone() record {
+	c := *r
+	c.keys, c.commands = cmdfile.CloneWords(r.keys), nil
+	for _, args := range r.commands {
+		c.commands = append(c.commands, cmdfile.CloneWords(args))
+	}
+	return c
+}
+
 // rows numbers the rows of results. Commands beyond the first mostRows names share one.
 type rows struct {
 	mu    sync.Mutex

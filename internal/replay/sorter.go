@@ -87,12 +87,10 @@ func (t *transaction) selectDatabase(database int) {
 
 func (s *sorter) hold(t *transaction, args [][]byte) error {
 	const overhead = 64
-	kept := make([][]byte, len(args))
-	for i, arg := range args {
-		kept[i] = bytes.Clone(arg)
+	for _, arg := range args {
 		t.bytes, s.held = t.bytes+len(arg)+overhead, s.held+len(arg)+overhead
 	}
-	if t.commands = append(t.commands, kept); s.held > mostHeld {
+	if t.commands = append(t.commands, cmdfile.CloneWords(args)); s.held > mostHeld {
 		return fmt.Errorf("transactions that have not reached their EXEC hold more than %d MiB", mostHeld>>20)
 	}
 	return nil
