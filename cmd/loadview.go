@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/loader"
-	"github.com/pipegauge/pipegauge/report"
 )
 
 // input is the file of a load. It counts what has been read of it.
@@ -70,7 +70,7 @@ func (v *loadView) follow(config *loader.Config) {
 
 func (v *loadView) say(format string, args ...any) {
 	v.line.clear()
-	fmt.Fprintln(v.log, report.Printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(v.log, human.Printable(fmt.Sprintf(format, args...)))
 }
 
 // progress redraws a terminal's line often, and adds a line to a log seldom.
@@ -84,7 +84,7 @@ func (v *loadView) progress(s loader.Summary) {
 		return
 	}
 	v.shown = time.Now()
-	text := fmt.Sprintf("%s replies, %s/s, %d errors", report.FormatCount(float64(s.Replies)), v.rate(s), s.Errors)
+	text := fmt.Sprintf("%s replies, %s/s, %d errors", human.Count(float64(s.Replies)), v.rate(s), s.Errors)
 	if info := v.in.info; info != nil && info.Mode().IsRegular() && info.Size() > 0 {
 		text = fmt.Sprintf("%3d%%  %s", min(100, 100*v.in.read.Load()/info.Size()), text)
 	}
@@ -97,7 +97,7 @@ func (v *loadView) progress(s loader.Summary) {
 }
 
 func (v *loadView) rate(s loader.Summary) string {
-	return report.FormatCount(float64(s.Replies) / max(time.Since(v.start), time.Microsecond).Seconds())
+	return human.Count(float64(s.Replies) / max(time.Since(v.start), time.Microsecond).Seconds())
 }
 
 func (v *loadView) checked(commands int64, err error) error {
@@ -108,14 +108,14 @@ func (v *loadView) checked(commands int64, err error) error {
 	case err != nil:
 		return withStatus(exitUsage, fmt.Errorf("%s: %w\nsound commands before it: %d; nothing was sent", v.in.name, err, commands))
 	}
-	_, err = fmt.Fprintf(v.out, "%s: %s, well formed; nothing was sent\n", report.Printable(v.in.name), commandCount(commands))
+	_, err = fmt.Fprintf(v.out, "%s: %s, well formed; nothing was sent\n", human.Printable(v.in.name), commandCount(commands))
 	return err
 }
 
 func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	v.line.clear()
 	if err == nil && s.Replies > 0 {
-		v.say("Last reply received after %s: %s commands a second.", report.FormatTime(time.Since(v.start)), v.rate(s))
+		v.say("Last reply received after %s: %s commands a second.", human.Time(time.Since(v.start)), v.rate(s))
 	}
 	if s.Resent > 0 {
 		v.say("Sent again after a redirect or a broken pipe, without having run: %d.", s.Resent)
