@@ -149,6 +149,7 @@ func TestServiceRefusesBadFlags(t *testing.T) {
 		p.finish(t).expect(t, 2, phrase)
 	}
 	for flags, phrase := range map[string]string{
+		"--server " + nobody + " --agents 1 --nats " + strings.Replace(nobody, "http", "nats", 1): "give those to serve",
 		"--server=": "expected the URL", "--token a": "only apply to --server",
 		"--server " + strings.Replace(nobody, "//", "//a:b@", 1): "no login",
 		"--server " + nobody + " --server-ca a":                  "https://",

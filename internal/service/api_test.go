@@ -71,10 +71,10 @@ func TestEveryKindOfStudy(t *testing.T) {
 	for kind, scenario := range map[report.Kind]string{
 		"sweep":    brief + "; depths: 1,4",
 		"compare":  brief + "; repeat: 1; drivers: meta-quiet",
-		"capacity": "slo: p99<1us; duration: 30ms; keys: 10; connections: 1; rtt: 1ms",
+		"capacity": "slo: p99<1us; duration: 200ms; keys: 10; connections: 1; rtt: 5ms",
 	} {
 		path := s.start(fmt.Sprintf("kind: %s; %s", kind, scenario))
-		if run, result := s.await(path, stateDone), s.result(path); run.Kind != kind || result.Kind != kind || len(result.Runs) < 2 {
+		if run, result := s.await(path, stateDone), s.result(path); run.Kind != kind || result.Kind != kind || result.Answer == "" {
 			t.Errorf("%s: %+v", kind, run)
 		}
 	}
@@ -149,8 +149,18 @@ func TestBacklogKeepsTheLatest(t *testing.T) {
 		b.add(&snapshot{Depth: i + 1})
 	}
 	for seen, want := range map[int]int{0: backlogLength, total - 2: 2, total: 0, total + 9: 0} {
-		if fresh, last := b.after(seen); len(fresh) != want || last != total || want > 0 && fresh[0].Depth != total-want+1 {
-			t.Errorf("after %d: %d up to %d", seen, len(fresh), last)
+		fresh, last := b.after(seen)
+		if len(fresh) != want || last != total {
+			t.Fatalf("after %d: %d up to %d", seen, len(fresh), last)
+		}
+		if want == 0 {
+			continue
+		}
+		first, _ := fresh[0]()
+		wantText(t, string(first), fmt.Sprintf(`"depth":%d,`, total-want+1))
+		other, _ := b.after(seen)
+		if again, _ := other[0](); &again[0] != &first[0] {
+			t.Error("a snapshot is encoded anew for each follower")
 		}
 	}
 }
@@ -214,12 +224,14 @@ func TestLimits(t *testing.T) {
 	s.offer("connections: 65").want(400, "65 connections", "--max-connections")
 	s.offer(fmt.Sprintf("connections: 33; target: memcached://%s,%s", testserver.FreeAddr(t), testserver.FreeAddr(t))).want(400, "66 connections")
 
-	path := s.start(endless)
+	s.start(endless)
+	path := s.start(brief) // it waits, so its streams are quiet
 	for range maxFollowers {
 		s.open("GET", path+"/events", "")
 	}
 	s.fetch(path+"/events").want(429, "streams")
 	s.call("POST", path+"/stop", "").want(200)
+	s.shut()
 
 	hasty := serve(t, func(o *Options) { o.Limits.Duration = 300 * time.Millisecond })
 	hasty.await(hasty.start("requests: 1G; keys: 10; rtt: 10ms"), stateFailed, "stopped after 300ms", "--max-duration")

@@ -2,7 +2,7 @@ package service
 
 import (
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pipegauge/pipegauge/report"
@@ -14,34 +14,56 @@ const restFactor = 20
 
 // checkpoints saves a study's result as it grows. Writing happens off the study's goroutine, which must be quick.
 type checkpoints struct {
-	save func(*report.Result)
-
-	writing sync.WaitGroup
-	mu      sync.Mutex
-	busy    bool
-	next    time.Time
+	pending chan *report.Result // the latest that is not yet saved
+	idle    atomic.Bool
+	stop    func() // returns when no write is under way or to come
 }
 
-// offer is a study's Partial observer.
-func (c *checkpoints) offer(sofar func() *report.Result) {
-	began := time.Now()
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.busy || began.Before(c.next) {
-		return
-	}
-	c.busy = true
-	result := sofar()
-	c.writing.Go(func() {
-		result.Problem = problemEndedRunning // which is so if this is the last to be written
-		for i := range result.Runs {
-			dropInFlight(&result.Runs[i])
+func startCheckpoints(save func(*report.Result)) *checkpoints {
+	stopping, stopped := make(chan struct{}), make(chan struct{})
+	c := &checkpoints{pending: make(chan *report.Result, 1), stop: func() {
+		close(stopping)
+		<-stopped
+	}}
+	c.idle.Store(true)
+	go func() {
+		defer close(stopped)
+		for next, rested := c.pending, (<-chan time.Time)(nil); ; {
+			select {
+			case result := <-next:
+				c.idle.Store(false)
+				began := time.Now()
+				result.Problem = problemEndedRunning // which is so if this is the last to be written
+				for i := range result.Runs {
+					dropInFlight(&result.Runs[i])
+				}
+				save(result)
+				next, rested = nil, time.After(restFactor*time.Since(began))
+			case <-rested:
+				c.idle.Store(true)
+				next = c.pending
+			case <-stopping:
+				return
+			}
 		}
-		c.save(result)
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.busy, c.next = false, began.Add(restFactor*time.Since(began))
-	})
+	}()
+	return c
+}
+
+// keep has a result saved at the next chance, in place of any that still waits.
+func (c *checkpoints) keep(result *report.Result) {
+	select {
+	case <-c.pending:
+	default:
+	}
+	c.pending <- result
+}
+
+// offer makes the result in mid-point only if it can be saved now, since the next snapshot brings a newer one.
+func (c *checkpoints) offer(sofar func() *report.Result) {
+	if c.idle.Load() {
+		c.keep(sofar())
+	}
 }
 
 // dropInFlight leaves out the commands whose fate was still open at a run's last snapshot, so that its counts add up.

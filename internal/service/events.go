@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/study"
@@ -41,10 +42,18 @@ func (s *snapshot) setting() report.Run {
 	return report.Run{Driver: s.Driver, Target: s.Target, Workload: s.Workload, Depth: s.Depth, Connections: s.Connections, Repeat: s.Repeat}
 }
 
+// payload gives the data of an event. Histograms are costly to encode, and the cost falls on the
+// host that makes the load, so it is paid only if someone follows, and then once for all.
+type payload func() ([]byte, error)
+
+func payloadOf[T Run | study.Progress | *snapshot](value T) payload {
+	return sync.OnceValues(func() ([]byte, error) { return json.Marshal(value) })
+}
+
 // backlog is the latest snapshots of a study, numbered from 1. Followers read it at their own
 // pace, so a slow one cannot hold up the study.
 type backlog struct {
-	latest []*snapshot
+	latest []payload
 	count  int
 }
 
@@ -52,11 +61,11 @@ func (b *backlog) add(s *snapshot) {
 	if b.count++; len(b.latest) == backlogLength {
 		b.latest = slices.Delete(b.latest, 0, 1)
 	}
-	b.latest = append(b.latest, s)
+	b.latest = append(b.latest, payloadOf(s))
 }
 
 // after returns those with a higher number than seen, and the number of the last.
-func (b *backlog) after(seen int) ([]*snapshot, int) {
+func (b *backlog) after(seen int) ([]payload, int) {
 	if b == nil {
 		return nil, seen
 	}
@@ -111,24 +120,24 @@ type stream struct {
 	progress study.Progress
 }
 
-func (s *stream) update(run Run, fresh []*snapshot, last int) {
+func (s *stream) update(run Run, fresh []payload, last int) {
 	news := run.State != s.state || run.Position != s.position
 	if news && !run.State.ended() {
-		sendEvent(s.w, "", eventRun, run)
+		sendEvent(s.w, "", eventRun, payloadOf(run))
 	}
-	for i, snapshot := range fresh {
-		sendEvent(s.w, strconv.Itoa(last-len(fresh)+i+1), eventInterval, snapshot)
+	for i, interval := range fresh {
+		sendEvent(s.w, strconv.Itoa(last-len(fresh)+i+1), eventInterval, interval)
 	}
 	if run.State.ended() {
-		sendEvent(s.w, "", eventRun, run)
+		sendEvent(s.w, "", eventRun, payloadOf(run))
 	} else if run.Progress != s.progress {
-		sendEvent(s.w, "", eventProgress, run.Progress)
+		sendEvent(s.w, "", eventProgress, payloadOf(run.Progress))
 	}
 	s.seen, s.state, s.position, s.progress = last, run.State, run.Position, run.Progress
 }
 
-func sendEvent[T Run | study.Progress | *snapshot](w io.Writer, id, name string, value T) {
-	data, err := json.Marshal(value)
+func sendEvent(w io.Writer, id, name string, encode payload) {
+	data, err := encode()
 	if err != nil {
 		return // a figure that is not a number; the result will have it as null
 	}

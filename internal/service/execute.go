@@ -75,14 +75,14 @@ func (s *Service) study(ctx context.Context, j *job, p *plan.Plan) (*report.Resu
 		return nil, err
 	}
 	id := s.queue.view(j).ID
-	saved := checkpoints{save: func(result *report.Result) {
+	saved := startCheckpoints(func(result *report.Result) {
 		if err := s.queue.history.saveResult(id, result); err != nil {
 			s.options.Log.Print(err)
 			return
 		}
 		s.queue.change(func() { j.run.HasResult = true })
-	}}
-	defer saved.writing.Wait()
+	})
+	defer saved.stop()
 	defer s.exporter.Idle()
 	return study.Execute(ctx, p, limitedRig{rig, p, s.options.Limits}, study.Observer{
 		Progress: func(progress study.Progress) { s.queue.change(func() { j.run.Progress = progress }) },
@@ -91,5 +91,6 @@ func (s *Service) study(ctx context.Context, j *job, p *plan.Plan) (*report.Resu
 			s.queue.change(func() { j.intervals.add(newSnapshot(run, interval)) })
 		},
 		Partial: saved.offer,
+		Result:  saved.keep,
 	})
 }

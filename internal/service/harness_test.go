@@ -23,7 +23,7 @@ import (
 
 // Scenarios are YAML with semicolons for line ends.
 const (
-	brief   = "requests: 50; keys: 10; connections: 1"
+	brief   = "requests: 50; keys: 10; connections: 1; timeout: 1m"
 	endless = "rate: 100; duration: 10m; keys: 10; connections: 1"
 )
 

@@ -153,7 +153,7 @@ func TestCheckpointsAccountForEveryCommand(t *testing.T) {
 	t.Parallel()
 	s := serve(t)
 	// Stalled never answers, so there are commands in flight at every snapshot.
-	path := s.start(endless + "; prefill: false; timeout: 2s; target: " + testserver.Stalled(t).URL)
+	path := s.start(endless + "; prefill: false; timeout: 1s; target: " + testserver.Stalled(t).URL)
 	s.awaitCheckpoint(path)
 	run := s.result(path).Runs[0]
 	var series, operations report.Counts
@@ -165,5 +165,24 @@ func TestCheckpointsAccountForEveryCommand(t *testing.T) {
 	}
 	if run.Issued != run.Unanswered || series != run.Counts || operations != run.Counts {
 		t.Errorf("the run has %+v, its series %+v and its operations %+v", run.Counts, series, operations)
+	}
+}
+
+func TestFinishedPointIsSavedThoughTheDiskWasBusy(t *testing.T) {
+	t.Parallel()
+	writes, disk := make(chan string, 2), make(chan struct{})
+	c := startCheckpoints(func(result *report.Result) {
+		writes <- result.Label
+		<-disk
+	})
+	defer c.stop()
+	c.offer(func() *report.Result { return &report.Result{Label: "snapshot"} })
+	first := <-writes
+	c.keep(&report.Result{Label: "point 1"})
+	c.keep(&report.Result{Label: "point 2"})
+	c.offer(func() *report.Result { return &report.Result{Label: "made in vain"} })
+	close(disk)
+	if second := <-writes; first != "snapshot" || second != "point 2" {
+		t.Errorf("it saved %q and then %q", first, second)
 	}
 }

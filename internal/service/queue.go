@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -190,7 +191,7 @@ func (q *queue) file(run Run) {
 	if run.Problem == "" {
 		q.history.log.Printf("%s %s", run.ID, run.State)
 	} else {
-		q.history.log.Printf("%s %s: %s", run.ID, run.State, report.Printable(run.Problem))
+		q.history.log.Printf("%s %s: %s", run.ID, run.State, human.Printable(run.Problem))
 	}
 }
 
