@@ -70,7 +70,7 @@ func (v *view) pressInForm(name string, event *tcell.EventKey) *tcell.EventKey {
 		v.closeForm()
 	case "tab", "↓":
 		v.focusField(f.focus + 1)
-	case "backtab", "↑":
+	case "shift-tab", "↑":
 		v.focusField(f.focus - 1)
 	case "enter":
 		v.submit()
