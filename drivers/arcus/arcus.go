@@ -62,6 +62,9 @@ type codec struct {
 	inFrame bool // between "RESPONSE n" and its END or PIPE_ERROR
 	lines   int  // status lines still due in the frame
 	open    bool // the pipe has commands left that have had no line
+	// strayDue is set after a dropped "mop delete". ARCUS 1.15 leaves its last line end unread, answers
+	// that with an error, and runs the rest of the pipe as a new one.
+	strayDue bool
 }
 
 func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
@@ -83,9 +86,15 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
 	for used < len(in) {
 		var commands, n int
-		if c.inFrame {
+		switch {
+		case c.inFrame:
 			commands, n, err = c.readFrame(in[used:], pending[done:])
-		} else {
+		case c.strayDue:
+			if commands, n, err = c.readStray(in[used:], pending[done:]); !c.strayDue {
+				done, used = done+commands, used+n
+				continue
+			}
+		default:
 			commands, n, err = c.readUnframed(in[used:], pending[done:])
 		}
 		if done, used = done+commands, used+n; n == 0 || err != nil {
@@ -159,11 +168,32 @@ func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, e
 	if !wire.HasPrefix(line, "PIPE_ERROR") {
 		return 0, wire.Malformed("expected the rest of a pipe's replies, or their end", line)
 	}
-	for ; c.open && dropped < len(pending); dropped++ {
-		pending[dropped].Status, c.open = drivers.Skipped, pending[dropped].Mark == continues
+	if c.open && len(pending) > 0 && string(line) == "PIPE_ERROR memory overflow" {
+		// It ran, and there was no room for its status.
+		pending[0].Status, c.open, dropped = drivers.Unconfirmed, pending[0].Mark == continues, 1
 	}
-	if dropped > 0 && string(line) == "PIPE_ERROR memory overflow" {
-		pending[0].Status = drivers.Unconfirmed // it ran, and there was no room for its status
+	for ; c.open && !c.strayDue && dropped < len(pending); dropped++ {
+		c.skip(&pending[dropped])
+		c.strayDue = pending[dropped].Kind == workload.MapDelete
 	}
 	return dropped, nil
+}
+
+func (c *codec) skip(cmd *drivers.Command) {
+	cmd.Status, c.open = drivers.Skipped, cmd.Mark == continues
+}
+
+// readStray takes the stray error. Any other line shows that the server dropped the whole pipe after all.
+func (c *codec) readStray(in []byte, pending []drivers.Command) (dropped, used int, err error) {
+	line, n, err := wire.Line(in)
+	if n == 0 {
+		return 0, 0, err
+	}
+	if c.strayDue = false; string(line) == "ERROR unknown command" {
+		return 0, n, nil
+	}
+	for ; c.open && dropped < len(pending); dropped++ {
+		c.skip(&pending[dropped])
+	}
+	return dropped, 0, nil
 }

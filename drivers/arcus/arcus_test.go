@@ -15,6 +15,7 @@ type batch = []drivers.Command
 var (
 	op       = drivertest.Op
 	pop, get = op(workload.ListDelete, "l"), op(workload.Get, "a")
+	unmap    = op(workload.MapDelete, "m")
 )
 
 var cases = []drivertest.Case{
@@ -31,6 +32,22 @@ var cases = []drivertest.Case{
 		Name: "bad error", Batch: batch{pop, pop, pop}, Next: batch{pop, pop},
 		Reply: "RESPONSE 1\r\nSERVER_ERROR x\r\nPIPE_ERROR bad error\r\nRESPONSE 2\r\nDELETED\r\nTYPE_MISMATCH\r\nEND\r\n",
 		Want:  "error skipped skipped ok error", Errors: []string{"list-delete error: SERVER_ERROR x", "list-delete error: TYPE_MISMATCH"},
+	},
+	{
+		Name: "a dropped mop delete ends the dropping", Batch: batch{pop, pop, unmap, pop, pop, get},
+		Reply: "RESPONSE 1\r\nSERVER_ERROR x\r\nPIPE_ERROR bad error\r\nERROR unknown command\r\n" +
+			"RESPONSE 2\r\nDELETED\r\nNOT_FOUND\r\nEND\r\nEND\r\n",
+		Want: "error skipped skipped ok not-found miss", Errors: []string{"list-delete error: SERVER_ERROR x"},
+	},
+	{
+		Name: "a dropped mop delete comes last", Batch: batch{pop, unmap}, Next: batch{pop},
+		Reply: "RESPONSE 1\r\nSERVER_ERROR x\r\nPIPE_ERROR bad error\r\nERROR unknown command\r\nDELETED\r\n",
+		Want:  "error skipped ok", Errors: []string{"list-delete error: SERVER_ERROR x"},
+	},
+	{
+		Name: "a mop delete is dropped whole", Batch: batch{pop, unmap, pop, get},
+		Reply: "RESPONSE 1\r\nSERVER_ERROR x\r\nPIPE_ERROR bad error\r\nEND\r\n",
+		Want:  "error skipped skipped miss", Errors: []string{"list-delete error: SERVER_ERROR x"},
 	},
 	{
 		Name: "memory overflow", Batch: batch{pop, pop, pop, get},
