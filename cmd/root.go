@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -20,8 +21,8 @@ import (
 // Execute runs the command that the process's arguments name, and exits with its status.
 func Execute() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks for an orderly end; a second one kills.
-	context.AfterFunc(ctx, stop)
+	// The first signal asks for an orderly end; a later one kills. timeout(1) sends its one signal twice.
+	context.AfterFunc(ctx, func() { time.AfterFunc(250*time.Millisecond, stop) })
 	err := execute(ctx, newRoot())
 	if err != nil && !errors.Is(err, errSaid) {
 		for line := range strings.SplitSeq("pipegauge: "+err.Error(), "\n") {
