@@ -13,6 +13,7 @@ type client struct {
 	quota       int64   // commands that it may still issue in a closed loop
 	outstanding int
 	batchStart  instant
+	draining    bool // keys have moved since its outstanding commands were routed
 	listed      bool // in the pacing's list of clients with room
 }
 
@@ -28,7 +29,7 @@ func (cl *client) connTo(node int) *conn {
 
 // room is how many commands the client may issue now.
 func (w *worker) room(cl *client) int {
-	if cl.outstanding > 0 && !w.config.Window {
+	if cl.outstanding > 0 && (!w.config.Window || cl.draining) {
 		return 0
 	}
 	return w.config.Depth - cl.outstanding
@@ -40,7 +41,7 @@ func (w *worker) refill(cl *client) {
 		if !w.config.Window {
 			record(w.tally.batch, w.now-cl.batchStart, 1)
 		}
-		cl.batchStart = 0
+		cl.batchStart, cl.draining = 0, false
 	}
 	room := w.room(cl)
 	switch {

@@ -126,6 +126,10 @@ func (w *worker) resendAll() {
 func (w *worker) adoptLayout() {
 	w.layout = w.config.Deployment.Layout()
 	w.tally.byNode = w.tally.byNode || w.layout.Sharded
+	for _, cl := range w.clients {
+		// A new command would reach a key's new node ahead of older ones that are yet to be redirected.
+		cl.draining = cl.outstanding > 0 && w.layout.Slots
+	}
 	for c := range w.conns {
 		if c.link != nil {
 			continue

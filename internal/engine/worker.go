@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -59,7 +60,7 @@ func newWorker(config *Config, portable bool) (*worker, error) {
 	}
 	var err error
 	if w.poller, err = open(); err != nil {
-		return nil, err
+		return nil, errors.New(target.Advise(err.Error()))
 	}
 	w.dialer.ctx, w.dialer.cancel = context.WithCancel(context.Background())
 	w.tally = newTally()
@@ -153,7 +154,10 @@ func (w *worker) chores() {
 		w.nextExpiry = w.expire()
 	}
 	if w.pacing != nil && w.now >= w.lastCall {
-		w.tally.unsent += w.pacing.drop(w.end)
+		if unsent := w.pacing.drop(w.end); unsent > 0 {
+			w.tally.unsent += unsent
+			w.pacing.quickest = 0 // it ran flat out, and is timed like a closed loop
+		}
 	}
 	if w.warmup && w.now >= w.deadline {
 		w.deadline = max(w.deadline, w.lastReply+w.warmupPatience())

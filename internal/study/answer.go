@@ -54,7 +54,7 @@ func (p *prose) runs(r *report.Result) {
 		plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
 
 	if failed := total.Errors + total.Skipped + total.Unanswered; failed > 0 {
-		p.say("%s of the commands failed or went unanswered.", doubt.Percent(float64(failed)/float64(max(1, total.Issued))))
+		p.say("Of the commands, %s failed or went unanswered.", doubt.Percent(float64(failed)/float64(max(1, total.Issued))))
 	}
 	switch limit := doubt.LimitOf(first); {
 	case first.Paced:

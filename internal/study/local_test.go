@@ -183,8 +183,12 @@ func TestMissedRateNamesTheLimit(t *testing.T) {
 	const settings = "mix: set=1; duration: 400ms; warmup: 0s; depth: 1; "
 	slow := &measured(t, settings+"connections: 8; rate: 2000", testserver.Limited(t, 200).URL).Runs[0]
 	wantText(t, warning(slow, "rate-missed"), "The server was the limit")
-	far := &measured(t, settings+"connections: 2; rate: 200; rtt: 100ms").Runs[0]
+	// The round trip is long beside any delay of a busy machine.
+	far := &measured(t, settings+"connections: 2; rate: 200; rtt: 2s").Runs[0]
 	wantText(t, warning(far, "rate-missed"), "connections × depth ÷ RTT")
+	if far.Throughput > 1 {
+		t.Errorf("%v commands a second is above the RTT-bound ceiling of 1", far.Throughput)
+	}
 }
 
 func TestCapacityOfAServerThatDoesTwoThousand(t *testing.T) {

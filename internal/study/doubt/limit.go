@@ -60,14 +60,15 @@ func serverBusy(run *report.Run) float64 {
 }
 
 // FellShort reports whether a paced run left commands unsent, or needed longer than its schedule
-// to finish them. One quickest round trip and the grace are forgiven: the last commands need them.
+// to finish them. The grace is forgiven, and of an overrun also one round trip: the last commands need it.
 func FellShort(run *report.Run, grace time.Duration) bool {
 	missing, wanted := float64(run.Unsent), float64(run.Issued+run.Unsent)
+	rate := ratio(wanted, run.Seconds)
 	if run.Rate != nil && !run.Partial {
-		missing = max(missing, *run.Rate*run.Seconds-float64(run.Issued))
+		roundTrip := run.ServiceTimes().Percentile(0)
+		missing = max(missing, *run.Rate*run.Seconds-float64(run.Issued)-rate*roundTrip.Seconds())
 	}
-	forgiven := ratio(wanted, run.Seconds) * (run.ServiceTimes().Percentile(0) + grace).Seconds()
-	return missing > rateTolerance*wanted+forgiven+1
+	return missing > rateTolerance*wanted+rate*grace.Seconds()+1
 }
 
 // BacklogGrew reports whether median latency rose steadily through a run. A server that is offered
