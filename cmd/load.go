@@ -79,7 +79,7 @@ func (l *loading) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return withStatus(exitUsage, err)
 	}
-	defer in.close()
+	defer in.Close()
 	view := newLoadView(cmd, in)
 	view.follow(&config)
 	if l.check {

@@ -19,30 +19,30 @@ import (
 
 // input is the file of a load. It counts what has been read of it.
 type input struct {
-	name   string
-	reader io.Reader
-	info   os.FileInfo // nil if unknown
-	read   atomic.Int64
-	close  func() error
+	io.ReadCloser
+	name string
+	info os.FileInfo // nil if unknown
+	read atomic.Int64
 }
 
 func openInput(cmd *cobra.Command, path string) (*input, error) {
-	in := &input{name: "standard input", reader: cmd.InOrStdin(), close: func() error { return nil }}
+	in := &input{name: "standard input", ReadCloser: io.NopCloser(cmd.InOrStdin())}
+	file, _ := cmd.InOrStdin().(*os.File)
 	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
+		var err error
+		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
-		in.name, in.reader, in.close = path, file, file.Close
+		in.name, in.ReadCloser = path, file
 	}
-	if file, ok := in.reader.(*os.File); ok {
+	if file != nil {
 		in.info, _ = file.Stat() // the size only adorns the progress line
 	}
 	return in, nil
 }
 
 func (in *input) Read(p []byte) (int, error) {
-	n, err := in.reader.Read(p)
+	n, err := in.ReadCloser.Read(p)
 	in.read.Add(int64(n))
 	return n, err
 }

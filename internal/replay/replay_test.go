@@ -151,7 +151,7 @@ func TestTwitterTrace(t *testing.T) {
 		fitTo(r, drivers.Redis, false)
 		expect(t, r.Source(0, 1, false), "get a 0 0", "set b,c 20 60", "get b,c 0 0", "get d 0 0", "replace a 30 5", "append a 2 0")
 		prefill := r.Prefill()
-		if expect(t, prefill.Load.Source(0, 1, false), "set a 100 0"); prefill.Keys != 1 {
+		if expect(t, prefill.Source(0, 1, false), "set a 100 0"); prefill.Keys != 1 {
 			t.Errorf("a prefill of %d keys", prefill.Keys)
 		}
 	}
