@@ -34,6 +34,10 @@ func configFor(t testing.TB, url string) engine.Config {
 // loadOf mixes operations in equal parts over 100 keys.
 func loadOf(t testing.TB, valueSize uint32, kinds ...workload.Kind) *workload.Generator {
 	t.Helper()
+	return generatorOf(t, spaceOf(valueSize, kinds...))
+}
+
+func spaceOf(valueSize uint32, kinds ...workload.Kind) workload.SpaceSpec {
 	space := workload.SpaceSpec{
 		Weight: 1, Keys: 100, KeyDist: workload.KeyDist{Shape: workload.Uniform}, KeyPrefix: "pipegauge:",
 		ValueSize: workload.Fixed(valueSize), TTL: workload.Fixed(0),
@@ -42,6 +46,11 @@ func loadOf(t testing.TB, valueSize uint32, kinds ...workload.Kind) *workload.Ge
 	for _, kind := range kinds {
 		space.Mix = append(space.Mix, workload.Share{Kind: kind, Weight: 1})
 	}
+	return space
+}
+
+func generatorOf(t testing.TB, space workload.SpaceSpec) *workload.Generator {
+	t.Helper()
 	generator, err := workload.New(workload.Spec{Seed: 1, Spaces: []workload.SpaceSpec{space}})
 	if err != nil {
 		t.Fatal(err)
