@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/replay"
 	"github.com/pipegauge/pipegauge/internal/study"
@@ -66,10 +67,10 @@ func dryRun(w io.Writer, p *plan.Plan, asJSON bool) error {
 	text.WriteString("# Dry run: nothing is sent. The plan, with its defaults:\n" + p.YAML())
 	for i, v := range previews {
 		if i == 0 || v.Workload != previews[i-1].Workload {
-			fmt.Fprintf(&text, "\n# Workload %s: %s\n", report.Printable(v.Workload), v.Prefill)
+			fmt.Fprintf(&text, "\n# Workload %s: %s\n", human.Printable(v.Workload), v.Prefill)
 		}
 		if v.Refused != "" {
-			fmt.Fprintf(&text, "\n# %s (%s): n/a: %s\n", v.Driver, v.Server, report.Printable(v.Refused))
+			fmt.Fprintf(&text, "\n# %s (%s): n/a: %s\n", v.Driver, v.Server, human.Printable(v.Refused))
 			continue
 		}
 		fmt.Fprintf(&text, "\n# %s (%s), the first %d of its commands:\n", v.Driver, v.Server, v.Commands)
@@ -85,7 +86,7 @@ func (f *prefill) String() string {
 	if f == nil {
 		return "no prefill"
 	}
-	return fmt.Sprintf("prefill would write %d keys, %s, in %d commands", f.Keys, report.FormatBytes(f.Bytes), f.Commands)
+	return fmt.Sprintf("prefill would write %d keys, %s, in %d commands", f.Keys, human.Bytes(f.Bytes), f.Commands)
 }
 
 // previewAll fails, as the study would, if no driver can carry anything.

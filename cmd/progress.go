@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -44,12 +45,12 @@ func (l *progressLine) observer() study.Observer {
 			if interval.Seconds <= 0 {
 				return
 			}
-			l.figures = fmt.Sprintf("  %s/s", report.FormatCount(float64(interval.OK)/interval.Seconds))
+			l.figures = fmt.Sprintf("  %s/s", human.Count(float64(interval.OK)/interval.Seconds))
 			if latency := interval.Histograms.Latency; !latency.IsZero() {
-				l.figures += "  p99 " + report.FormatTime(latency.Percentile(99))
+				l.figures += "  p99 " + human.Time(latency.Percentile(99))
 			}
 			if failed := interval.Errors + interval.Unanswered; failed > 0 {
-				l.figures += fmt.Sprintf("  %s failed", report.FormatCount(float64(failed)))
+				l.figures += fmt.Sprintf("  %s failed", human.Count(float64(failed)))
 			}
 			l.drawStudy()
 		},
@@ -69,7 +70,7 @@ func (l *progressLine) draw(text string) {
 	if err != nil || width <= 0 {
 		width = helpWidth
 	}
-	runes := []rune(report.Printable(text))
+	runes := []rune(human.Printable(text))
 	runes = runes[:min(len(runes), width-1)]
 	fmt.Fprint(l.terminal, "\r", string(runes), strings.Repeat(" ", max(0, min(l.drawn, width-1)-len(runes))))
 	l.drawn = len(runes)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study/doubt"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -32,7 +33,7 @@ func answer(r *report.Result) string {
 func (p *prose) nothingSucceeded(run *report.Run) {
 	p.say("No command succeeded: of %d issued, %d failed, %d were skipped and %d went unanswered.", run.Issued, run.Errors, run.Skipped, run.Unanswered)
 	if len(run.ErrorCauses) > 0 {
-		p.say("The commonest cause: %s", report.Printable(run.ErrorCauses[0].Text))
+		p.say("The commonest cause: %s", human.Printable(run.ErrorCauses[0].Text))
 	}
 }
 
@@ -48,7 +49,7 @@ func (p *prose) runs(r *report.Result) {
 		rate += fmt.Sprintf(" (±%s over %d runs)", doubt.Percent(*best.Noise), len(best.Runs))
 	}
 	if first.Rate != nil {
-		rate += " of " + report.FormatCount(*first.Rate) + " offered"
+		rate += " of " + human.Count(*first.Rate) + " offered"
 	}
 	p.say("%s at depth %d on %s did %s, with p50 %s and p99 %s.", best.Driver, best.Depth,
 		plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
@@ -107,7 +108,7 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("That is the best throughput%s, and no smaller depth reaches 90%% of it.", within)
 	} else {
 		p.say("It is the smallest depth that reaches 90%% of the best throughput%s (%s/s at %s).",
-			within, report.FormatCount(best.Throughput), nameOf(sweep, best))
+			within, human.Count(best.Throughput), nameOf(sweep, best))
 	}
 	p.latencyCost(r, chosen)
 	if stillRising(sweep, best) {
@@ -191,7 +192,7 @@ func (p *prose) comparison(r *report.Result) {
 		case len(winners) > 1:
 			p.say("%s%s tie within noise, at up to %s.", lead, joinWithAnd(winners), figures)
 		default:
-			p.say("%s%s is fastest: %s; next is %s with %s/s.", lead, name(top), figures, name(order[1]), report.FormatCount(order[1].Throughput))
+			p.say("%s%s is fastest: %s; next is %s with %s/s.", lead, name(top), figures, name(order[1]), human.Count(order[1].Throughput))
 			unsure = unsure || top.Noise == nil && order[1].Throughput > 0.85*top.Throughput
 		}
 	}
@@ -214,10 +215,10 @@ func (p *prose) capacity(r *report.Result) {
 		p.say("At least %s meet %s, at depth %d on %s.", perSecond(*c.Rate), c.SLO, c.Depth, connections)
 		p.whyAtLeast(r)
 	} else {
-		p.say("%s meet %s, at depth %d on %s; %s/s did not.", perSecond(*c.Rate), c.SLO, c.Depth, connections, report.FormatCount(*c.Ceiling))
+		p.say("%s meet %s, at depth %d on %s; %s/s did not.", perSecond(*c.Rate), c.SLO, c.Depth, connections, human.Count(*c.Ceiling))
 	}
 	if nodes := targetOf(r, &r.Runs[0]).Nodes; nodes > 1 && c.PerNode != nil {
-		p.say("That is %s/s for each of its %d nodes.", report.FormatCount(*c.PerNode), nodes)
+		p.say("That is %s/s for each of its %d nodes.", human.Count(*c.PerNode), nodes)
 	}
 	if c.Nodes != nil && c.Need != nil {
 		bound := ""
@@ -259,7 +260,7 @@ func (p *prose) noCapacity(r *report.Result) {
 		p.say("The search has not finished, and no rate has met %s so far.", c.SLO)
 	case passed > 0:
 		p.say("No rate meets %s for long: %s met it in a short trial, but every longer run failed, down to %s/s (%s).",
-			c.SLO, perSecond(passed), report.FormatCount(trials[len(trials)-1].Rate), trials[len(trials)-1].Reason)
+			c.SLO, perSecond(passed), human.Count(trials[len(trials)-1].Rate), trials[len(trials)-1].Reason)
 	default:
 		p.say("No load meets %s: even %s failed (%s).", c.SLO, perSecond(lightest.Rate), lightest.Reason)
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -122,5 +123,5 @@ func TestReassessFollowsTheFigures(t *testing.T) {
 	if !slices.Equal(run.Warnings, []report.Warning{{Code: "prefill-incomplete", Message: "kept"}}) {
 		t.Errorf("%+v", run.Warnings)
 	}
-	wantText(t, r.Answer, report.FormatCount(1200))
+	wantText(t, r.Answer, human.Count(1200))
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/replay"
 	"github.com/pipegauge/pipegauge/report"
@@ -134,7 +135,7 @@ func (l *local) refuseEndless(g *workload.Generator, prefills bool) error {
 	case g == nil || l.plan.Prefill != nil && *l.plan.Prefill:
 	case prefills && g.Prefill().Operations > most:
 		return UsageError{fmt.Errorf("the prefill would write %s in %d commands: use fewer --keys, --prefill=false to "+
-			"measure without it, or --prefill if it is meant", report.FormatBytes(g.Prefill().Bytes), g.Prefill().Operations)}
+			"measure without it, or --prefill if it is meant", human.Bytes(g.Prefill().Bytes), g.Prefill().Operations)}
 	case l.plan.Cleanup && g.Cleanup().Operations > most:
 		return UsageError{fmt.Errorf("--cleanup would delete %d keys by name, written or not: use fewer --keys, "+
 			"or a --ttl in its place", g.Cleanup().Operations)}

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/version"
 	"github.com/pipegauge/pipegauge/report"
@@ -61,7 +62,7 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 		notes = append(notes, "With --retry-lost, commands in flight on a connection that broke were sent again, so some may have run twice.")
 	}
 	if p.Linger > 0 {
-		notes = append(notes, fmt.Sprintf("Commands waited up to %s to fill a batch; that wait is in their latency.", report.FormatTime(p.Linger)))
+		notes = append(notes, fmt.Sprintf("Commands waited up to %s to fill a batch; that wait is in their latency.", human.Time(p.Linger)))
 	}
 	return notes
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study/doubt"
 	"github.com/pipegauge/pipegauge/report"
@@ -290,7 +291,7 @@ func (s *Session) detail(p Point) string {
 		text += ", " + workloadName(s.plan, p.Workload)
 	}
 	if p.Schedule != nil {
-		text += ", " + report.FormatCount(offered(s.plan, p, 0)) + "/s"
+		text += ", " + human.Count(offered(s.plan, p, 0)) + "/s"
 	}
 	return text
 }
@@ -303,7 +304,7 @@ func (s *Session) progress(phase, detail string, done float64) {
 
 func (s *Session) taskProgress(phase string) func(done, total int64) {
 	return func(done, total int64) {
-		detail := fmt.Sprintf("%s of %s commands", report.FormatCount(float64(done)), report.FormatCount(float64(total)))
+		detail := fmt.Sprintf("%s of %s commands", human.Count(float64(done)), human.Count(float64(total)))
 		s.progress(phase, detail, float64(done)/float64(max(1, total)))
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/engine"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -119,7 +120,7 @@ func (o *taskOutcome) outOfMemory() bool {
 func (o *taskOutcome) String() string {
 	text := fmt.Sprintf("%d of %d commands failed", o.failed(), o.OK+o.failed())
 	if len(o.ErrorCauses) > 0 {
-		text += " (" + report.Printable(o.ErrorCauses[0].Text) + ")"
+		text += " (" + human.Printable(o.ErrorCauses[0].Text) + ")"
 	}
 	return text
 }

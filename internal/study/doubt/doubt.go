@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -104,7 +105,7 @@ func failures(run *report.Run, _ Expectation) string {
 	cause := ""
 	// A cause with a greater count is that of unanswered commands.
 	if i := slices.IndexFunc(run.ErrorCauses, func(c report.Cause) bool { return c.Count <= failed }); i >= 0 {
-		cause = "; the commonest cause: " + strings.TrimRight(report.Printable(run.ErrorCauses[i].Text), ".")
+		cause = "; the commonest cause: " + strings.TrimRight(human.Printable(run.ErrorCauses[i].Text), ".")
 	}
 	return fmt.Sprintf("%d of %d commands (%s) failed or were skipped%s. They are not in the throughput but are in the latency, "+
 		"and a failure is often quicker than the real work.", failed, run.Issued, Percent(ratio(float64(failed), float64(run.Issued))), cause)
@@ -119,14 +120,14 @@ func rateMissed(run *report.Run, _ Expectation) string {
 	}
 	asked := "The recorded pace"
 	if run.Rate != nil {
-		asked = "The rate of " + report.FormatCount(*run.Rate) + "/s"
+		asked = "The rate of " + human.Count(*run.Rate) + "/s"
 	}
 	unsent := ""
 	if run.Unsent > 0 {
 		unsent = fmt.Sprintf(" and %d commands were never sent", run.Unsent)
 	}
 	return fmt.Sprintf("%s was not kept: the run managed %s/s%s. %s",
-		asked, report.FormatCount(ratio(float64(run.Issued), run.Seconds)), unsent, blame(run))
+		asked, human.Count(ratio(float64(run.Issued), run.Seconds)), unsent, blame(run))
 }
 
 func blame(run *report.Run) string {
@@ -141,9 +142,9 @@ func blame(run *report.Run) string {
 		return "Both client and server were the limit: neither had CPU to spare. A greater --depth or --linger makes commands cheaper for both."
 	case RoundTrip:
 		return fmt.Sprintf("The limit was connections × depth ÷ RTT = %s/s. Raise --connections or --depth.",
-			report.FormatCount(inFlightBound(run)))
+			human.Count(inFlightBound(run)))
 	default:
-		evidence := "its mean service time was " + report.FormatTime(run.ServiceTimes().Mean())
+		evidence := "its mean service time was " + human.Time(run.ServiceTimes().Mean())
 		if busy := serverBusy(run); busy > 0 {
 			evidence += ", at " + Percent(busy) + " CPU"
 		}
@@ -213,7 +214,7 @@ func refusals(run *report.Run, _ Expectation) string {
 		for status := drivers.NotStored; status <= drivers.Overflowed; status++ {
 			count := part.Statuses[status.String()]
 			if total += count; count > most {
-				most, commonest = count, report.Printable(part.Name)+": "+status.String()
+				most, commonest = count, human.Printable(part.Name)+": "+status.String()
 			}
 		}
 	}
@@ -230,7 +231,7 @@ func evictions(run *report.Run, _ Expectation) string {
 		return ""
 	}
 	return fmt.Sprintf("The server evicted %s items during the run, which costs time and hits. "+
-		"Unless a full cache is what you meant to measure, use fewer --keys or smaller values.", report.FormatCount(float64(*run.Server.Evictions)))
+		"Unless a full cache is what you meant to measure, use fewer --keys or smaller values.", human.Count(float64(*run.Server.Evictions)))
 }
 
 func imbalance(run *report.Run, _ Expectation) string {
@@ -244,7 +245,7 @@ func imbalance(run *report.Run, _ Expectation) string {
 			commands += " to nodes of its role"
 		}
 		return fmt.Sprintf("%s took %s of %s, where an even share is %s. It will saturate before the others: "+
-			"look for hot keys, hash tags or unevenly placed slots.", report.Printable(busiest.Name), Percent(share), commands, Percent(even))
+			"look for hot keys, hash tags or unevenly placed slots.", human.Printable(busiest.Name), Percent(share), commands, Percent(even))
 	}
 	var medians []float64
 	for _, node := range run.Nodes {
@@ -257,7 +258,7 @@ func imbalance(run *report.Run, _ Expectation) string {
 	})
 	if slow, usual := slowest.Histogram.Percentile(50), time.Duration(median(medians)); slow > 3*usual && slow > usual+time.Millisecond {
 		return fmt.Sprintf("%s has a median latency of %s, against %s on a typical node. A batch waits for its slowest node: "+
-			"check that node's load and network.", report.Printable(slowest.Name), report.FormatTime(slow), report.FormatTime(usual))
+			"check that node's load and network.", human.Printable(slowest.Name), human.Time(slow), human.Time(usual))
 	}
 	return ""
 }
@@ -277,7 +278,7 @@ func noisy(run *report.Run, _ Expectation) string {
 		return ""
 	}
 	return fmt.Sprintf("Throughput moved between %s/s and %s/s within the run. Look for other work on either machine, "+
-		"or use a longer --warmup and --repeat.", report.FormatCount(slices.Min(rates)), report.FormatCount(slices.Max(rates)))
+		"or use a longer --warmup and --repeat.", human.Count(slices.Min(rates)), human.Count(slices.Max(rates)))
 }
 
 // MeanAndDeviation returns the mean and the sample standard deviation, which is 0 for one value.
