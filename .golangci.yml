@@ -38,9 +38,10 @@ linters:
           allow:
             - github.com/pipegauge/pipegauge/report
             - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/stats
           deny:
             - pkg: github.com/pipegauge/pipegauge
-              desc: report imports only internal/human of ours
+              desc: report imports only internal/human and internal/stats of ours
         drivers:
           list-mode: lax
           files: ["${base-path}/drivers/**", "!$test"]

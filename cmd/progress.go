@@ -49,7 +49,7 @@ func (l *progressLine) observer() study.Observer {
 			if latency := interval.Histograms.Latency; !latency.IsZero() {
 				l.figures += "  p99 " + human.Time(latency.Percentile(99))
 			}
-			if failed := interval.Errors + interval.Unanswered; failed > 0 {
+			if failed := interval.Failed(); failed > 0 {
 				l.figures += fmt.Sprintf("  %s failed", human.Count(float64(failed)))
 			}
 			l.drawStudy()

@@ -158,7 +158,7 @@ func seriesCharts(repeats []*Run) []chart {
 			// The sliver in which a run's last replies arrive has no meaningful rate.
 			if sample.Seconds >= run.Series[0].Seconds/10 {
 				ok.plot(end, &sample.Throughput)
-				failed.plot(end, new(float64(sample.failed())/sample.Seconds))
+				failed.plot(end, new(float64(sample.Failed())/sample.Seconds))
 				if !run.Paced {
 					bound.plot(end, run.RTTBound)
 				}
@@ -177,7 +177,7 @@ func seriesCharts(repeats []*Run) []chart {
 	}
 	note := repeats[0].load()
 	if len(repeats) > 1 {
-		note += "; " + counted(len(repeats), "repeat") + " end to end"
+		note += "; " + human.Plural(len(repeats), "repeat") + " end to end"
 	}
 	throughput := chart{Title: "Throughput over time", Note: note, X: timeAxis, Y: throughputAxis}
 	throughput.add(ok, bound, down)
@@ -195,7 +195,7 @@ func (s *Sweep) byConnections(draw func(colour int, suffix string, points []Swee
 	for i, count := range counts {
 		suffix := ""
 		if len(counts) > 1 {
-			suffix = ", " + counted(count, "connection")
+			suffix = ", " + human.Plural(count, "connection")
 		}
 		draw(i, suffix, slices.DeleteFunc(slices.Clone(s.Points), func(p SweepPoint) bool { return p.Connections != count }))
 	}
@@ -265,7 +265,7 @@ func (s *Sweep) chosenConnections() int {
 func (s *Sweep) predictionChart() chart {
 	c := chart{
 		Title: "Predicted throughput on other networks", X: depthAxis, Y: s.throughputAxis(),
-		Note: "From the model, not measured; " + counted(s.chosenConnections(), "connection") + ".",
+		Note: "From the model, not measured; " + human.Plural(s.chosenConnections(), "connection") + ".",
 	}
 	for n, prediction := range s.Predictions {
 		l := line{Name: "RTT " + micros(prediction.RTT), Style: "dashed", Colour: n}
@@ -280,7 +280,7 @@ func (s *Sweep) predictionChart() chart {
 }
 
 func (r *Result) sweepTails() chart {
-	c := newTailChart(counted(r.Sweep.chosenConnections(), "connection"))
+	c := newTailChart(human.Plural(r.Sweep.chosenConnections(), "connection"))
 	points := slices.DeleteFunc(slices.Clone(r.Sweep.Points), func(p SweepPoint) bool { return p.Connections != r.Sweep.chosenConnections() })
 	for i := 0; i < len(points); i += (len(points) + maxLines - 1) / maxLines {
 		c.add(tail("depth "+strconv.Itoa(points[i].Depth), len(c.Lines), pooled(r.pick(points[i].Runs)).Histograms.Latency))

@@ -60,13 +60,6 @@ func (r *Result) rankings() []ranking {
 	return rankings
 }
 
-func orZero(n *float64) float64 {
-	if n == nil {
-		return 0
-	}
-	return *n
-}
-
 func (r *Result) compareCharts() []chart {
 	var charts []chart
 	for _, entries := range r.Comparison.measured() {

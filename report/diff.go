@@ -139,20 +139,13 @@ var diffFigures = []struct {
 	{"throughput", 0, func(r *Run) *float64 { return &r.Throughput }},
 	{"p50_us", 50, func(r *Run) *float64 { return r.Latency.P50 }},
 	{"p99_us", 99, func(r *Run) *float64 { return r.Latency.P99 }},
-	{"failed", 0, func(r *Run) *float64 { return existing(ratio(r.failed(), r.ended())) }},
-}
-
-func existing(n float64) *float64 {
-	if !finite(n) {
-		return nil
-	}
-	return &n
+	{"failed", 0, func(r *Run) *float64 { return existing(ratio(r.Failed(), r.ended())) }},
 }
 
 func (d *Difference) comparePoint(point string, old, fresh []*Run) {
 	before, after := pooled(old), pooled(fresh)
 	for _, figure := range diffFigures {
-		if figure.name == "failed" && before.failed()+after.failed() == 0 {
+		if figure.name == "failed" && before.Failed()+after.Failed() == 0 {
 			continue
 		}
 		c := newChange(point, figure.name, figure.of(before), figure.of(after))

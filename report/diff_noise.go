@@ -3,6 +3,8 @@ package report
 import (
 	"math"
 	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/stats"
 )
 
 // chance is how far the figure could have moved, the way that it did, given its values in each repeat.
@@ -17,7 +19,7 @@ func (c *Change) chance(old, fresh []float64) float64 {
 	moved := math.Log(*c.New / *c.Old)
 	way := math.Copysign(1, moved)
 	// One bad repeat can drag a merged percentile further than the repeats moved on the whole.
-	dragged := max(0, way*(moved-(mean(fresh)-mean(old))))
+	dragged := max(0, way*(moved-(stats.Mean(fresh)-stats.Mean(old))))
 	return *c.Old * math.Abs(math.Expm1(way*(marginOfError(old, fresh)+dragged)))
 }
 
@@ -36,40 +38,15 @@ func marginOfError(a, b []float64) float64 {
 		a, b = b, a
 	}
 	na, nb := float64(len(a)), float64(len(b))
-	va, vb, freedom := variance(a)/na, variance(a), na-1
+	va, vb, freedom := stats.Variance(a)/na, stats.Variance(a), na-1
 	if len(b) > 1 {
-		vb = variance(b) / nb
+		vb = stats.Variance(b) / nb
 		freedom = (va + vb) * (va + vb) / (va*va/(na-1) + vb*vb/(nb-1))
 	}
 	if va+vb == 0 {
 		return 0
 	}
-	return studentT(freedom) * math.Sqrt(va+vb)
-}
-
-// mean is exact for values that are all alike.
-func mean(values []float64) float64 {
-	var mean float64
-	for i, value := range values {
-		mean += (value - mean) / float64(i+1)
-	}
-	return mean
-}
-
-func variance(values []float64) float64 {
-	centre, squares := mean(values), 0.0
-	for _, value := range values {
-		squares += (value - centre) * (value - centre)
-	}
-	return squares / float64(len(values)-1)
-}
-
-// studentT is the 97.5th percentile of Student's t distribution, to within 1% at whole degrees of freedom.
-func studentT(freedom float64) float64 {
-	if freedom < 2 { // the series below diverges, so go geometrically between the exact values
-		return 12.706 * math.Pow(4.303/12.706, max(freedom-1, 0))
-	}
-	return 1.96 + (2.372+(2.823+(2.556+1.59/freedom)/freedom)/freedom)/freedom
+	return stats.StudentT(freedom) * math.Sqrt(va+vb)
 }
 
 // tooFewToTell reports whether a percentile rests on so few samples that its two intervals overlap.

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/stats"
 )
 
 // steady has a run for each throughput, all with the same latency.
@@ -105,7 +107,7 @@ func TestDiffOfCapacities(t *testing.T) {
 
 func TestStudentT(t *testing.T) {
 	for freedom, want := range map[float64]float64{1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 10: 2.228, 100: 1.984} {
-		if got := studentT(freedom); !near(got, want, 0.01) {
+		if got := stats.StudentT(freedom); !near(got, want, 0.01) {
 			t.Errorf("%v degrees of freedom: got %v, want %v", freedom, got, want)
 		}
 	}

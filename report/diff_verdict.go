@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // doubt warns of whatever could explain a change, other than what was meant to be tested.
@@ -102,7 +104,7 @@ func (d *Difference) conclude() string {
 	for _, c := range d.Changes {
 		tally[c.Verdict]++
 	}
-	answer := fmt.Sprintf("Of %s, %d got worse and %d better", counted(len(d.Changes), "figure"), tally[verdictWorse], tally[verdictBetter])
+	answer := fmt.Sprintf("Of %s, %d got worse and %d better", human.Plural(len(d.Changes), "figure"), tally[verdictWorse], tally[verdictBetter])
 	if n := tally[verdictSame] + tally[verdictNoise] + tally[verdictFew]; n > 0 {
 		answer += fmt.Sprintf("; %d did not change measurably", n)
 	}
@@ -113,7 +115,7 @@ func (d *Difference) conclude() string {
 		answer = "The results have no point in common"
 	}
 	if n := len(d.OnlyOld); n > 0 {
-		answer += "; the new result lacks " + counted(n, "point")
+		answer += "; the new result lacks " + human.Plural(n, "point")
 	}
 	switch {
 	case d.FailOver == nil:

@@ -13,22 +13,6 @@ const absent = human.Absent
 
 func finite(n float64) bool { return !math.IsNaN(n) && !math.IsInf(n, 0) }
 
-// exact spells a count in full: "1,234,567".
-func exact(n int64) string {
-	digits := strconv.FormatInt(n, 10)
-	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
-
-func counted[T int | int64](n T, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return exact(int64(n)) + " " + noun
-}
-
 func micros(us float64) string { return human.Time(time.Duration(math.Round(us * 1e3))) }
 func seconds(s float64) string { return micros(s * 1e6) }
 func rate(n float64) string    { return human.Count(n) + "/s" }
@@ -69,4 +53,19 @@ func ratio[T int64 | float64](part, whole T) float64 {
 		return math.NaN()
 	}
 	return float64(part) / float64(whole)
+}
+
+// existing is nil for a figure that is not finite.
+func existing(n float64) *float64 {
+	if !finite(n) {
+		return nil
+	}
+	return &n
+}
+
+func orZero(n *float64) float64 {
+	if n == nil {
+		return 0
+	}
+	return *n
 }

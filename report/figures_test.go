@@ -2,11 +2,13 @@ package report
 
 import (
 	"testing"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 func TestSpelling(t *testing.T) {
 	for _, c := range [][2]string{
-		{exact(999), "999"}, {exact(1234567), "1,234,567"}, {exact(-123456), "-123,456"},
+		{human.Exact(999), "999"}, {human.Exact(1234567), "1,234,567"}, {human.Exact(-123456), "-123,456"},
 		{percent(0), "0%"}, {percent(1e-7), "<0.1%"}, {percent(0.999999), ">99.9%"}, {percent(1), "100%"}, {percent(0.123), "12.3%"},
 	} {
 		if c[0] != c[1] {

@@ -94,7 +94,7 @@ func explainSyntax(start []byte, err error) error {
 		line := 1 + bytes.Count(start[:min(int(syntax.Offset), len(start))], []byte("\n"))
 		return fmt.Errorf("%w: line %d: %w", ErrDamaged, line, err)
 	default:
-		return fmt.Errorf("%w: it breaks off after %s", ErrTruncated, counted(len(start), "byte"))
+		return fmt.Errorf("%w: it breaks off after %s", ErrTruncated, human.Plural(len(start), "byte"))
 	}
 }
 

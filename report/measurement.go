@@ -28,6 +28,11 @@ func (c *Counts) Add(other Counts) {
 	c.Misses += other.Misses
 }
 
+// Failed is the number of commands that were refused, skipped or never answered.
+func (c *Counts) Failed() int64 { return c.Errors + c.Skipped + c.Unanswered }
+
+func (c *Counts) ended() int64 { return c.OK + c.Failed() }
+
 // Measurement is what was measured over a stretch of time: one interval, or a whole run.
 // Sums of measurements are exact. A sum shares no map or slice with its terms, and changes neither.
 type Measurement struct {

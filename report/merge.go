@@ -71,8 +71,6 @@ func Merge(shards []*Result, force bool) (*Result, error) {
 	return &total, nil
 }
 
-func unique[T comparable](list []T) []T { return distinct(list, func(item *T) T { return *item }) }
-
 // share is zero for a result that is not a shard.
 func (r *Result) share() Shard { return *cmp.Or(r.Shard, &Shard{}) }
 
@@ -137,7 +135,7 @@ func mismatches(shards []*Result) []string {
 			}
 		}
 		if len(shard.Runs) != len(first.Runs) && shard.Complete && first.Complete {
-			differences = append(differences, fmt.Sprintf("%s against %d", counted(len(first.Runs), "run"), len(shard.Runs)))
+			differences = append(differences, fmt.Sprintf("%s against %d", human.Plural(len(first.Runs), "run"), len(shard.Runs)))
 		}
 		if len(differences) > 0 {
 			faults = append(faults, fmt.Sprintf("%s and %s differ: %s", first.shardName(), shard.shardName(), strings.Join(differences, ", ")))

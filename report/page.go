@@ -125,24 +125,3 @@ func filled(sections ...section) []section {
 		return len(s.Facts) == 0 && len(s.Lines) == 0 && (s.Table == nil || len(s.Table.Rows) == 0)
 	})
 }
-
-// element is nil for an index that a file got wrong.
-func element[T any](list []T, i int) *T {
-	if i < 0 || i >= len(list) {
-		return nil
-	}
-	return &list[i]
-}
-
-// distinct returns the keys of a list, each once, in the order of their first appearance.
-func distinct[T any, K comparable](list []T, key func(*T) K) []K {
-	var keys []K
-	seen := map[K]bool{}
-	for i := range list {
-		if k := key(&list[i]); !seen[k] {
-			seen[k] = true
-			keys = append(keys, k)
-		}
-	}
-	return keys
-}

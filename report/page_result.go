@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const baselineDriver = "unpipelined"
@@ -49,7 +50,7 @@ func (r *Result) origin() string {
 	m := r.Machine
 	return fmt.Sprintf("Measured by pipegauge %s at %s on %s (%s/%s, %s), seed %d.", r.Version,
 		r.Started.UTC().Format("2006-01-02 15:04:05 UTC"), m.Host, m.OS, m.Arch,
-		join(", ", counted(m.CPUs, "CPU"), m.CPU), r.Seed)
+		join(", ", human.Plural(m.CPUs, "CPU"), m.CPU), r.Seed)
 }
 
 // setup says what was measured on what, as far as it is the same for all runs.
@@ -94,9 +95,9 @@ func (t *Target) describe() string {
 	name := join(" at ", join(" ", cmp.Or(t.Product, t.Server), t.Version), t.URL)
 	switch {
 	case t.Cluster:
-		return name + ", a cluster of " + counted(t.Nodes, "node")
+		return name + ", a cluster of " + human.Plural(t.Nodes, "node")
 	case t.Nodes > 1:
-		return name + ", " + counted(t.Nodes, "node")
+		return name + ", " + human.Plural(t.Nodes, "node")
 	}
 	return name
 }
@@ -158,101 +159,6 @@ func (r *Result) workload() string {
 	return join("; ", join(", ", parts...), join(", ", data...))
 }
 
-// join leaves out empty parts.
-func join(separator string, parts ...string) string {
-	return strings.Join(slices.DeleteFunc(slices.Clone(parts), func(part string) bool { return part == "" }), separator)
-}
-
-// runTraits are the settings of a run's load, in words.
-var runTraits = []func(*Run) string{
-	func(r *Run) string { return r.Driver },
-	func(r *Run) string { return "depth " + strconv.Itoa(r.Depth) },
-	func(r *Run) string { return counted(r.Connections, "connection") },
-	func(r *Run) string { return map[string]string{"window": "window flow"}[r.Flow] },
-	func(r *Run) string {
-		if r.Rate == nil {
-			return ""
-		}
-		return rate(*r.Rate) + " offered"
-	},
-}
-
-// pointTraits tell the points on one target apart.
-var pointTraits = slices.Concat([]func(*Run) string{func(r *Run) string { return r.Workload }}, runTraits,
-	[]func(*Run) string{func(r *Run) string { return "emulated RTT " + micros(r.EmulatedRTT) }})
-
-// setting is equal for the repeats of one point.
-func (r *Run) setting() string {
-	return fmt.Sprintf("%q %q %s %g", r.Target, r.Workload, r.load(), r.EmulatedRTT)
-}
-
-func (r *Run) load() string {
-	var traits []string
-	for _, trait := range runTraits {
-		traits = append(traits, trait(r))
-	}
-	return join(", ", traits...)
-}
-
-// runNames names each run by what sets it apart from the others.
-func (r *Result) runNames() []string {
-	traits := append(slices.Clip(pointTraits),
-		func(run *Run) string { return run.Target },
-		func(run *Run) string { return "repeat " + strconv.Itoa(run.Repeat) })
-	names := make([]string, len(r.Runs))
-	for _, trait := range traits {
-		if len(distinct(r.Runs, trait)) > 1 {
-			for i := range names {
-				names[i] = join(", ", names[i], trait(&r.Runs[i]))
-			}
-		}
-	}
-	for i := range names {
-		if r.Capacity != nil && r.Runs[i].Rate == nil {
-			names[i] = join(", ", names[i], "as fast as replies allow")
-		}
-		names[i] = cmp.Or(names[i], r.Runs[i].load())
-	}
-	return names
-}
-
-func (r *Result) all() []int {
-	indexes := make([]int, len(r.Runs))
-	for i := range indexes {
-		indexes[i] = i
-	}
-	return indexes
-}
-
-// pick returns the runs at those of the indexes that exist.
-func (r *Result) pick(indexes []int) []*Run {
-	var runs []*Run
-	for _, i := range indexes {
-		if run := element(r.Runs, i); run != nil {
-			runs = append(runs, run)
-		}
-	}
-	return runs
-}
-
-// pooled returns the first of some repeats with the measurements and series of all, or an empty run for none.
-func pooled(repeats []*Run) *Run {
-	if len(repeats) == 0 {
-		return &Run{}
-	}
-	total := *repeats[0]
-	total.Series = slices.Clone(total.Series)
-	for _, next := range repeats[1:] {
-		for _, sample := range next.Series {
-			sample.Offset += total.Seconds
-			total.Series = append(total.Series, sample)
-		}
-		total.Measurement = total.Then(&next.Measurement)
-		total.Partial = total.Partial || next.Partial
-	}
-	return &total
-}
-
 var figuresInText = regexp.MustCompile(`[<>]?\d[\d.,]*( ?[nµm]?s\b|[kMG])?`)
 
 // warnings gives each warning once, taking those that differ only in their figures as the same.
@@ -288,7 +194,7 @@ func (r *Result) warnings() []Warning {
 		case g.runs == 1:
 			g.Message += " (At " + names[g.first] + ".)"
 		default:
-			g.Message += fmt.Sprintf(" (At %s, and in %s.)", names[g.first], counted(g.runs-1, "other run"))
+			g.Message += fmt.Sprintf(" (At %s, and in %s.)", names[g.first], human.Plural(g.runs-1, "other run"))
 		}
 		warnings = append(warnings, g.Warning)
 	}
@@ -328,7 +234,7 @@ func (r *Result) verifications() section {
 		}
 	}
 	if passed > 0 {
-		s.state("passed", "in %s", counted(passed, "run"))
+		s.state("passed", "in %s", human.Plural(passed, "run"))
 	}
 	return s
 }

@@ -32,20 +32,20 @@ func (r *Run) outcome() section {
 		ceiling = fmt.Sprintf(", %s the RTT-bound ceiling of %s", factor(r.Throughput / *r.RTTBound), rate(*r.RTTBound))
 	}
 	s.state("Throughput", "%s%s", rate(r.Throughput), ceiling)
-	s.state("Commands", "%s issued in %s%s", exact(r.Issued), seconds(r.Seconds), map[bool]string{true: " (cut short)"}[r.Partial])
-	s.state("Outcomes", "%s ok, %s, %s skipped, %s unanswered", exact(r.OK), counted(r.Errors, "error"), exact(r.Skipped), exact(r.Unanswered))
+	s.state("Commands", "%s issued in %s%s", human.Exact(r.Issued), seconds(r.Seconds), map[bool]string{true: " (cut short)"}[r.Partial])
+	s.state("Outcomes", "%s ok, %s, %s skipped, %s unanswered", human.Exact(r.OK), human.Plural(r.Errors, "error"), human.Exact(r.Skipped), human.Exact(r.Unanswered))
 	if r.Unsent > 0 {
 		s.state("Unsent", "%s that the schedule wanted; they are not in the percentiles, which would be worse with them",
-			counted(r.Unsent, "command"))
+			human.Plural(r.Unsent, "command"))
 	} else if r.Paced {
 		s.state("Unsent", "0: all that the schedule wanted were issued")
 	}
 	if r.Traffic.Unconfirmed > 0 {
 		s.state("No reply", "%s of the ok commands went with noreply: the server read them, but their outcome is unconfirmed",
-			exact(r.Traffic.Unconfirmed))
+			human.Exact(r.Traffic.Unconfirmed))
 	}
 	if r.HitRatio != nil {
-		s.state("Hit ratio", "%s: %s hits, %s misses", percent(*r.HitRatio), exact(r.Hits), exact(r.Misses))
+		s.state("Hit ratio", "%s: %s hits, %s misses", percent(*r.HitRatio), human.Exact(r.Hits), human.Exact(r.Misses))
 	}
 	return s
 }
@@ -124,7 +124,7 @@ func (r *Run) latencySection() section {
 		s.say("The intervals are optimistic: commands sent together share their delays.")
 	}
 	if r.Traffic.Clamped > 0 {
-		s.say("%s above an hour counted as an hour.", counted(r.Traffic.Clamped, "time"))
+		s.say("%s above an hour counted as an hour.", human.Plural(r.Traffic.Clamped, "time"))
 	}
 	return withFewNote(s)
 }
@@ -141,8 +141,6 @@ func (e Estimate) interval() string {
 	return "unknown"
 }
 
-func (c *Counts) failed() int64 { return c.Errors + c.Skipped + c.Unanswered }
-
 func (p *Part) cells(more ...string) []string {
 	samples := p.Histogram.Count()
 	return append([]string{
@@ -158,7 +156,7 @@ func (m *Measurement) operationSection() section {
 		for _, name := range slices.SortedFunc(maps.Keys(op.Statuses), func(a, b string) int {
 			return cmp.Or(cmp.Compare(op.Statuses[b], op.Statuses[a]), cmp.Compare(a, b))
 		}) {
-			statuses = append(statuses, exact(op.Statuses[name])+" "+name)
+			statuses = append(statuses, human.Exact(op.Statuses[name])+" "+name)
 		}
 		t.add(op.cells(strings.Join(statuses, ", "))...)
 	}
@@ -180,7 +178,7 @@ func (r *Run) costs() section {
 	}
 	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= briefest {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
-			percent(ratio(c.CPUSeconds, r.Seconds)), counted(c.Threads, "thread"))
+			percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
 	}
 	s.state("Server", "%s", r.Server.describe())
 	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
@@ -214,7 +212,7 @@ func (s *ServerUsage) describe() string {
 		parts = append(parts, human.Bytes(*s.ReplyBufferBytes)+" held for replies")
 	}
 	if s.Evictions != nil {
-		parts = append(parts, counted(*s.Evictions, "eviction"))
+		parts = append(parts, human.Plural(*s.Evictions, "eviction"))
 	}
 	return join(", ", parts...)
 }
@@ -230,12 +228,10 @@ func shareTable(what string, parts []Part) *table {
 		if part.Role != "" {
 			part.Name += " (" + part.Role + ")"
 		}
-		t.add(part.cells(percent(ratio(part.ended(), total)), human.Count(ratio(part.Written, part.Batches)), exact(part.failed()))...)
+		t.add(part.cells(percent(ratio(part.ended(), total)), human.Count(ratio(part.Written, part.Batches)), human.Exact(part.Failed()))...)
 	}
 	return t.dropIf(allBlank, "depth seen", "failed")
 }
-
-func (c *Counts) ended() int64 { return c.OK + c.failed() }
 
 func (m *Measurement) agentSection(title string) section {
 	return withFewNote(section{Title: title, Table: shareTable("agent", m.Agents)})
@@ -245,20 +241,20 @@ func (r *Run) trouble(title string) section {
 	s := section{Title: title, Table: newTable(0, "count")}
 	t := r.Traffic
 	if t.Moved+t.Asked+t.BackedOff > 0 {
-		s.state("Redirects", "%s MOVED, %s ASK, %s backed off and sent again", exact(t.Moved), exact(t.Asked), exact(t.BackedOff))
+		s.state("Redirects", "%s MOVED, %s ASK, %s backed off and sent again", human.Exact(t.Moved), human.Exact(t.Asked), human.Exact(t.BackedOff))
 	}
 	if t.Disconnects+t.Reconnects > 0 {
-		s.state("Connections", "%s broken, %s made again", exact(t.Disconnects), exact(t.Reconnects))
+		s.state("Connections", "%s broken, %s made again", human.Exact(t.Disconnects), human.Exact(t.Reconnects))
 	}
 	if t.Retried > 0 {
-		s.state("Retried", "%s sent again after a connection broke, which may have run twice", counted(t.Retried, "command"))
+		s.state("Retried", "%s sent again after a connection broke, which may have run twice", human.Plural(t.Retried, "command"))
 	}
 	if outages := r.outages(); outages != "" {
 		s.state("Outages", "connections were down at %s", outages)
 	}
 	s.Table.addText("cause")
 	for _, cause := range r.ErrorCauses {
-		s.Table.add(exact(cause.Count), cause.Text)
+		s.Table.add(human.Exact(cause.Count), cause.Text)
 	}
 	return s
 }
@@ -276,7 +272,7 @@ func (r *Run) outages() string {
 		}
 	}
 	if more := len(stretches) - listed; more > 0 {
-		stretches = append(stretches[:listed], "and "+counted(more, "more time"))
+		stretches = append(stretches[:listed], "and "+human.Plural(more, "more time"))
 	}
 	return strings.Join(stretches, ", ")
 }
@@ -289,7 +285,7 @@ func (r *Result) runTable(title string) section {
 			name = number + ". " + name
 		}
 		t.add(name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
-			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, percent), exact(run.failed()), exact(run.Unsent))
+			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, percent), human.Exact(run.Failed()), human.Exact(run.Unsent))
 	}
 	return withFewNote(section{Title: title, Table: t.dropIf(allBlank, "hit ratio", "failed", "unsent")})
 }

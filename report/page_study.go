@@ -11,45 +11,6 @@ import (
 	"github.com/pipegauge/pipegauge/internal/human"
 )
 
-// featured returns the indexes of the runs that a study's answer rests on, or else of its last run.
-func (r *Result) featured() []int {
-	var runs []int
-	switch {
-	case r.Sweep != nil && r.Sweep.Recommended != nil:
-		if point := element(r.Sweep.Points, *r.Sweep.Recommended); point != nil {
-			runs = point.Runs
-		}
-	case r.Comparison != nil:
-		entries := r.Comparison.Entries
-		if best := element(entries, slices.IndexFunc(entries, func(e Entry) bool { return e.Rank == 1 })); best != nil {
-			runs = best.Runs
-		}
-	case r.Capacity != nil:
-		for _, search := range r.Capacity.Searches {
-			if trial := search.settling(); trial != nil && search.Depth == r.Capacity.Depth {
-				runs = []int{trial.Run}
-			}
-		}
-	case len(distinct(r.Runs, (*Run).setting)) == 1:
-		runs = r.all()
-	}
-	if len(runs) == 0 || element(r.Runs, runs[0]) == nil {
-		return r.all()[max(0, len(r.Runs)-1):]
-	}
-	return runs
-}
-
-// settling returns the last passing trial at the highest rate that the search's answer covers.
-func (s *Search) settling() *Trial {
-	var best *Trial
-	for i, trial := range s.Trials {
-		if s.Rate != nil && trial.Met && trial.Rate <= *s.Rate && (best == nil || trial.Rate >= best.Rate) {
-			best = &s.Trials[i]
-		}
-	}
-	return best
-}
-
 // studySections shows the nodes and agents of the featured point, and the trouble of all runs.
 func (r *Result) studySections() []section {
 	if len(r.Runs) == 0 {
@@ -72,12 +33,12 @@ func (r *Result) summaryCells(s *Summary) []string {
 	var samples, failed, unsent int64
 	for _, run := range r.pick(s.Runs) {
 		samples += run.Histograms.Latency.Count()
-		failed += run.failed()
+		failed += run.Failed()
 		unsent += run.Unsent
 	}
 	return []string{
 		rate(s.Throughput), optional(s.Noise, plusMinus), optional(s.SpeedUp, factor),
-		marked(s.P50, 50, samples), marked(s.P99, 99, samples), exact(failed), exact(unsent),
+		marked(s.P50, 50, samples), marked(s.P99, 99, samples), human.Exact(failed), human.Exact(unsent),
 	}
 }
 
@@ -97,7 +58,7 @@ func (r *Result) sweepSections() []section {
 		if p.RTTBound == nil {
 			return ""
 		}
-		return rate(*p.RTTBound) + " on " + counted(p.Connections, "connection")
+		return rate(*p.RTTBound) + " on " + human.Plural(p.Connections, "connection")
 	})
 	if text := join(", ", ceilings...); text != "" {
 		s.say("RTT-bound ceiling without pipelining: %s.", text)
@@ -134,7 +95,7 @@ func (s *Sweep) modelSection() section {
 		names = append(names, "RTT "+micros(prediction.RTT))
 		if best := element(s.Points, prediction.Recommended); best != nil {
 			out.say("At an RTT of %s it predicts %s from depth %d on %s.", micros(prediction.RTT),
-				optional(element(prediction.Throughput, prediction.Recommended), rate), best.Depth, counted(best.Connections, "connection"))
+				optional(element(prediction.Throughput, prediction.Recommended), rate), best.Depth, human.Plural(best.Connections, "connection"))
 		}
 	}
 	out.Table = newTable(0, names...)
@@ -204,7 +165,7 @@ func (r *Result) searchSection(search *Search) section {
 		t.Rows = append(t.Rows, row{
 			Cells: []string{
 				rate(trial.Rate), rate(run.Throughput), seconds(run.Seconds), run.p50(), run.p99(),
-				exact(run.failed()), exact(run.Unsent), verdict,
+				human.Exact(run.Failed()), human.Exact(run.Unsent), verdict,
 			},
 			Chosen: settling != nil && *settling == trial,
 		})

@@ -120,7 +120,7 @@ func (g *merger) add(m *member, part *report.Interval) {
 	s.missing--
 
 	f.next++
-	f.inFlight += part.Issued - part.OK - part.Errors - part.Skipped - part.Unanswered
+	f.inFlight += part.Issued - part.OK - part.Failed()
 	if part.Last {
 		g.end(f)
 	}

@@ -36,8 +36,7 @@ func (c Condition) Judge(m *report.Measurement) report.Verdict {
 }
 
 func (c Condition) measure(m *report.Measurement) (value float64, exists bool) {
-	// A command that was dropped or never answered has failed as surely as one that was refused.
-	failed := float64(m.Errors + m.Skipped + m.Unanswered)
+	failed := float64(m.Failed())
 	ended := failed + float64(m.OK)
 	latency := m.Histograms.Latency
 	switch c.figure {

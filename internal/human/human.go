@@ -87,3 +87,20 @@ func Digits(n float64) string {
 		return strconv.FormatFloat(n, 'f', 2, 64)
 	}
 }
+
+// Exact spells a count in full: "1,234,567".
+func Exact(n int64) string {
+	digits := strconv.FormatInt(n, 10)
+	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// Plural spells a count with its noun: "1 node", "1,200 nodes".
+func Plural[T int | int64](n T, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Exact(int64(n)) + " " + noun
+}

@@ -52,9 +52,9 @@ func (p *prose) runs(r *report.Result) {
 		rate += " of " + human.Count(*first.Rate) + " offered"
 	}
 	p.say("%s at depth %d on %s did %s, with p50 %s and p99 %s.", best.Driver, best.Depth,
-		plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
+		human.Plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
 
-	if failed := total.Errors + total.Skipped + total.Unanswered; failed > 0 {
+	if failed := total.Failed(); failed > 0 {
 		p.say("Of the commands, %s failed or went unanswered.", doubt.Percent(float64(failed)/float64(max(1, total.Issued))))
 	}
 	switch limit := doubt.LimitOf(first); {
@@ -151,7 +151,7 @@ func stillRising(sweep *report.Sweep, best *report.SweepPoint) bool {
 func nameOf(sweep *report.Sweep, point *report.SweepPoint) string {
 	name := fmt.Sprintf("depth %d", point.Depth)
 	if slices.ContainsFunc(sweep.Points, func(other report.SweepPoint) bool { return other.Connections != point.Connections }) {
-		name += " on " + plural(point.Connections, "connection")
+		name += " on " + human.Plural(point.Connections, "connection")
 	}
 	return name
 }
@@ -210,7 +210,7 @@ func (p *prose) capacity(r *report.Result) {
 		p.noCapacity(r)
 		return
 	}
-	connections := plural(r.Runs[0].Connections, "connection")
+	connections := human.Plural(r.Runs[0].Connections, "connection")
 	if c.AtLeast || c.Ceiling == nil {
 		p.say("At least %s meet %s, at depth %d on %s.", perSecond(*c.Rate), c.SLO, c.Depth, connections)
 		p.whyAtLeast(r)
@@ -226,7 +226,7 @@ func (p *prose) capacity(r *report.Result) {
 			bound = "at most "
 		}
 		p.say("For %s with %s headroom you need %s%s, assuming that load is sharded evenly.",
-			perSecond(*c.Need), doubt.Percent(c.Headroom), bound, plural(*c.Nodes, "node"))
+			perSecond(*c.Need), doubt.Percent(c.Headroom), bound, human.Plural(*c.Nodes, "node"))
 	}
 }
 

@@ -103,7 +103,7 @@ func beyondReach(slo []gate.Condition, probe *report.Run) bool {
 		return false
 	}
 	recording := report.NewRecording()
-	// Half the real RTT, because a busy server answers sooner than an idle one.
+	// All of the emulated RTT, which probe.RTT includes, but half the real one: a busy server answers sooner than an idle one.
 	if recording.RecordValue(int64(fromMicros((*probe.RTT+probe.EmulatedRTT)/2))) != nil {
 		return false
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/human"
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -93,8 +94,8 @@ func TestNoiseIsHalfTheConfidenceInterval(t *testing.T) {
 	summary := summarize(runs)[0]
 	wantNear(t, "mean", summary.Throughput, 100, 0)
 	wantNear(t, "noise", *summary.Noise, 0.2484, 0.001)
-	for freedom, want := range map[int]float64{7: 2.365, 10: 2.228, 30: 2.042} {
-		wantNear(t, "t", studentT(freedom), want, 0.001)
+	for freedom, want := range map[float64]float64{7: 2.365, 10: 2.228, 30: 2.042} {
+		wantNear(t, "t", stats.StudentT(freedom), want, 0.001)
 	}
 }
 

@@ -115,7 +115,7 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 		return fmt.Errorf("prefill of %s: %w", s.found.URL, err)
 	}
 	switch {
-	case outcome.failed() == 0:
+	case outcome.Failed() == 0:
 	case outcome.outOfMemory():
 		data.warn("the server ran out of memory: " + outcome.String() +
 			". Reads will miss and writes may be refused: use fewer --keys or a smaller --value-size")

@@ -285,7 +285,7 @@ func (p Point) share(of *plan.Plan, run *report.Run) float64 {
 func (s *Session) detail(p Point) string {
 	text := fmt.Sprintf("%s, depth %d", p.Driver, p.Depth)
 	if len(s.plan.Connections) > 1 {
-		text += ", " + plural(p.Connections, "connection")
+		text += ", " + human.Plural(p.Connections, "connection")
 	}
 	if len(s.plan.Workloads) > 1 {
 		text += ", " + workloadName(s.plan, p.Workload)

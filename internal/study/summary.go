@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -45,13 +45,14 @@ func summaryOf(runs []report.Run, indexes []int) report.Summary {
 		indexes = whole
 	}
 	first, total := &runs[indexes[0]], totalOf(runs, indexes)
-	mean, deviation := doubt.MeanAndDeviation(throughputs(runs, indexes))
+	rates := throughputs(runs, indexes)
+	mean := stats.Mean(rates)
 	summary := report.Summary{
 		Driver: first.Driver, Target: first.Target, Workload: first.Workload, Depth: first.Depth, Connections: first.Connections,
 		Runs: indexes, Throughput: mean, RTTBound: first.RTTBound, P50: total.Latency.P50, P99: total.Latency.P99,
 	}
-	if n := len(indexes); n > 1 && mean > 0 {
-		summary.Noise = new(studentT(n-1) * deviation / math.Sqrt(float64(n)) / mean)
+	if n := float64(len(rates)); n > 1 && mean > 0 {
+		summary.Noise = new(stats.StudentT(n-1) * math.Sqrt(stats.Variance(rates)/n) / mean)
 	}
 	return summary
 }
@@ -70,15 +71,6 @@ func throughputs(runs []report.Run, indexes []int) []float64 {
 		rates[i] = runs[index].Throughput
 	}
 	return rates
-}
-
-// studentT is the 97.5th percentile of Student's t distribution.
-func studentT(freedom int) float64 {
-	if table := []float64{12.706, 4.303, 3.182, 2.776, 2.571, 2.447}; freedom <= len(table) {
-		return table[freedom-1]
-	}
-	n := float64(freedom)
-	return 1.96 + 2.372/n + 2.823/(n*n) + 2.556/(n*n*n) // its expansion in 1/n
 }
 
 func speedUp(s, baseline *report.Summary) *float64 {

@@ -156,7 +156,7 @@ func sloMiss(slo []gate.Condition, m *report.Measurement) string {
 	if m.OK == 0 {
 		return "no command succeeded"
 	}
-	if failed := m.Errors + m.Skipped + m.Unanswered; float64(failed) > failureTolerance*float64(m.Issued) &&
+	if failed := m.Failed(); float64(failed) > failureTolerance*float64(m.Issued) &&
 		!slices.ContainsFunc(slo, gate.Condition.BoundsErrors) {
 		return fmt.Sprintf("%d of %d commands failed", failed, m.Issued)
 	}

@@ -44,7 +44,7 @@ func (l *local) perform(ctx context.Context, s *site, data *dataset, task worklo
 	err := engine.Run(running, config, func(interval report.Interval) {
 		outcome.Measurement = outcome.Then(&interval.Measurement)
 		if progress != nil {
-			progress(min(outcome.OK+outcome.failed(), total), total)
+			progress(min(outcome.OK+outcome.Failed(), total), total)
 		}
 		stalled += seconds(interval.Seconds)
 		if interval.OK+interval.Errors > 0 {
@@ -52,7 +52,7 @@ func (l *local) perform(ctx context.Context, s *site, data *dataset, task worklo
 		}
 		if running.Err() == nil && !interval.Last {
 			outcome.stalled = stalled > config.Timeout
-			if outcome.stalled || outcome.failed() >= taskPatience && outcome.hopeless() {
+			if outcome.stalled || outcome.Failed() >= taskPatience && outcome.hopeless() {
 				giveUp()
 			}
 		}
@@ -107,9 +107,7 @@ type taskOutcome struct {
 	stalled bool
 }
 
-func (o *taskOutcome) failed() int64 { return o.Errors + o.Skipped + o.Unanswered }
-
-func (o *taskOutcome) hopeless() bool { return o.failed()*taskTolerance > o.OK+o.failed() }
+func (o *taskOutcome) hopeless() bool { return o.Failed()*taskTolerance > o.OK+o.Failed() }
 
 func (o *taskOutcome) outOfMemory() bool {
 	return slices.ContainsFunc(o.ErrorCauses, func(cause report.Cause) bool {
@@ -118,7 +116,7 @@ func (o *taskOutcome) outOfMemory() bool {
 }
 
 func (o *taskOutcome) String() string {
-	text := fmt.Sprintf("%d of %d commands failed", o.failed(), o.OK+o.failed())
+	text := fmt.Sprintf("%d of %d commands failed", o.Failed(), o.OK+o.Failed())
 	if len(o.ErrorCauses) > 0 {
 		text += " (" + human.Printable(o.ErrorCauses[0].Text) + ")"
 	}
@@ -127,7 +125,7 @@ func (o *taskOutcome) String() string {
 
 // err is for tasks that must succeed in full.
 func (o *taskOutcome) err() error {
-	if o.failed() == 0 {
+	if o.Failed() == 0 {
 		return nil
 	}
 	return errors.New(o.String())

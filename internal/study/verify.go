@@ -47,40 +47,6 @@ func (a *audit) finish(ctx context.Context, findings *Findings) {
 	findings.Verification = verification(a.data.generator.Audit(), a.unchecked, findings.Evictions)
 }
 
-// SumFindings joins what the rigs of all shards found in one measurement.
-func SumFindings(shards []Findings) Findings {
-	var total Findings
-	var found workload.Audit
-	verified := false
-	for _, shard := range shards {
-		total.Notes = appendNew(total.Notes, shard.Notes...)
-		for _, warning := range shard.Warnings {
-			if !slices.ContainsFunc(total.Warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
-				total.Warnings = append(total.Warnings, warning)
-			}
-		}
-		v := shard.Verification
-		if v == nil {
-			continue
-		}
-		verified = true
-		total.Evictions = cmp.Or(total.Evictions, shard.Evictions) // all asked the same servers
-		found.Checked += v.Checked
-		found.Corrupt += v.Corrupt
-		found.Vanished += v.Vanished
-		if found.Examples == nil {
-			found.Examples = v.Examples
-		}
-	}
-	switch {
-	case verified && len(shards) == 1: // only a lone rig checks counters
-		total.Verification = shards[0].Verification
-	case verified:
-		total.Verification = verification(found, "", total.Evictions)
-	}
-	return total
-}
-
 func (a *audit) readCounters(ctx context.Context, read workload.Task) error {
 	from := *a.site
 	if access := a.rig.plan.Access; access.ReadFromReplicas {
@@ -143,4 +109,38 @@ func verification(found workload.Audit, unchecked string, evictions *int64) *rep
 	}
 	v.Summary = text.String()
 	return v
+}
+
+// SumFindings joins what the rigs of all shards found in one measurement.
+func SumFindings(shards []Findings) Findings {
+	var total Findings
+	var found workload.Audit
+	verified := false
+	for _, shard := range shards {
+		total.Notes = appendNew(total.Notes, shard.Notes...)
+		for _, warning := range shard.Warnings {
+			if !slices.ContainsFunc(total.Warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
+				total.Warnings = append(total.Warnings, warning)
+			}
+		}
+		v := shard.Verification
+		if v == nil {
+			continue
+		}
+		verified = true
+		total.Evictions = cmp.Or(total.Evictions, shard.Evictions) // all asked the same servers
+		found.Checked += v.Checked
+		found.Corrupt += v.Corrupt
+		found.Vanished += v.Vanished
+		if found.Examples == nil {
+			found.Examples = v.Examples
+		}
+	}
+	switch {
+	case verified && len(shards) == 1: // only a lone rig checks counters
+		total.Verification = shards[0].Verification
+	case verified:
+		total.Verification = verification(found, "", total.Evictions)
+	}
+	return total
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/human"
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -272,26 +273,13 @@ func noisy(run *report.Run, _ Expectation) string {
 	for _, sample := range run.Series[:len(run.Series)-1] {
 		rates = append(rates, sample.Throughput)
 	}
-	mean, deviation := MeanAndDeviation(rates)
+	mean, deviation := stats.Mean(rates), math.Sqrt(stats.Variance(rates))
 	// With few round trips in a sample, one more or less looks like noise.
 	if rounds := mean * run.Series[0].Seconds / float64(run.Depth*run.Connections); rounds < 10 || deviation <= 0.2*mean {
 		return ""
 	}
 	return fmt.Sprintf("Throughput moved between %s/s and %s/s within the run. Look for other work on either machine, "+
 		"or use a longer --warmup and --repeat.", human.Count(slices.Min(rates)), human.Count(slices.Max(rates)))
-}
-
-// MeanAndDeviation returns the mean and the sample standard deviation, which is 0 for one value.
-func MeanAndDeviation(values []float64) (mean, deviation float64) {
-	var sum, squares float64
-	for _, v := range values {
-		sum += v
-	}
-	mean = ratio(sum, float64(len(values)))
-	for _, v := range values {
-		squares += (v - mean) * (v - mean)
-	}
-	return mean, math.Sqrt(ratio(squares, float64(len(values)-1)))
 }
 
 func fewSamples(run *report.Run, expected Expectation) string {
