@@ -109,6 +109,7 @@ func (o *reportOptions) gather(cmd *cobra.Command, paths []string) ([]*report.Re
 			return nil, fmt.Errorf("--run %d: the result has %d runs, counted from 1", o.run, len(r.Runs))
 		}
 		r.Runs = r.Runs[o.run-1 : o.run]
+		r.Targets = slices.DeleteFunc(r.Targets, func(t report.Target) bool { return t.URL != r.Runs[0].Target })
 		r.Notes = append(r.Notes, fmt.Sprintf("This is run %d of a %s.", o.run, r.Kind))
 		r.Kind, r.Answer = report.KindRun, ""
 		r.Sweep, r.Comparison, r.Capacity, r.Thresholds = nil, nil, nil, nil

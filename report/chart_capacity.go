@@ -1,22 +1,29 @@
 package report
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
 var (
 	offeredAxis  = axis{Label: "Offered commands a second", Unit: "rate"}
-	latencyBound = regexp.MustCompile(`(?:^|,)p(\d\d(?:\.\d+)?)<=?([^,]+)`)
+	latencyBound = regexp.MustCompile(`(?i)(?:^|,)(max|median|p[\d.]+)<=?([^,]+)`)
 )
 
 // watched returns the first percentile that the SLO bounds, with the bound in microseconds, or else 99.
 func (c *Capacity) watched() (percentile float64, bound *float64) {
 	if parts := latencyBound.FindStringSubmatch(c.SLO); parts != nil {
-		percentile, _ = strconv.ParseFloat(parts[1], 64) // it matched as a number
-		if limit, err := time.ParseDuration(parts[2]); err == nil {
+		name := strings.ToLower(parts[1])
+		digits := cmp.Or(map[string]string{"max": "100", "median": "50"}[name], name[1:])
+		if len(digits) > 2 && digits[0] == '9' && !strings.Contains(digits, ".") { // p999 is p99.9
+			digits = digits[:2] + "." + digits[2:]
+		}
+		percentile, nameErr := strconv.ParseFloat(digits, 64)
+		if limit, err := time.ParseDuration(parts[2]); err == nil && nameErr == nil {
 			return percentile, inMicros(int64(limit))
 		}
 	}

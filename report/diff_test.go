@@ -139,7 +139,7 @@ func TestChanceSeldomPassesForAChange(t *testing.T) {
 	}
 	for range trials {
 		old, fresh := draw(), draw()
-		c := Change{Old: new(mean(old)), New: new(mean(fresh))}
+		c := Change{Old: new(stats.Mean(old)), New: new(stats.Mean(fresh))}
 		if math.Abs(*c.New-*c.Old) > c.chance(old, fresh) {
 			beyond++
 		}

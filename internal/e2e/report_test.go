@@ -180,3 +180,15 @@ func TestOutsideTextStaysText(t *testing.T) {
 		t.Errorf("%v: %q", err, rows)
 	}
 }
+
+func TestOneRunOfAStudyNamesOnlyItsOwnTarget(t *testing.T) {
+	t.Parallel()
+	saved := tempFile(t, "two.json", `{"format": 1, "kind": "compare", "complete": true,
+		"targets": [{"url": "redis://first:1"}, {"url": "redis://second:1"}],
+		"runs": [{"target": "redis://first:1"}, {"target": "redis://second:1"}]}`)
+	text := filepath.Join(t.TempDir(), "run.txt")
+	pipegauge(t, "report", saved, "--run", "2", "--out", text).expect(t, 0)
+	if shown := contentOf(t, text); strings.Contains(shown, "first") || !strings.Contains(shown, "redis://second:1") {
+		t.Error(shown)
+	}
+}

@@ -3,6 +3,7 @@ package study
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/human"
@@ -54,8 +55,8 @@ func (p *prose) runs(r *report.Result) {
 	p.say("%s at depth %d on %s did %s, with p50 %s and p99 %s.", best.Driver, best.Depth,
 		human.Plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
 
-	if failed := total.Failed(); failed > 0 {
-		p.say("Of the commands, %s failed or went unanswered.", doubt.Percent(float64(failed)/float64(max(1, total.Issued))))
+	if total.Failed() > 0 {
+		p.say("Of the commands, %s failed or went unanswered.", failedShare(total))
 	}
 	switch limit := doubt.LimitOf(first); {
 	case first.Paced:
@@ -64,6 +65,10 @@ func (p *prose) runs(r *report.Result) {
 	case hasWarning(first, doubt.ClientBound) && limit == doubt.Client:
 		p.say("The client was the limit, so the server can do at least that.")
 	}
+}
+
+func failedShare(m *report.Measurement) string {
+	return doubt.Percent(float64(m.Failed()) / float64(max(1, m.Issued)))
 }
 
 func formatTime(us *float64) string {
@@ -80,9 +85,7 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("Only the unpipelined baseline has been measured.")
 		return
 	case sweep.Recommended == nil && sweep.SLO != "":
-		quickest := slices.MinFunc(sweep.Points, func(a, b report.SweepPoint) int { return cmp.Compare(orZero(a.P99), orZero(b.P99)) })
-		p.say("No depth meets %s. The lowest p99 was %s, at %s. A sweep runs flat out: capacity finds a lower rate that may meet it.",
-			sweep.SLO, formatTime(quickest.P99), nameOf(sweep, &quickest))
+		p.noDepth(r)
 		return
 	case sweep.Recommended == nil:
 		p.say("No command succeeded at any of the depths.")
@@ -122,6 +125,16 @@ func (p *prose) sweep(r *report.Result) {
 	}
 }
 
+func (p *prose) noDepth(r *report.Result) {
+	p99 := func(point report.SweepPoint) float64 { return *cmp.Or(point.P99, new(math.Inf(1))) }
+	quickest := slices.MinFunc(r.Sweep.Points, func(a, b report.SweepPoint) int { return cmp.Compare(p99(a), p99(b)) })
+	p.say("No depth meets %s. The lowest p99 was %s, at %s.", r.Sweep.SLO, formatTime(quickest.P99), nameOf(r.Sweep, &quickest))
+	if total := totalOf(r.Runs, quickest.Runs); failsTooOften(total) {
+		p.say("There, %s of the commands failed.", failedShare(total))
+	}
+	p.say("A sweep runs flat out: capacity finds a lower rate that may meet it.")
+}
+
 func (p *prose) latencyCost(r *report.Result, chosen *report.SweepPoint) {
 	for _, baseline := range summarize(r.Runs) {
 		if chosen.Depth > 1 && baseline.Depth == 1 && baseline.Connections == chosen.Connections {
@@ -156,16 +169,9 @@ func nameOf(sweep *report.Sweep, point *report.SweepPoint) string {
 	return name
 }
 
-func orZero(figure *float64) float64 { return *cmp.Or(figure, new(float64)) }
-
 func (p *prose) comparison(r *report.Result) {
 	workloads := workloadsOf(r.Comparison.Entries)
-	name := func(entry *report.Entry) string {
-		if len(r.Targets) > 1 && (entry.Driver == baselineDriver || !isPersonality(entry.Target)) {
-			return entry.Driver + " on " + entry.Target
-		}
-		return entry.Driver
-	}
+	name := func(entry *report.Entry) string { return entryName(r, entry) }
 	unsure := false
 	for _, workload := range workloads {
 		order := standings(r.Comparison.Entries, workload)
@@ -193,7 +199,7 @@ func (p *prose) comparison(r *report.Result) {
 			p.say("%s%s tie within noise, at up to %s.", lead, joinWithAnd(winners), figures)
 		default:
 			p.say("%s%s is fastest: %s; next is %s with %s/s.", lead, name(top), figures, name(order[1]), human.Count(order[1].Throughput))
-			unsure = unsure || top.Noise == nil && order[1].Throughput > 0.85*top.Throughput
+			unsure = unsure || (top.Noise == nil || order[1].Noise == nil) && order[1].Throughput > 0.85*top.Throughput
 		}
 	}
 	switch {
@@ -201,6 +207,24 @@ func (p *prose) comparison(r *report.Result) {
 		p.say("All were offered the same rate, so it is their latency that tells them apart.")
 	case unsure:
 		p.say("One run each cannot tell so small a lead from noise: add --repeat 3.")
+	}
+}
+
+// entryName adds the target only where the driver ran the workload on others too: by its product, if that tells it from them.
+func entryName(r *report.Result, entry *report.Entry) string {
+	var rivals []string // their products
+	for _, other := range r.Comparison.Entries {
+		if other.Driver == entry.Driver && other.Workload == entry.Workload && other.Target != entry.Target {
+			rivals = append(rivals, targetAt(r, other.Target).Product)
+		}
+	}
+	switch product := targetAt(r, entry.Target).Product; {
+	case len(rivals) == 0:
+		return entry.Driver
+	case product == "" || slices.Contains(rivals, product):
+		return entry.Driver + " on " + entry.Target
+	default:
+		return entry.Driver + " on " + human.Printable(product)
 	}
 }
 
@@ -217,7 +241,7 @@ func (p *prose) capacity(r *report.Result) {
 	} else {
 		p.say("%s meet %s, at depth %d on %s; %s/s did not.", perSecond(*c.Rate), c.SLO, c.Depth, connections, human.Count(*c.Ceiling))
 	}
-	if nodes := targetOf(r, &r.Runs[0]).Nodes; nodes > 1 && c.PerNode != nil {
+	if nodes := targetAt(r, r.Runs[0].Target).Nodes; nodes > 1 && c.PerNode != nil {
 		p.say("That is %s/s for each of its %d nodes.", human.Count(*c.PerNode), nodes)
 	}
 	if c.Nodes != nil && c.Need != nil {
@@ -225,8 +249,8 @@ func (p *prose) capacity(r *report.Result) {
 		if c.AtLeast && *c.Nodes > 1 {
 			bound = "at most "
 		}
-		p.say("For %s with %s headroom you need %s%s, assuming that load is sharded evenly.",
-			perSecond(*c.Need), doubt.Percent(c.Headroom), bound, human.Plural(*c.Nodes, "node"))
+		p.say("For %s with %.4g%% headroom you need %s%s, assuming that load is sharded evenly.",
+			perSecond(*c.Need), 100*c.Headroom, bound, human.Plural(*c.Nodes, "node"))
 	}
 }
 

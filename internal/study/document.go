@@ -53,7 +53,7 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 			notes = appendNew(notes, "Writes sent with noreply are unconfirmed: the server read them, but would not have reported a failure.")
 		}
 		pushes := slices.ContainsFunc(run.Wire, func(w report.Wire) bool { return w.Operation == workload.ListInsert.String() })
-		if pushes && targetOf(r, run).Server == string(drivers.Redis) {
+		if pushes && targetAt(r, run.Target).Server == string(drivers.Redis) {
 			notes = appendNew(notes, "Over RESP, some list inserts are followed by an LTRIM that holds the list at its size. "+
 				"It is framing: its time is in the insert's, and it is not counted as a command.")
 		}
@@ -67,9 +67,9 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 	return notes
 }
 
-func targetOf(r *report.Result, run *report.Run) report.Target {
+func targetAt(r *report.Result, url string) report.Target {
 	for _, t := range r.Targets {
-		if t.URL == run.Target {
+		if t.URL == url {
 			return t
 		}
 	}

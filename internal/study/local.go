@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -29,8 +28,6 @@ var personalities = []struct {
 }
 
 const builtinProduct = "built-in"
-
-func isPersonality(url string) bool { return strings.HasPrefix(url, "builtin:") }
 
 type local struct {
 	plan    *plan.Plan

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -176,3 +177,5 @@ func warning(run *report.Run, code string) string {
 	}
 	return ""
 }
+
+func orZero(figure *float64) float64 { return *cmp.Or(figure, new(float64)) }

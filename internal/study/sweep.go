@@ -150,15 +150,18 @@ func addModel(r *report.Result, p *plan.Plan, summaries []report.Summary) string
 // failureTolerance is the share of commands that may fail under an SLO that says nothing of errors.
 const failureTolerance = 0.001
 
+func failsTooOften(m *report.Measurement) bool {
+	return float64(m.Failed()) > failureTolerance*float64(m.Issued)
+}
+
 // sloMiss says how a measurement misses an SLO, or nothing if it meets it.
 // Failures are quick, so without a bound on them a broken server would meet any latency target.
 func sloMiss(slo []gate.Condition, m *report.Measurement) string {
 	if m.OK == 0 {
 		return "no command succeeded"
 	}
-	if failed := m.Failed(); float64(failed) > failureTolerance*float64(m.Issued) &&
-		!slices.ContainsFunc(slo, gate.Condition.BoundsErrors) {
-		return fmt.Sprintf("%d of %d commands failed", failed, m.Issued)
+	if failsTooOften(m) && !slices.ContainsFunc(slo, gate.Condition.BoundsErrors) {
+		return fmt.Sprintf("%d of %d commands failed", m.Failed(), m.Issued)
 	}
 	for _, condition := range slo {
 		if verdict := condition.Judge(m); !verdict.Met {

@@ -96,7 +96,7 @@ func Reassess(r *report.Result) {
 		if v := run.Verification; v != nil && v.Checked > 0 && v.Vanished+v.Counters+v.CountersEvicted == 0 {
 			run.Verification = verification(workload.Audit{Checked: v.Checked, Corrupt: v.Corrupt, Examples: v.Examples}, "", nil)
 		}
-		expected := doubt.Expectation{Target: targetOf(r, run), Percentile: highestPercentile(conditions)}
+		expected := doubt.Expectation{Target: targetAt(r, run.Target), Percentile: highestPercentile(conditions)}
 		if hasWarning(run, doubt.LowHitRatio) {
 			expected.HitRatio = 1
 		}

@@ -83,6 +83,12 @@ func Percent(share float64) string {
 	}
 }
 
+// openingPercent is [Percent] at the start of a sentence.
+func openingPercent(share float64) string {
+	text := Percent(share)
+	return strings.ToUpper(text[:1]) + text[1:]
+}
+
 func outage(run *report.Run, _ Expectation) string {
 	var what []string
 	if n := run.Traffic.Disconnects; n > 0 {
@@ -196,7 +202,7 @@ func notPipelined(run *report.Run, _ Expectation) string {
 		return ""
 	}
 	return fmt.Sprintf("%s of the commands were pipelined by %s's own mechanism: it cannot do that for %s, which went back to back. "+
-		"`pipegauge drivers` shows what each driver pipelines.", Percent(share), run.Driver, strings.Join(outside, ", "))
+		"`pipegauge drivers` shows what each driver pipelines.", openingPercent(share), run.Driver, strings.Join(outside, ", "))
 }
 
 func lowHitRatio(run *report.Run, expected Expectation) string {
@@ -205,7 +211,7 @@ func lowHitRatio(run *report.Run, expected Expectation) string {
 	}
 	return fmt.Sprintf("%s of the keys read were found. A miss is cheaper than a hit, so the figures flatter the server. "+
 		"Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio.",
-		Percent(*run.HitRatio))
+		openingPercent(*run.HitRatio))
 }
 
 func refusals(run *report.Run, _ Expectation) string {
@@ -224,7 +230,7 @@ func refusals(run *report.Run, _ Expectation) string {
 	}
 	return fmt.Sprintf("%s of the commands changed nothing because their condition was not met (most often %s). "+
 		"That is cheaper than a write. Balance the mix, as add with delete, or use --prefill where the keys must exist.",
-		Percent(ratio(float64(total), float64(run.OK))), commonest)
+		openingPercent(ratio(float64(total), float64(run.OK))), commonest)
 }
 
 func evictions(run *report.Run, _ Expectation) string {
@@ -250,9 +256,12 @@ func imbalance(run *report.Run, _ Expectation) string {
 	}
 	var medians []float64
 	for _, node := range run.Nodes {
-		if node.Issued > 0 {
+		if !node.Histogram.IsZero() {
 			medians = append(medians, float64(node.Histogram.Percentile(50)))
 		}
+	}
+	if len(medians) == 0 {
+		return ""
 	}
 	slowest := slices.MaxFunc(run.Nodes, func(a, b report.Part) int {
 		return cmp.Compare(a.Histogram.Percentile(50), b.Histogram.Percentile(50))

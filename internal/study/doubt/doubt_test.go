@@ -121,3 +121,15 @@ func TestBacklogGrowthIsToldFromAHiccup(t *testing.T) {
 		t.Errorf("growing: %t, hiccup: %t", BacklogGrew(growing), BacklogGrew(hiccup))
 	}
 }
+
+func TestNodeWithoutTimesIsNoYardstick(t *testing.T) {
+	counts := report.Counts{Issued: 1000, OK: 1000}
+	for _, nodes := range [][]report.Part{
+		{{Name: "a", Counts: report.Counts{OK: 1000}}, {Name: "b", Counts: report.Counts{OK: 1000}}},
+		{{Name: "a", Counts: counts}, {Name: "b", Counts: counts, Histogram: times(5*time.Millisecond, 1000)}},
+	} {
+		if message := imbalance(&report.Run{Measurement: report.Measurement{Nodes: nodes}}, Expectation{}); message != "" {
+			t.Error(message)
+		}
+	}
+}
