@@ -111,3 +111,5 @@ func timedOut(err error) bool {
 	var e net.Error
 	return errors.Is(err, errNoAnswer) || errors.As(err, &e) && e.Timeout()
 }
+
+func at(address string, err error) error { return advised(fmt.Errorf("%s: %w", address, err)) }

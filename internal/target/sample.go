@@ -4,85 +4,11 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/report"
 )
-
-// stats is the reply to INFO or stats, by name.
-type stats map[string]string
-
-// readStats returns nothing, and no error, if the server refuses.
-func readStats(ctx context.Context, s *session, p drivers.Protocol, limit time.Duration) (stats, error) {
-	read := stats.readText
-	switch p {
-	case drivers.RESP:
-		read = stats.readInfo
-	case drivers.Binary:
-		read = stats.readBinary
-	}
-	figures := stats{}
-	if err := s.within(ctx, limit, func() error { return read(figures, s) }); err != nil {
-		return nil, err
-	}
-	return figures, nil
-}
-
-func (figures stats) readInfo(s *session) error {
-	reply, err := s.command("INFO")
-	if err != nil || reply.failed() {
-		return err
-	}
-	for line := range strings.Lines(reply.text) {
-		if name, figure, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {
-			figures[name] = figure
-		}
-	}
-	return nil
-}
-
-func (figures stats) readText(s *session) error {
-	s.send("stats\r\n")
-	for {
-		line, err := s.line()
-		rest, more := strings.CutPrefix(line, "STAT ")
-		if !more {
-			return err
-		}
-		name, figure, _ := strings.Cut(rest, " ")
-		figures[name] = figure
-	}
-}
-
-func (figures stats) readBinary(s *session) error {
-	s.send(binaryRequest(opStat, "", ""))
-	for {
-		reply, err := s.packet()
-		if reply.status == statusAuthError {
-			return errLoginNeeded
-		}
-		if err != nil || reply.status != 0 || reply.key == "" {
-			return err
-		}
-		figures[reply.key] = reply.value
-	}
-}
-
-// number is the sum of the named figures that the server gave, or nil if it gave none.
-func (figures stats) number(names ...string) *float64 {
-	const most = 1 << 50 // beyond any real figure, and safe to add up over all nodes
-	var total *float64
-	for _, name := range names {
-		if n, err := strconv.ParseFloat(figures[name], 64); err == nil && n >= 0 && n < most {
-			total = plus(total, &n)
-		}
-	}
-	return total
-}
 
 // Sample is one node's own counters at one moment. A figure that it did not give is nil.
 type Sample struct {
@@ -226,54 +152,4 @@ func whole(n *float64) *int64 {
 		return nil
 	}
 	return new(int64(*n))
-}
-
-// RTT is the median round trip of a no-op (PING, version) over the nodes; false if there is no answer.
-func (d *Deployment) RTT(ctx context.Context) (time.Duration, bool) {
-	const (
-		mostNodes = 8
-		tripsEach = 7
-		enough    = 100 * time.Millisecond // on one node, after which no more trips begin
-	)
-	if d.found.silent {
-		return 0, false
-	}
-	ctx, cancel := context.WithTimeout(ctx, 2*d.patience(d.found.roundTrip))
-	defer cancel()
-	nodes := d.Layout().Nodes
-	var trips []time.Duration
-	// One node at a time: trips side by side would wait for each other's turn on the CPU.
-	for _, node := range nodes[:min(len(nodes), mostNodes)] {
-		_ = d.onSide(ctx, node, func(s *session) error {
-			return s.within(ctx, d.patience(d.found.roundTrip), func() error {
-				for i, begun := 0, time.Now(); i < tripsEach && time.Since(begun) < enough; i++ {
-					start := time.Now()
-					if err := s.ping(d.found.protocol); err != nil {
-						return err
-					}
-					trips = append(trips, time.Since(start))
-				}
-				return nil
-			})
-		})
-	}
-	if len(trips) == 0 {
-		return 0, false
-	}
-	slices.Sort(trips)
-	return trips[(len(trips)-1)/2], true
-}
-
-// ping makes one round trip. A refusal travels as far as any other reply.
-func (s *session) ping(p drivers.Protocol) (err error) {
-	s.send(greetings[p].request)
-	switch p {
-	case drivers.RESP:
-		_, err = s.value(0)
-	case drivers.Binary:
-		_, err = s.packet()
-	default:
-		_, err = s.line()
-	}
-	return err
 }

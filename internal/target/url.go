@@ -1,0 +1,80 @@
+package target
+
+import (
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+// String is the URL without its password.
+func (t Target) String() string {
+	if t.User == "" {
+		return t.format("")
+	}
+	return t.format(escape(t.User) + "@")
+}
+
+// SecretURL is the URL with its password. Parse gives the same target back. It is never for display.
+func (t Target) SecretURL() string {
+	switch {
+	case t.User == "" && t.Password == "":
+		return t.format("")
+	case t.User == "" && t.loneWord:
+		return t.format(escape(t.Password) + "@")
+	}
+	return t.format(escape(t.User) + ":" + escape(t.Password) + "@")
+}
+
+func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
+
+func (t Target) format(login string) string {
+	query := url.Values{}
+	if t.Ketama != "" {
+		query.Set("ketama", string(t.Ketama))
+	}
+	if t.Hash != "" {
+		query.Set("hash", string(t.Hash))
+	}
+	addresses := make([]string, len(t.Addresses))
+	for i, address := range t.Addresses {
+		addresses[i] = strings.ReplaceAll(address, "%", "%25")
+		if t.Network == "unix" {
+			addresses[i] = strings.ReplaceAll(escape(address), "%2F", "/")
+		}
+	}
+	text := t.scheme() + login + strings.Join(addresses, ",")
+	switch {
+	case t.ServiceCode != "":
+		text += "/" + escape(t.ServiceCode)
+	case t.Database != 0 && t.Network == "unix":
+		query.Set("db", strconv.Itoa(t.Database))
+	case t.Database != 0:
+		text += "/" + strconv.Itoa(t.Database)
+	}
+	if len(query) > 0 {
+		text += "?" + query.Encode()
+	}
+	return text
+}
+
+// scheme includes the "://", and is empty for a bare address.
+func (t Target) scheme() string {
+	scheme := string(t.Server)
+	switch {
+	case t.TLS && t.Server == drivers.Redis:
+		scheme = "rediss"
+	case t.TLS:
+		scheme += "+tls"
+	}
+	switch {
+	case t.Network == "unix":
+		scheme += "+unix"
+	case t.ServiceCode != "":
+		scheme += "+zk"
+	case scheme == "":
+		return ""
+	}
+	return strings.TrimPrefix(scheme, "+") + "://"
+}
