@@ -17,9 +17,6 @@ const (
 	notStored   = 5
 )
 
-// late stands for the key of a response whose command has been ended.
-const late = -1
-
 type codec struct {
 	next     uint32 // the opaque of the next request
 	sequence quiet.Sequence
@@ -27,7 +24,7 @@ type codec struct {
 	// The response whose body is streaming by.
 	inBody      bool
 	skip, value int // bytes left of its extras and key, and of its value
-	key         int // of the oldest command, that it answers; late if none
+	key         int // of the oldest command, that it answers; quiet.LateKey if none
 	status      drivers.Status
 	keep        bool   // its value is an error or a counter
 	text        []byte // that value
@@ -46,7 +43,7 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 			}
 			done, used = done+passed, used+headerSize
 		}
-		if used += c.readBody(in[used:]); !c.inBody && c.key != late && c.endResponse(&pending[done]) {
+		if used += c.readBody(in[used:]); !c.inBody && c.key != quiet.LateKey && c.endResponse(&pending[done]) {
 			done++
 		}
 	}
@@ -96,7 +93,7 @@ func (c *codec) beginResponse(in []byte, pending []drivers.Command) (passed int,
 		return 0, wire.Malformed("impossible length", header)
 	}
 	c.value, c.status, c.keep, c.text = int(body)-c.skip, drivers.OK, false, c.text[:0]
-	passed, key, found := 0, late, number != 0 && c.sequence.Late(number)
+	passed, key, found := 0, quiet.LateKey, number != 0 && c.sequence.Late(number)
 	if !found {
 		passed, key, found = c.sequence.Find(number, pending, 0)
 	}
@@ -108,7 +105,7 @@ func (c *codec) beginResponse(in []byte, pending []drivers.Command) (passed int,
 		c.sequence.Corrupt = c.sequence.Corrupt || pending[i].Mark == loud
 		c.sequence.End(&pending[i], drivers.OK)
 	}
-	if key != late {
+	if key != quiet.LateKey {
 		c.note(header, &pending[passed])
 	}
 	return passed, nil

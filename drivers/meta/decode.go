@@ -13,11 +13,8 @@ type codec struct {
 	mnDue    bool // the batch's commands are done, and MN is next
 
 	block wire.Block
-	key   int // of the oldest command, that the block belongs to; late if none
+	key   int // of the oldest command, that the block belongs to; quiet.LateKey if none
 }
-
-// late stands for the key of a reply whose command has been ended.
-const late = -1
 
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
 	for used < len(in) {
@@ -62,7 +59,7 @@ func decodePlain(in []byte, pending []drivers.Command, first int) (done, used in
 
 func (c *codec) readValue(in []byte, pending []drivers.Command) (done, used int, err error) {
 	used, err = c.sequence.Stream(&c.block, in)
-	if err == nil && !c.block.Open() && c.key != late {
+	if err == nil && !c.block.Open() && c.key != quiet.LateKey {
 		done = c.endRequest(&pending[0], drivers.OK)
 	}
 	return done, used, err
@@ -130,7 +127,7 @@ func (c *codec) takeReply(line []byte, pending []drivers.Command) (done int, err
 	case !r.hasNumber:
 		return 0, wire.Malformed("a reply to a quiet command has no opaque", line)
 	case c.sequence.Late(r.number):
-		c.key = late
+		c.key = quiet.LateKey
 		return 0, nil
 	default:
 		var found bool

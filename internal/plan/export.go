@@ -86,14 +86,6 @@ func (p *Plan) public() *Scenario {
 	return s
 }
 
-func mapped[T any](items []T, text func(T) string) []string {
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = text(item)
-	}
-	return texts
-}
-
 // object is a JSON object that keeps its order.
 type object []field
 

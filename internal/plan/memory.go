@@ -10,7 +10,7 @@ import (
 
 	"github.com/pbnjay/memory"
 
-	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -46,7 +46,7 @@ func (p *Plan) checkMemory(available float64) error {
 	}
 	return fmt.Errorf("%d connections at depth %d need about %s of buffers, and this machine has %s of memory: "+
 		"lower --connections, --depth or --value-size",
-		connections, depth, report.FormatBytes(int64(needed)), report.FormatBytes(int64(available)))
+		connections, depth, human.Bytes(int64(needed)), human.Bytes(int64(available)))
 }
 
 func mean(a workload.Amount) float64 {

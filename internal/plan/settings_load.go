@@ -220,6 +220,7 @@ var outputSettings = []*setting{
 	},
 }
 
+// when returns text if the condition holds, and otherwise "".
 func when(condition bool, text string) string {
 	if condition {
 		return text
@@ -228,11 +229,7 @@ func when(condition bool, text string) string {
 }
 
 func driverNames() []string {
-	var names []string
-	for _, driver := range drivers.All() {
-		names = append(names, driver.Info().Name)
-	}
-	return names
+	return mapped(drivers.All(), func(d drivers.Driver) string { return d.Info().Name })
 }
 
 func driverName(text string) (string, error) {

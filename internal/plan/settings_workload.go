@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -210,10 +211,5 @@ func notWithTrace(r *resolver) string {
 }
 
 func (r *resolver) onCollections() bool {
-	for _, share := range r.space.Mix {
-		if share.Kind.OnCollection() {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(r.space.Mix, func(share workload.Share) bool { return share.Kind.OnCollection() })
 }

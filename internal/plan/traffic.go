@@ -36,11 +36,7 @@ func weighted(text string) (item string, weight float64, err error) {
 }
 
 func operationNames() []string {
-	var names []string
-	for _, kind := range workload.Kinds() {
-		names = append(names, kind.String())
-	}
-	return names
+	return mapped(workload.Kinds(), workload.Kind.String)
 }
 
 func parseMix(text string) ([]workload.Share, error) {

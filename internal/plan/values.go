@@ -150,3 +150,11 @@ func alone[T any](parse parser[T]) parser[[]T] {
 		return each(parse)(text)
 	}
 }
+
+func mapped[T any](items []T, text func(T) string) []string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = text(item)
+	}
+	return texts
+}

@@ -80,8 +80,10 @@ func quote(text string) string {
 	return strconv.Quote(text)
 }
 
-// plain words a network error without the addresses that the caller gives anyway.
-func plain(err error) error {
+func serverSaid(text string) error { return fmt.Errorf("the server said %s", quote(text)) }
+
+// withoutAddresses rewords a network error for a caller that names the address itself.
+func withoutAddresses(err error) error {
 	var op *net.OpError
 	var call *os.SyscallError
 	switch {
@@ -112,4 +114,5 @@ func timedOut(err error) bool {
 	return errors.Is(err, errNoAnswer) || errors.As(err, &e) && e.Timeout()
 }
 
-func at(address string, err error) error { return advised(fmt.Errorf("%s: %w", address, err)) }
+// atNode names the node that an error comes from, and adds any advice.
+func atNode(address string, err error) error { return advised(fmt.Errorf("%s: %w", address, err)) }

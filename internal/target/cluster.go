@@ -31,10 +31,10 @@ func (d *Deployment) openRedis(ctx context.Context, seed string) error {
 		var err error
 		members, err = d.readSlots(ctx, seed, limit)
 		if errors.Is(err, errNoSlots) && d.found.hasStats {
-			return at(seed, err)
+			return atNode(seed, err)
 		}
 	}
-	if d.options.ReadFromReplicas && !slices.ContainsFunc(members, func(m member) bool { return len(m.replicas) > 0 }) {
+	if d.options.ReadFromReplicas && !anyReplicas(members) {
 		return errNoReplicas
 	}
 	var err error

@@ -133,7 +133,7 @@ func (d *Deployment) About() About {
 	}
 }
 
-// DriverOptions has Server, RESP3, SASL and Database filled in.
+// DriverOptions is the part of a codec's options that follows from the target.
 func (d *Deployment) DriverOptions() drivers.Options {
 	redis := d.target.Server == drivers.Redis
 	return drivers.Options{

@@ -45,7 +45,7 @@ func (d *Deployment) dial(ctx context.Context, address string, handshake func(*s
 				s.close()
 				return d.dial(ctx, address, handshake)
 			}
-			err = fmt.Errorf("TLS handshake: %w", plain(err))
+			err = fmt.Errorf("TLS handshake: %w", withoutAddresses(err))
 		}
 	}
 	if err == nil {
@@ -53,7 +53,7 @@ func (d *Deployment) dial(ctx context.Context, address string, handshake func(*s
 	}
 	if err != nil {
 		s.close()
-		return nil, advised(fmt.Errorf("%s: %w", address, cmp.Or(d.certificateFault(s, err), err)))
+		return nil, atNode(address, cmp.Or(d.certificateFault(s, err), err))
 	}
 	return s, nil
 }
@@ -75,7 +75,7 @@ func (d *Deployment) connect(ctx context.Context, network, address string) (net.
 	}
 	conn, err := dialer.DialContext(ctx, network, address)
 	if err != nil {
-		return nil, advised(fmt.Errorf("cannot connect to %s: %w", address, plain(err)))
+		return nil, advised(fmt.Errorf("cannot connect to %s: %w", address, withoutAddresses(err)))
 	}
 	return conn, nil
 }
@@ -158,7 +158,7 @@ func (d *Deployment) prepareRESP(s *session) error {
 func (s *session) expect(words ...string) error {
 	reply, err := s.command(words...)
 	if err == nil && reply.failed() {
-		return fmt.Errorf("the server said %s", quote(reply.text))
+		return serverSaid(reply.text)
 	}
-	return plain(err)
+	return withoutAddresses(err)
 }

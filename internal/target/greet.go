@@ -94,7 +94,7 @@ func (d *Deployment) greet(ctx context.Context, address string, p drivers.Protoc
 	default:
 		a.sound = hangUp
 		if fault := d.certificateFault(s, err); fault != nil {
-			a.err, a.secure = at(address, fault), true
+			a.err, a.secure = atNode(address, fault), true
 		}
 	}
 	return a

@@ -60,6 +60,10 @@ type member struct {
 	slots    [][2]int // in a Redis Cluster, the first and last of each range
 }
 
+func anyReplicas(members []member) bool {
+	return slices.ContainsFunc(members, func(m member) bool { return len(m.replicas) > 0 })
+}
+
 // newLayout numbers the members' nodes. The caller holds mu.
 func (d *Deployment) newLayout(members []member) (*Layout, error) {
 	l := &Layout{shards: make([]shard, len(members))}

@@ -26,11 +26,11 @@ func (d *Deployment) loginRESP(s *session) error {
 	reply, err := s.command(words...)
 	switch {
 	case err != nil:
-		return fmt.Errorf("authentication failed: %w", plain(err))
+		return fmt.Errorf("authentication failed: %w", withoutAddresses(err))
 	case !reply.failed():
 		return nil
 	case hasRemedy(reply.text): // it never read the login
-		return fmt.Errorf("the server said %s", quote(reply.text))
+		return serverSaid(reply.text)
 	case strings.HasPrefix(reply.text, "WRONGPASS") || strings.Contains(reply.text, "invalid password"):
 		return d.wrongPassword("WRONGPASS")
 	case strings.Contains(reply.text, "without any password") || strings.Contains(reply.text, "no password is set"):
@@ -38,7 +38,7 @@ func (d *Deployment) loginRESP(s *session) error {
 	}
 	// A server that does not know AUTH quotes its arguments, perhaps cut short.
 	said, _, _ := strings.Cut(reply.text, ", with args")
-	return fmt.Errorf("authentication failed: the server said %s", quote(d.hidePassword(said)))
+	return fmt.Errorf("authentication failed: %w", serverSaid(d.hidePassword(said)))
 }
 
 func (d *Deployment) loginSASL(s *session) error {
@@ -49,7 +49,7 @@ func (d *Deployment) loginSASL(s *session) error {
 	reply, err := s.packet()
 	switch {
 	case err != nil:
-		return fmt.Errorf("SASL authentication failed: %s", d.hidePassword(plain(err).Error()))
+		return fmt.Errorf("SASL authentication failed: %s", d.hidePassword(withoutAddresses(err).Error()))
 	case reply.status == 0:
 		return nil
 	case reply.status == statusAuthError:
@@ -57,7 +57,7 @@ func (d *Deployment) loginSASL(s *session) error {
 	case reply.status == statusUnknownCommand:
 		return errors.New("authentication failed: a password was given, but the server has SASL turned off")
 	}
-	return fmt.Errorf("SASL authentication failed: the server said %s", quote(d.hidePassword(reply.value)))
+	return fmt.Errorf("SASL authentication failed: %w", serverSaid(d.hidePassword(reply.value)))
 }
 
 const passwordSources = "give it in the URL, in $PIPEGAUGE_PASSWORD or with --password-file"

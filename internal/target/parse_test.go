@@ -34,8 +34,8 @@ func TestParseGivesTheCanonicalURL(t *testing.T) {
 		if err != nil || got.String() != want {
 			t.Errorf("Parse(%q) = %s, %v; want %s", text, got, err, want)
 		}
-		if again, err := Parse(got.SecretURL()); err != nil || !reflect.DeepEqual(again, got) {
-			t.Errorf("%q came back from %q as %#v, %v", text, got.SecretURL(), again, err)
+		if again, err := Parse(got.secretURL()); err != nil || !reflect.DeepEqual(again, got) {
+			t.Errorf("%q came back from %q as %#v, %v", text, got.secretURL(), again, err)
 		}
 	}
 }
@@ -98,9 +98,20 @@ func TestAnyLoginSurvivesItsURL(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		want, _ := Parse(rapid.SampledFrom([]string{"redis://h/1", "unix:///s", "h:1", "arcus+zk://z/c"}).Draw(t, "url"))
 		want.User, want.Password = rapid.String().Draw(t, "user"), rapid.String().Draw(t, "password")+"SECRET"
-		got, err := Parse(want.SecretURL())
+		got, err := Parse(want.secretURL())
 		if err != nil || !reflect.DeepEqual(got, want) || strings.Contains(got.String(), "SECRET") {
-			t.Fatalf("%q gave %#v, %v", want.SecretURL(), got, err)
+			t.Fatalf("%q gave %#v, %v", want.secretURL(), got, err)
 		}
 	})
+}
+
+// secretURL is the URL with its password, from which Parse should give the same target back.
+func (t Target) secretURL() string {
+	switch {
+	case t.User == "" && t.Password == "":
+		return t.format("")
+	case t.User == "" && t.loneWord:
+		return t.format(escape(t.Password) + "@")
+	}
+	return t.format(escape(t.User) + ":" + escape(t.Password) + "@")
 }

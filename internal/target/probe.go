@@ -78,7 +78,7 @@ func (d *Deployment) probe(ctx context.Context, address string) (finding, error)
 		f.protocol = drivers.Binary
 	}
 	if err := d.checkAdmitted(a); err != nil {
-		return f, at(address, err)
+		return f, atNode(address, err)
 	}
 	// Where every connection needs an answer before it can carry load, it is worth the full timeout.
 	if a.sound == silence && !d.target.hasLogin() && a.secure == d.target.TLS {
@@ -95,7 +95,7 @@ func (d *Deployment) probe(ctx context.Context, address string) (finding, error)
 	}
 	figures, err := readStats(ctx, s, f.protocol, d.patience(f.roundTrip))
 	if errors.Is(err, errLoginNeeded) {
-		return f, at(address, err)
+		return f, atNode(address, err)
 	}
 	f.learn(figures)
 	switch {
@@ -105,7 +105,7 @@ func (d *Deployment) probe(ctx context.Context, address string) (finding, error)
 		return f, d.mismatch(address, "is memcached, not ARCUS", drivers.Memcached, d.target.TLS)
 	}
 	if d.target.Server != drivers.Redis && d.target.Database != 0 {
-		return f, at(address, errors.New("it is not Redis, so it has no database numbers"))
+		return f, atNode(address, errors.New("it is not Redis, so it has no database numbers"))
 	}
 	return f, nil
 }
@@ -141,7 +141,7 @@ func (d *Deployment) checkAdmitted(a answer) error {
 	case strings.HasPrefix(a.line, "CLIENT_ERROR unauthenticated"):
 		return errors.New("the server wants a text login (memcached -Y); only SASL PLAIN (memcached -S) is supported")
 	case strings.HasPrefix(a.line, "-DENIED") || adviceFor(a.line) != "":
-		return fmt.Errorf("the server said %s", quote(strings.TrimPrefix(a.line, "-")))
+		return serverSaid(strings.TrimPrefix(a.line, "-"))
 	}
 	return nil
 }

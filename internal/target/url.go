@@ -16,17 +16,6 @@ func (t Target) String() string {
 	return t.format(escape(t.User) + "@")
 }
 
-// SecretURL is the URL with its password. Parse gives the same target back. It is never for display.
-func (t Target) SecretURL() string {
-	switch {
-	case t.User == "" && t.Password == "":
-		return t.format("")
-	case t.User == "" && t.loneWord:
-		return t.format(escape(t.Password) + "@")
-	}
-	return t.format(escape(t.User) + ":" + escape(t.Password) + "@")
-}
-
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
 
 func (t Target) format(login string) string {

@@ -58,7 +58,7 @@ func (d *Deployment) openZooKeeper(ctx context.Context) error {
 	for _, m := range members {
 		addresses = append(addresses, m.primary)
 	}
-	if d.options.ReadFromReplicas && !slices.ContainsFunc(members, func(m member) bool { return len(m.replicas) > 0 }) {
+	if d.options.ReadFromReplicas && !anyReplicas(members) {
 		return errNoReplicas
 	}
 	if _, err := d.probeAll(ctx, addresses); err != nil {

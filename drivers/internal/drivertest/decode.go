@@ -80,8 +80,8 @@ func Encoded(d drivers.Driver, base drivers.Options, batches ...[]drivers.Comman
 	}
 }
 
-// Feed decodes the pieces as the engine would, moving the pending commands between calls.
-func Feed(t testing.TB, setup Setup, pieces ...[]byte) Result {
+// feed decodes the pieces as the engine would, moving the pending commands between calls.
+func feed(t testing.TB, setup Setup, pieces ...[]byte) Result {
 	t.Helper()
 	var r Result
 	codec, pending := setup(drivers.Options{OnError: func(cmd *drivers.Command, text []byte) {
@@ -111,11 +111,11 @@ func Feed(t testing.TB, setup Setup, pieces ...[]byte) Result {
 // It fails the test unless all give the result that it returns.
 func AtEverySplit(t testing.TB, setup Setup, reply []byte) Result {
 	t.Helper()
-	whole := Feed(t, setup, reply)
+	whole := feed(t, setup, reply)
 	for at := range reply {
-		same(t, whole, Feed(t, setup, reply[:at], reply[at:]), at)
+		same(t, whole, feed(t, setup, reply[:at], reply[at:]), at)
 	}
-	same(t, whole, Feed(t, setup, slices.Collect(slices.Chunk(reply, 1))...), 1)
+	same(t, whole, feed(t, setup, slices.Collect(slices.Chunk(reply, 1))...), 1)
 	return whole
 }
 

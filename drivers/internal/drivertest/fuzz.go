@@ -25,9 +25,9 @@ func Fuzz(f *testing.F, d drivers.Driver, options drivers.Options, cases []Case)
 	}
 	f.Fuzz(func(t *testing.T, script, reply []byte, cut uint8) {
 		setup := Encoded(d, options, batchesOf(script[:min(len(script), 64)], d, options)...)
-		whole := Feed(t, setup, reply)
+		whole := feed(t, setup, reply)
 		for _, size := range []int{1, 1 + int(cut)} {
-			same(t, whole, Feed(t, setup, slices.Collect(slices.Chunk(reply, size))...), size)
+			same(t, whole, feed(t, setup, slices.Collect(slices.Chunk(reply, size))...), size)
 		}
 		if whole.Err != nil && (len(whole.Err.Error()) > 1000 || strings.ContainsFunc(whole.Err.Error(), unicode.IsControl)) {
 			t.Fatalf("the error is not fit to print: %q", whole.Err)

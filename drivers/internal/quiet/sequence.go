@@ -5,19 +5,22 @@ import (
 	"github.com/pipegauge/pipegauge/drivers/internal/wire"
 )
 
+// LateKey stands for the key of a reply whose command has been ended.
+const LateKey = -1
+
 // Sequence matches replies to commands by the number that a request carries as its opaque.
 // Requests are numbered in order, and a multi-key read makes one for each key.
 type Sequence struct {
 	wire.Outcome
 	First    uint32 // the number of the oldest pending command's first request
-	Answered int    // how many of that command's requests are past
+	answered int    // how many of that command's requests are past
 }
 
 // Late reports whether a reply comes after one to a later request. The command that it answers
 // has been ended by then, so the disorder is charged to the next command to end.
 func (s *Sequence) Late(number uint32) bool {
 	const furthestBack = 1 << 20 // beyond any depth
-	late := s.First+uint32(s.Answered)-1-number < furthestBack
+	late := s.First+uint32(s.answered)-1-number < furthestBack
 	s.Corrupt = s.Corrupt || late
 	return late
 }
@@ -41,7 +44,7 @@ func (s *Sequence) Find(number uint32, pending []drivers.Command, stop uint8) (a
 // End ends the oldest pending command: a read by the keys found, a write with the status.
 func (s *Sequence) End(cmd *drivers.Command, status drivers.Status) {
 	keys := wire.Keys(&cmd.Op)
-	s.First, s.Answered = s.First+uint32(keys), 0
+	s.First, s.answered = s.First+uint32(keys), 0
 	switch {
 	case cmd.Status == drivers.Failed: // blamed for a stray error
 		s.Found, s.Number = 0, 0
@@ -54,7 +57,7 @@ func (s *Sequence) End(cmd *drivers.Command, status drivers.Status) {
 
 // EndRequest notes that the request for a key has been answered, and reports whether that ends the command.
 func (s *Sequence) EndRequest(cmd *drivers.Command, key int, status drivers.Status) bool {
-	if s.Answered = key + 1; s.Answered < wire.Keys(&cmd.Op) {
+	if s.answered = key + 1; s.answered < wire.Keys(&cmd.Op) {
 		return false
 	}
 	s.End(cmd, status)

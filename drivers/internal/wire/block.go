@@ -1,6 +1,5 @@
 package wire
 
-
 // Block follows a data block and the CRLF after it as they stream by.
 type Block struct{ left int }
 

@@ -14,8 +14,8 @@ import (
 // Name is how the server tells itself from those that it imitates.
 const Name = "pipegauge-builtin"
 
-// MaxBuffer is the most that one connection may hold in either direction.
-const MaxBuffer = 1 << 30
+// maxBuffer is the most that one connection may hold in either direction.
+const maxBuffer = 1 << 30
 
 const (
 	firstBuffer = 4 << 10
@@ -75,7 +75,7 @@ func Serve(conn net.Conn, data *store.Store, service Service) {
 
 // read adds to the input. The buffer grows only as bytes arrive, never by what a command claims.
 func (c *connection) read() bool {
-	if len(c.in) >= MaxBuffer {
+	if len(c.in) >= maxBuffer {
 		return false
 	}
 	if len(c.in) == cap(c.in) {

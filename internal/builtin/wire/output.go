@@ -38,7 +38,7 @@ func (o *Output) Uint(prefix string, n uint64) {
 // add gives up on the connection when one command asks for more than it may hold,
 // as a short request can by naming a large value many times.
 func add[T string | []byte](o *Output, data T) {
-	if len(o.buf)+len(data) > MaxBuffer {
+	if len(o.buf)+len(data) > maxBuffer {
 		o.Closing = true
 		return
 	}
