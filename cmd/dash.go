@@ -17,6 +17,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/dash"
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -158,7 +159,7 @@ func (o *dashOptions) write(cmd *cobra.Command, results []*report.Result) error 
 		failures = append(failures, report.Write(cmd.OutOrStdout(), "text", r))
 	}
 	for _, line := range written {
-		fmt.Fprintln(cmd.ErrOrStderr(), report.Printable(line))
+		fmt.Fprintln(cmd.ErrOrStderr(), human.Printable(line))
 	}
 	return errors.Join(failures...)
 }

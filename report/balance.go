@@ -1,6 +1,10 @@
 package report
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/human"
+)
 
 // The roles of a node. One without a role is a primary that took load from start to end.
 const (
@@ -55,7 +59,7 @@ func (m *Measurement) nodeSection(title string) section {
 		s.say("Nodes joined or left during the run, so their shares say nothing of balance.")
 	case !ok:
 	case share/even >= imbalanced:
-		s.say("The load is uneven: %s took %s of %s, %s an even share.", node.Name, percent(share), load, factor(share/even))
+		s.say("The load is uneven: %s took %s of %s, %s an even share.", node.Name, human.Percent(share), load, factor(share/even))
 	default:
 		s.say("The load is balanced: the busiest node took %s an even share.", factor(share/even))
 	}

@@ -268,7 +268,7 @@ func (s *Sweep) predictionChart() chart {
 		Note: "From the model, not measured; " + human.Plural(s.chosenConnections(), "connection") + ".",
 	}
 	for n, prediction := range s.Predictions {
-		l := line{Name: "RTT " + micros(prediction.RTT), Style: "dashed", Colour: n}
+		l := line{Name: "RTT " + human.Micros(prediction.RTT), Style: "dashed", Colour: n}
 		for i, p := range s.Points {
 			if p.Connections == s.chosenConnections() {
 				l.plot(float64(p.Depth), element(prediction.Throughput, i))

@@ -1,6 +1,10 @@
 package report
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/human"
+)
 
 // ranking sets the drivers of one workload side by side, as bars that need no script.
 type ranking struct {
@@ -52,7 +56,7 @@ func (r *Result) rankings() []ranking {
 			group.Bars = append(group.Bars, rankingBar{
 				Name: r.entryName(&e, entries), Baseline: e.Driver == baselineDriver,
 				Throughput: rate(e.Throughput), ThroughputShare: orZero(existing(ratio(e.Throughput, fastest))),
-				P99: optional(e.P99, micros), P99Share: orZero(existing(ratio(orZero(e.P99), slowest))),
+				P99: optional(e.P99, human.Micros), P99Share: orZero(existing(ratio(orZero(e.P99), slowest))),
 			})
 		}
 		rankings = append(rankings, group)

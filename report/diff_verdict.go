@@ -90,9 +90,9 @@ func (c *Change) name() string { return strings.TrimSuffix(c.Figure, "_us") }
 func (c *Change) spell(value *float64) string {
 	switch {
 	case strings.HasSuffix(c.Figure, "_us"):
-		return optional(value, micros)
+		return optional(value, human.Micros)
 	case c.Figure == "failed":
-		return optional(value, percent)
+		return optional(value, human.Percent)
 	}
 	return optional(value, rate)
 }
@@ -121,9 +121,9 @@ func (d *Difference) conclude() string {
 	case d.FailOver == nil:
 		return answer + "."
 	case len(d.Failures) > 0:
-		return fmt.Sprintf("The %s gate FAILED. %s.", percent(*d.FailOver), answer)
+		return fmt.Sprintf("The %s gate FAILED. %s.", human.Percent(*d.FailOver), answer)
 	}
-	return fmt.Sprintf("The %s gate passed. %s.", percent(*d.FailOver), answer)
+	return fmt.Sprintf("The %s gate passed. %s.", human.Percent(*d.FailOver), answer)
 }
 
 // Write renders the difference as text, markdown, html or json.

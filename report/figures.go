@@ -2,9 +2,6 @@ package report
 
 import (
 	"math"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/pipegauge/pipegauge/internal/human"
 )
@@ -13,30 +10,16 @@ const absent = human.Absent
 
 func finite(n float64) bool { return !math.IsNaN(n) && !math.IsInf(n, 0) }
 
-func micros(us float64) string { return human.Time(time.Duration(math.Round(us * 1e3))) }
-func seconds(s float64) string { return micros(s * 1e6) }
+func seconds(s float64) string { return human.Micros(s * 1e6) }
 func rate(n float64) string    { return human.Count(n) + "/s" }
 func factor(n float64) string  { return human.Digits(n) + "×" }
-
-// percent never rounds to none or all, which would hide the exceptions.
-func percent(share float64) string {
-	switch {
-	case !finite(share):
-		return absent
-	case share > 0 && share < 0.001:
-		return "<0.1%"
-	case share > 0.999 && share < 1:
-		return ">99.9%"
-	}
-	return strings.TrimSuffix(strconv.FormatFloat(100*share, 'f', 1, 64), ".0") + "%"
-}
 
 // plusMinus leaves the decimal out of a wide margin.
 func plusMinus(share float64) string {
 	if share >= 0.1 && finite(share) {
 		share = math.Round(100*share) / 100
 	}
-	return "±" + percent(share)
+	return "±" + human.Percent(share)
 }
 
 // optional spells a figure that may not exist.

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 func sameBuckets(a, b Histogram) bool {
@@ -96,6 +98,6 @@ func TestFewSamplesAreMarked(t *testing.T) {
 		t.Errorf("of 1000 samples only p99.9 has too few, but the marks are %v", marks)
 	}
 	for _, format := range []string{"text", "markdown", "html"} {
-		mustSay(t, render(t, format, few), "Too few samples", "*"+micros(*few.Runs[0].Latency.P999), "or more")
+		mustSay(t, render(t, format, few), "Too few samples", "*"+human.Micros(*few.Runs[0].Latency.P999), "or more")
 	}
 }

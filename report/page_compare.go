@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 func (r *Result) compareSections() []section {
@@ -44,7 +46,7 @@ func (r *Result) wireRows(entries []Entry) []row {
 
 func (r *Run) pipedShare() string {
 	if t := r.Traffic; t.Piped < t.Written && r.Depth > 1 {
-		return "; " + percent(ratio(t.Piped, t.Written)) + " pipelined"
+		return "; " + human.Percent(ratio(t.Piped, t.Written)) + " pipelined"
 	}
 	return ""
 }

@@ -113,11 +113,11 @@ func (r *Run) network(withMeasured bool) string {
 	measured := withMeasured && r.RTT != nil
 	switch {
 	case measured && r.EmulatedRTT > 0:
-		return fmt.Sprintf("RTT %s: %s measured + %s emulated", micros(*r.RTT), micros(*r.RTT-r.EmulatedRTT), micros(r.EmulatedRTT))
+		return fmt.Sprintf("RTT %s: %s measured + %s emulated", human.Micros(*r.RTT), human.Micros(*r.RTT-r.EmulatedRTT), human.Micros(r.EmulatedRTT))
 	case measured:
-		return "RTT " + micros(*r.RTT) + ", measured"
+		return "RTT " + human.Micros(*r.RTT) + ", measured"
 	case r.EmulatedRTT > 0:
-		return micros(r.EmulatedRTT) + " of emulated RTT on top of the real one"
+		return human.Micros(r.EmulatedRTT) + " of emulated RTT on top of the real one"
 	}
 	return ""
 }

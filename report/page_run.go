@@ -45,7 +45,7 @@ func (r *Run) outcome() section {
 			human.Exact(r.Traffic.Unconfirmed))
 	}
 	if r.HitRatio != nil {
-		s.state("Hit ratio", "%s: %s hits, %s misses", percent(*r.HitRatio), human.Exact(r.Hits), human.Exact(r.Misses))
+		s.state("Hit ratio", "%s: %s hits, %s misses", human.Percent(*r.HitRatio), human.Exact(r.Hits), human.Exact(r.Misses))
 	}
 	return s
 }
@@ -53,9 +53,9 @@ func (r *Run) outcome() section {
 // marked spells a percentile, and marks it if it rests on too few samples.
 func marked(us *float64, p float64, samples int64) string {
 	if us != nil && samples > 0 && tooFew(samples, p) {
-		return fewMark + micros(*us)
+		return fewMark + human.Micros(*us)
 	}
-	return optional(us, micros)
+	return optional(us, human.Micros)
 }
 
 func (m *Measurement) p50() string { return marked(m.Latency.P50, 50, m.Histograms.Latency.Count()) }
@@ -100,7 +100,7 @@ func (r *Run) latencySection() section {
 	for _, stat := range statistics {
 		cell := func(figures *Percentiles, h Histogram) string {
 			if stat.percentile == 0 {
-				return optional(stat.of(figures), micros)
+				return optional(stat.of(figures), human.Micros)
 			}
 			return marked(stat.of(figures), stat.percentile, h.Count())
 		}
@@ -132,11 +132,11 @@ func (r *Run) latencySection() section {
 func (e Estimate) interval() string {
 	switch {
 	case e.Low != nil && e.High != nil:
-		return micros(*e.Low) + " to " + micros(*e.High)
+		return human.Micros(*e.Low) + " to " + human.Micros(*e.High)
 	case e.Low != nil:
-		return micros(*e.Low) + " or more"
+		return human.Micros(*e.Low) + " or more"
 	case e.High != nil:
-		return micros(*e.High) + " or less"
+		return human.Micros(*e.High) + " or less"
 	}
 	return "unknown"
 }
@@ -168,7 +168,7 @@ func (r *Run) costs() section {
 	s.state("Wire", "%s", r.wire())
 	if t := r.Traffic; t.Written > 0 && r.Depth > 1 {
 		s.state("Pipelined", "%s of commands, in batches of %s on average",
-			percent(ratio(t.Piped, t.Written)), human.Count(ratio(t.Written, t.Batches)))
+			human.Percent(ratio(t.Piped, t.Written)), human.Count(ratio(t.Written, t.Batches)))
 	}
 	if t := r.Traffic; t.BytesSent > 0 && r.Seconds > 0 {
 		flow := func(n int64) string {
@@ -178,7 +178,7 @@ func (r *Run) costs() section {
 	}
 	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= briefest {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
-			percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
+			human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
 	}
 	s.state("Server", "%s", r.Server.describe())
 	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
@@ -200,9 +200,9 @@ func (s *ServerUsage) describe() string {
 	}
 	var parts []string
 	if s.CPUSeconds != nil && s.Seconds > 0 {
-		parts = append(parts, percent(*s.CPUSeconds/s.Seconds)+" of a core")
+		parts = append(parts, human.Percent(*s.CPUSeconds/s.Seconds)+" of a core")
 		if s.BusiestCPU != nil && *s.BusiestCPU < *s.CPUSeconds {
-			parts[0] += " (" + percent(*s.BusiestCPU/s.Seconds) + " on the busiest node)"
+			parts[0] += " (" + human.Percent(*s.BusiestCPU/s.Seconds) + " on the busiest node)"
 		}
 	}
 	if s.MemoryBytes != nil {
@@ -228,7 +228,7 @@ func shareTable(what string, parts []Part) *table {
 		if part.Role != "" {
 			part.Name += " (" + part.Role + ")"
 		}
-		t.add(part.cells(percent(ratio(part.ended(), total)), human.Count(ratio(part.Written, part.Batches)), human.Exact(part.Failed()))...)
+		t.add(part.cells(human.Percent(ratio(part.ended(), total)), human.Count(ratio(part.Written, part.Batches)), human.Exact(part.Failed()))...)
 	}
 	return t.dropIf(allBlank, "depth seen", "failed")
 }
@@ -285,7 +285,7 @@ func (r *Result) runTable(title string) section {
 			name = number + ". " + name
 		}
 		t.add(name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
-			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, percent), human.Exact(run.Failed()), human.Exact(run.Unsent))
+			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, human.Percent), human.Exact(run.Failed()), human.Exact(run.Unsent))
 	}
 	return withFewNote(section{Title: title, Table: t.dropIf(allBlank, "hit ratio", "failed", "unsent")})
 }

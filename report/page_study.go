@@ -86,15 +86,15 @@ func (s *Sweep) modelSection() section {
 	}
 	out.state("Formula", "%s", s.Model.Formula)
 	out.state("Fit", "%s", strings.Join(parameters, ", "))
-	out.state("Error", "%s on average, %s at worst", percent(s.Model.MeanError), percent(s.Model.MaxError))
+	out.state("Error", "%s on average, %s at worst", human.Percent(s.Model.MeanError), human.Percent(s.Model.MaxError))
 	if len(s.Predictions) == 0 {
 		return out
 	}
 	names := []string{"depth", "conns", "measured", "model"}
 	for _, prediction := range s.Predictions {
-		names = append(names, "RTT "+micros(prediction.RTT))
+		names = append(names, "RTT "+human.Micros(prediction.RTT))
 		if best := element(s.Points, prediction.Recommended); best != nil {
-			out.say("At an RTT of %s it predicts %s from depth %d on %s.", micros(prediction.RTT),
+			out.say("At an RTT of %s it predicts %s from depth %d on %s.", human.Micros(prediction.RTT),
 				optional(element(prediction.Throughput, prediction.Recommended), rate), best.Depth, human.Plural(best.Connections, "connection"))
 		}
 	}
@@ -137,7 +137,7 @@ func (r *Result) capacitySections() []section {
 	}
 	if c.Need != nil && c.Nodes != nil {
 		s.state("Nodes", "%s%d for %s with %s headroom, if the load is sharded evenly",
-			map[bool]string{true: "at most "}[c.AtLeast], *c.Nodes, rate(*c.Need), percent(c.Headroom))
+			map[bool]string{true: "at most "}[c.AtLeast], *c.Nodes, rate(*c.Need), human.Percent(c.Headroom))
 	}
 	return append(sections, s)
 }

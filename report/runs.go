@@ -25,7 +25,7 @@ var runTraits = []func(*Run) string{
 
 // pointTraits tell the points on one target apart.
 var pointTraits = slices.Concat([]func(*Run) string{func(r *Run) string { return r.Workload }}, runTraits,
-	[]func(*Run) string{func(r *Run) string { return "emulated RTT " + micros(r.EmulatedRTT) }})
+	[]func(*Run) string{func(r *Run) string { return "emulated RTT " + human.Micros(r.EmulatedRTT) }})
 
 // setting is equal for the repeats of one point.
 func (r *Run) setting() string {

@@ -10,6 +10,7 @@ import (
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
 	"github.com/pipegauge/pipegauge/internal/gate"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -63,7 +64,7 @@ func capacityTiles(c *report.Capacity) []tile {
 	}
 	need, headroom := tile{name: "need", figure: absent, detail: faint("enter sets it")}, tile{name: "headroom", figure: absent}
 	if c.Need != nil {
-		need.figure, headroom.figure = perSecond(*c.Need), percent(c.Headroom)
+		need.figure, headroom.figure = perSecond(*c.Need), human.Percent(c.Headroom)
 	}
 	return []tile{rate, depth, need, headroom, nodes}
 }
@@ -130,8 +131,8 @@ func trialsTable(r *report.Result, b bound) paint.Table {
 			if trial.Met {
 				style = paint.Green
 			}
-			t.Add(style, strconv.Itoa(search.Depth), trial.Phase, report.FormatCount(trial.Rate), report.FormatCount(run.Throughput),
-				micros(b.in(run)), cmp.Or(trial.Reason, "met"))
+			t.Add(style, strconv.Itoa(search.Depth), trial.Phase, human.Count(trial.Rate), human.Count(run.Throughput),
+				human.Micros(b.in(run)), cmp.Or(trial.Reason, "met"))
 		}
 	}
 	slices.Reverse(t.Rows)

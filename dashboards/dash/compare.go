@@ -10,6 +10,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -42,10 +43,10 @@ func composeCompare(p *page, s *pilot.State) content {
 	c.settings = slices.Concat(setting("", "depth", strconv.Itoa(shared.Depth)), runSettings(&shared))
 	c.charts = []func(paint.Area){
 		func(a paint.Area) {
-			drawBars(a, "Commands/s", entries, report.FormatCount, func(e *report.Entry) float64 { return e.Throughput })
+			drawBars(a, "Commands/s", entries, human.Count, func(e *report.Entry) float64 { return e.Throughput })
 		},
 		func(a paint.Area) {
-			drawBars(a, "p99", entries, micros, func(e *report.Entry) float64 { return pilot.OrZero(e.P99) })
+			drawBars(a, "p99", entries, human.Micros, func(e *report.Entry) float64 { return pilot.OrZero(e.P99) })
 		},
 	}
 	return c.withPanels(r, telling, &panel{title: "Drivers", table: func(int) paint.Table { return compareTable(entries) }})
@@ -124,8 +125,8 @@ func compareTable(entries []report.Entry) paint.Table {
 		if entry.Rank == 1 {
 			style = paint.Green.Bold(true)
 		}
-		t.Add(style, when(entry.Tie, "=")+unlessZero(int64(entry.Rank)), workload, entry.Driver, target, report.FormatCount(entry.Throughput),
-			when(entry.Noise != nil, "±")+spell(entry.Noise, percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99))
+		t.Add(style, when(entry.Tie, "=")+unlessZero(int64(entry.Rank)), workload, entry.Driver, target, human.Count(entry.Throughput),
+			when(entry.Noise != nil, "±")+spell(entry.Noise, human.Percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99))
 	}
 	return t
 }

@@ -2,35 +2,21 @@ package dash
 
 import (
 	"fmt"
-	"math"
 	"strings"
-	"time"
 
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
 const absent = "-"
 
-func count(n int64) string          { return report.FormatCount(float64(n)) }
-func perSecond(rate float64) string { return report.FormatCount(rate) + "/s" }
-func micros(us float64) string      { return report.FormatTime(time.Duration(math.Round(us * 1e3))) }
+func count(n int64) string          { return human.Count(float64(n)) }
+func perSecond(rate float64) string { return human.Count(rate) + "/s" }
 func factor(n float64) string       { return fmt.Sprintf("%.1f×", n) }
-func timeOf(us *float64) string     { return spell(us, micros, absent) }
-
-// percent never rounds to none or all, which would hide the exceptions.
-func percent(share float64) string {
-	switch {
-	case share > 0 && share < 0.001:
-		return "<0.1%"
-	case share > 0.999 && share < 1:
-		return ">99.9%"
-	}
-	return strings.TrimSuffix(fmt.Sprintf("%.1f", 100*share), ".0") + "%"
-}
+func timeOf(us *float64) string     { return spell(us, human.Micros, absent) }
 
 // spell spells a figure that may not exist.
 func spell[T any](figure *T, how func(T) string, otherwise string) string {
@@ -60,7 +46,7 @@ func addressOf(target string) string {
 
 // alarmed is the style of something that has failures.
 func alarmed(counts *report.Counts) tcell.Style {
-	if pilot.Failed(counts) > 0 {
+	if counts.Failed() > 0 {
 		return paint.Red
 	}
 	return paint.Plain
@@ -76,8 +62,8 @@ func terse(figure string) string {
 	return number + strings.TrimSpace(unit)
 }
 
-func countMark(n float64) string { return terse(report.FormatCount(n)) }
-func timeMark(us float64) string { return terse(micros(us)) }
+func countMark(n float64) string { return terse(human.Count(n)) }
+func timeMark(us float64) string { return terse(human.Micros(us)) }
 
 // setting spells one entry of the line of settings, with the key that changes it, if any.
 func setting(key, name, value string) []paint.Span {

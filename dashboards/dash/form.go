@@ -9,6 +9,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -44,7 +45,7 @@ func (v *view) openForm() {
 		return
 	}
 	for _, field := range f.fields {
-		input := tview.NewInputField().SetText(report.Printable(s.Values[v.page.kind][field.name]))
+		input := tview.NewInputField().SetText(human.Printable(s.Values[v.page.kind][field.name]))
 		input.SetBackgroundColor(tcell.ColorDefault)
 		f.inputs = append(f.inputs, input)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -94,7 +95,7 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 			throughput.detail = faint(factor(now.Throughput/bound) + " RTT-bound")
 		}
 	}
-	hits := tile{name: "hit ratio", figure: spell(now.HitRatio, percent, absent)}
+	hits := tile{name: "hit ratio", figure: spell(now.HitRatio, human.Percent, absent)}
 	if now.HitRatio != nil {
 		hits.detail = paint.Meter(paint.Green, *now.HitRatio, meterWidth)
 	}
@@ -112,7 +113,7 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 		{"p50", timeOf(now.Latency.P50), paint.Green, faint("mean " + timeOf(now.Latency.Mean))},
 		{"p99", timeOf(now.Latency.P99), paint.Orange, faint(tail)},
 		hits,
-		{"failed", count(pilot.Failed(&run.Counts)), alarmed(&run.Counts), faint("of " + count(run.Issued) + when(run.Unsent > 0, ", "+count(run.Unsent)+" unsent"))},
+		{"failed", count(run.Failed()), alarmed(&run.Counts), faint("of " + count(run.Issued) + when(run.Unsent > 0, ", "+count(run.Unsent)+" unsent"))},
 		client, server,
 	}
 }
@@ -177,7 +178,7 @@ func timeCharts(ticks []pilot.Tick, following bool) (throughput, latency *paint.
 		}
 	}
 	if n := len(ticks); n > 0 && ticks[n-1].Bound > 0 {
-		lines[0].Name += " " + report.FormatCount(ticks[n-1].Bound)
+		lines[0].Name += " " + human.Count(ticks[n-1].Bound)
 	}
 	throughput = &paint.Chart{
 		Title: "Commands/s", X: axis, Y: paint.Axis{Label: countMark}, Rules: rules,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -31,8 +32,8 @@ func pointsPanel(s *pilot.State) *panel {
 			}
 			t.Add(alarmed(&run.Counts), strconv.Itoa(s.Dropped+i+1), run.Driver, strconv.Itoa(run.Depth), strconv.Itoa(run.Connections),
 				spell(run.Rate, countMark, "max"), when(run.EmulatedRTT > 0, timeMark(run.EmulatedRTT)),
-				report.FormatCount(run.Throughput), timeOf(run.Latency.P50), timeOf(run.Latency.P99), timeOf(run.Latency.P999),
-				unlessZero(pilot.Failed(&run.Counts)), lengthOf(run), strings.Join(codes, " "))
+				human.Count(run.Throughput), timeOf(run.Latency.P50), timeOf(run.Latency.P99), timeOf(run.Latency.P999),
+				unlessZero(run.Failed()), lengthOf(run), strings.Join(codes, " "))
 		}
 		return t
 	}}
@@ -84,10 +85,10 @@ func partsTable(what string, parts []report.Part) paint.Table {
 	for _, part := range parts {
 		hits := ""
 		if lookups := part.Hits + part.Misses; lookups > 0 {
-			hits = percent(float64(part.Hits) / float64(lookups))
+			hits = human.Percent(float64(part.Hits) / float64(lookups))
 		}
-		t.Add(alarmed(&part.Counts), part.Name, report.FormatCount(part.Throughput), timeOf(part.Latency.P50), timeOf(part.Latency.P99),
-			timeOf(part.Latency.P999), timeOf(part.Latency.Max), hits, unlessZero(pilot.Failed(&part.Counts)))
+		t.Add(alarmed(&part.Counts), part.Name, human.Count(part.Throughput), timeOf(part.Latency.P50), timeOf(part.Latency.P99),
+			timeOf(part.Latency.P999), timeOf(part.Latency.Max), hits, unlessZero(part.Failed()))
 	}
 	return t
 }

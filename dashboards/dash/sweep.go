@@ -7,6 +7,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -52,13 +53,13 @@ func sweepTable(sweep *report.Sweep, best int) paint.Table {
 	}
 	for i, point := range sweep.Points {
 		cells := []string{
-			strconv.Itoa(point.Depth), strconv.Itoa(point.Connections), report.FormatCount(point.Throughput), spell(point.SpeedUp, factor, absent),
-			timeOf(point.P50), timeOf(point.P99), spell(point.Modelled, report.FormatCount, ""),
+			strconv.Itoa(point.Depth), strconv.Itoa(point.Connections), human.Count(point.Throughput), spell(point.SpeedUp, factor, absent),
+			timeOf(point.P50), timeOf(point.P99), spell(point.Modelled, human.Count, ""),
 		}
 		for _, prediction := range sweep.Predictions {
 			predicted := absent
 			if i < len(prediction.Throughput) {
-				predicted = report.FormatCount(prediction.Throughput[i])
+				predicted = human.Count(prediction.Throughput[i])
 			}
 			cells = append(cells, predicted)
 		}

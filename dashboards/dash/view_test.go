@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -90,7 +91,7 @@ func TestSavedResultsOpenOnTheirPage(t *testing.T) {
 
 func TestEveryPanelCanBeReachedAndShowsTextAsText(t *testing.T) {
 	v := still(t, madeUp(4)[report.KindRun], 80, 24)
-	literal := `│.*` + regexp.QuoteMeta(report.Printable(hostile))
+	literal := `│.*` + regexp.QuoteMeta(human.Printable(hostile))
 	v.after()
 	for _, pattern := range []string{`(?s)▸Distribution.*█`, `(?s)▸Operations.*get +2.00k`, "(?s)▸Nodes[^!]*" + literal, "(?s)▸Errors[^!]*" + literal, "(?s)▸Warnings[^!]*" + literal, "▸Points"} {
 		if text := v.after("→"); lacking(text, pattern) != "" || strings.Contains(text, "\x1b") {

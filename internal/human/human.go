@@ -104,3 +104,19 @@ func Plural[T int | int64](n T, noun string) string {
 	}
 	return Exact(int64(n)) + " " + noun
 }
+
+// Percent spells a share, and never rounds to none or all, which would hide the exceptions.
+func Percent(share float64) string {
+	switch {
+	case math.IsNaN(share) || math.IsInf(share, 0):
+		return Absent
+	case share > 0 && share < 0.001:
+		return "<0.1%"
+	case share > 0.999 && share < 1:
+		return ">99.9%"
+	}
+	return strings.TrimSuffix(strconv.FormatFloat(100*share, 'f', 1, 64), ".0") + "%"
+}
+
+// Micros is [Time] for microseconds.
+func Micros(us float64) string { return Time(time.Duration(math.Round(us * 1e3))) }

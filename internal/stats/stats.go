@@ -28,3 +28,30 @@ func StudentT(freedom float64) float64 {
 	}
 	return 1.96 + (2.372+(2.823+(2.556+(1.59+0.8/freedom)/freedom)/freedom)/freedom)/freedom
 }
+
+// Logarithms suits figures that vary by factors. The values must be above zero.
+func Logarithms(values []float64) []float64 {
+	logs := make([]float64, len(values))
+	for i, value := range values {
+		logs[i] = math.Log(value)
+	}
+	return logs
+}
+
+// MarginOfError is half the 95% interval of the difference of two means, by Welch's t-test.
+// One side may have a single value, and is then taken to vary as the other does.
+func MarginOfError(a, b []float64) float64 {
+	if len(a) < len(b) {
+		a, b = b, a
+	}
+	na, nb := float64(len(a)), float64(len(b))
+	va, vb, freedom := Variance(a)/na, Variance(a), na-1
+	if len(b) > 1 {
+		vb = Variance(b) / nb
+		freedom = (va + vb) * (va + vb) / (va*va/(na-1) + vb*vb/(nb-1))
+	}
+	if va+vb == 0 {
+		return 0
+	}
+	return StudentT(freedom) * math.Sqrt(va+vb)
+}

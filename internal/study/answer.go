@@ -75,7 +75,7 @@ func formatTime(us *float64) string {
 	if us == nil {
 		return "unknown"
 	}
-	return formatMicros(*us)
+	return human.Micros(*us)
 }
 
 func (p *prose) sweep(r *report.Result) {
@@ -120,14 +120,19 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("The client was at its limit there, so the server may do more.")
 	}
 	for _, prediction := range sweep.Predictions {
-		p.say("At an RTT of %s the model expects %s from %s.", formatMicros(prediction.RTT),
+		p.say("At an RTT of %s the model expects %s from %s.", human.Micros(prediction.RTT),
 			perSecond(prediction.Throughput[prediction.Recommended]), nameOf(sweep, &sweep.Points[prediction.Recommended]))
 	}
 }
 
+// byP99 puts a summary without one last.
+func byP99(a, b *report.Summary) int {
+	never := new(math.Inf(1))
+	return cmp.Compare(*cmp.Or(a.P99, never), *cmp.Or(b.P99, never))
+}
+
 func (p *prose) noDepth(r *report.Result) {
-	p99 := func(point report.SweepPoint) float64 { return *cmp.Or(point.P99, new(math.Inf(1))) }
-	quickest := slices.MinFunc(r.Sweep.Points, func(a, b report.SweepPoint) int { return cmp.Compare(p99(a), p99(b)) })
+	quickest := slices.MinFunc(r.Sweep.Points, func(a, b report.SweepPoint) int { return byP99(&a.Summary, &b.Summary) })
 	p.say("No depth meets %s. The lowest p99 was %s, at %s.", r.Sweep.SLO, formatTime(quickest.P99), nameOf(r.Sweep, &quickest))
 	if total := totalOf(r.Runs, quickest.Runs); failsTooOften(total) {
 		p.say("There, %s of the commands failed.", failedShare(total))
@@ -169,6 +174,9 @@ func nameOf(sweep *report.Sweep, point *report.SweepPoint) string {
 	return name
 }
 
+// wideTie is the ratio of throughputs from which a tie says more of the noise than of the drivers.
+const wideTie = 1.5
+
 func (p *prose) comparison(r *report.Result) {
 	workloads := workloadsOf(r.Comparison.Entries)
 	name := func(entry *report.Entry) string { return entryName(r, entry) }
@@ -195,8 +203,15 @@ func (p *prose) comparison(r *report.Result) {
 		switch {
 		case len(order) == 1:
 			p.say("%sonly %s has figures: %s.", lead, name(top), figures)
+		case len(winners) > 1 && keptRate(r.Runs, &top.Summary):
+			quickest := slices.MinFunc(order[:len(winners)], func(a, b *report.Entry) int { return byP99(&a.Summary, &b.Summary) })
+			p.say("%s%s has the lowest p99 of the %d that kept up with %s: %s.",
+				lead, name(quickest), len(winners), perSecond(top.Throughput), formatTime(quickest.P99))
 		case len(winners) > 1:
 			p.say("%s%s tie within noise, at up to %s.", lead, joinWithAnd(winners), figures)
+			if gap := top.Throughput / order[len(winners)-1].Throughput; gap >= wideTie {
+				p.say("Their repeats vary too much to confirm a gap of %s: raise --repeat or --duration.", times(gap))
+			}
 		default:
 			p.say("%s%s is fastest: %s; next is %s with %s/s.", lead, name(top), figures, name(order[1]), human.Count(order[1].Throughput))
 			unsure = unsure || (top.Noise == nil || order[1].Noise == nil) && order[1].Throughput > 0.85*top.Throughput

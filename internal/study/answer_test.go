@@ -1,6 +1,8 @@
 package study
 
 import (
+	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -52,4 +54,48 @@ func TestHeadroomIsQuotedAsGiven(t *testing.T) {
 	t.Parallel()
 	rig := &sim{capacity: 10_000, rtt: 100 * time.Microsecond}
 	wantText(t, rig.study(t, looseSearch+"; need: 20k; headroom: 0.125").Answer, "12.5% headroom")
+}
+
+// wobbling makes binary-quiet seven times as fast as text-pipeline, and scales the second repeat of each.
+func wobbling(binary, text float64) *sim {
+	rig := memcachedRig(func(n int, p Point, w *weather) {
+		speed, second := 1.0, text
+		if p.Driver == "binary-quiet" {
+			speed, second = 7, binary
+		}
+		if n >= 3 {
+			speed *= second
+		}
+		w.capacity = 1000 * speed
+	})
+	rig.refuse = func(p Point) error {
+		if p.Driver == "meta-quiet" {
+			return errors.New("no meta protocol")
+		}
+		return nil
+	}
+	return rig
+}
+
+func TestWideNoiseDoesNotHideAWiderGap(t *testing.T) {
+	t.Parallel()
+	r := wobbling(0.78, 0.78).study(t, threeDrivers+"; repeat: 2")
+	if noise := *r.Comparison.Entries[1].Noise; noise < 1 {
+		t.Fatalf("the noise is only %g", noise)
+	}
+	wantText(t, r.Answer, "binary-quiet is fastest")
+}
+
+func TestTieAcrossAWideGapAsksForRepeats(t *testing.T) {
+	t.Parallel()
+	wantText(t, wobbling(0.3, 1).study(t, threeDrivers+"; repeat: 2").Answer, "tie within noise", "raise --repeat")
+}
+
+func TestComparisonAtOneRateIsDecidedByLatency(t *testing.T) {
+	t.Parallel()
+	r := memcachedRig(drifting).study(t, threeDrivers+"; repeat: 1; rate: 5k")
+	wantText(t, r.Answer, "meta-quiet has the lowest p99")
+	if slices.ContainsFunc(r.Comparison.Entries, func(e report.Entry) bool { return e.Rank != 1 }) {
+		t.Errorf("all kept the rate, yet the ranks are %q", ranks(r))
+	}
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/stats"
+	"github.com/pipegauge/pipegauge/internal/study/doubt"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -184,7 +186,7 @@ func (e *experiment) comparison(r *report.Result, contenders []*contender) *repo
 		entries = append(entries, entry)
 	}
 	for _, workload := range workloadsOf(entries) {
-		rank(standings(entries, workload))
+		rank(r.Runs, standings(entries, workload))
 	}
 	return &report.Comparison{Entries: entries}
 }
@@ -210,10 +212,10 @@ func standings(entries []report.Entry, workload string) []*report.Entry {
 }
 
 // rank numbers standings. An entry shares the rank of the first of its group if the two are within noise.
-func rank(order []*report.Entry) {
+func rank(runs []report.Run, order []*report.Entry) {
 	var leader *report.Entry
 	for i, entry := range order {
-		if leader != nil && withinNoise(&leader.Summary, &entry.Summary) {
+		if leader != nil && withinNoise(runs, &leader.Summary, &entry.Summary) {
 			entry.Rank, entry.Tie, leader.Tie = leader.Rank, true, true
 		} else {
 			entry.Rank, leader = i+1, entry
@@ -221,7 +223,26 @@ func rank(order []*report.Entry) {
 	}
 }
 
-// withinNoise reports whether the 95% interval of the ratio of two throughputs holds 1.
-func withinNoise(a, b *report.Summary) bool {
-	return a.Noise != nil && b.Noise != nil && math.Abs(math.Log(a.Throughput/b.Throughput)) <= math.Hypot(*a.Noise, *b.Noise)
+// withinNoise reports whether two settings kept the same schedule, or the 95% interval of the ratio of their
+// throughputs holds 1. Repeats vary by factors, so it is their logarithms that are compared.
+func withinNoise(runs []report.Run, a, b *report.Summary) bool {
+	if keptRate(runs, a) && keptRate(runs, b) {
+		return true
+	}
+	x, y := throughputs(runs, a.Runs), throughputs(runs, b.Runs)
+	if len(x) < 2 || len(y) < 2 {
+		return false
+	}
+	if min(slices.Min(x), slices.Min(y)) > 0 {
+		x, y = stats.Logarithms(x), stats.Logarithms(y)
+	}
+	return math.Abs(stats.Mean(x)-stats.Mean(y)) <= stats.MarginOfError(x, y)
+}
+
+// keptRate reports whether a schedule set the throughput in every repeat, which then says nothing of the driver.
+func keptRate(runs []report.Run, s *report.Summary) bool {
+	return !slices.ContainsFunc(s.Runs, func(i int) bool {
+		run := &runs[i]
+		return !run.Paced || failsTooOften(&run.Measurement) || doubt.FellShort(run, doubt.EndGrace)
+	})
 }

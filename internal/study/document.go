@@ -47,7 +47,7 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 		run := &r.Runs[i]
 		if run.EmulatedRTT > 0 {
 			notes = appendNew(notes, fmt.Sprintf("An RTT of %s was emulated on top of the real one; it counts as service time.",
-				formatMicros(run.EmulatedRTT)))
+				human.Micros(run.EmulatedRTT)))
 		}
 		if run.Traffic.Unconfirmed > 0 {
 			notes = appendNew(notes, "Writes sent with noreply are unconfirmed: the server read them, but would not have reported a failure.")

@@ -12,8 +12,7 @@ func micros(d time.Duration) float64      { return float64(d) / 1e3 }
 func fromMicros(us float64) time.Duration { return time.Duration(us * 1e3) }
 func seconds(s float64) time.Duration     { return time.Duration(s * 1e9) }
 
-func formatMicros(us float64) string { return human.Time(fromMicros(us)) }
-func perSecond(rate float64) string  { return human.Count(rate) + " commands/s" }
+func perSecond(rate float64) string { return human.Count(rate) + " commands/s" }
 
 func times(factor float64) string {
 	if factor >= 10 {

@@ -8,7 +8,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 	"github.com/rivo/uniseg"
 
-	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // The styles keep the terminal's background, and their colours are of a middle brightness,
@@ -45,7 +45,7 @@ func Width(spans ...Span) int {
 func widthOf(text string) int {
 	for i := range len(text) {
 		if text[i] < ' ' || text[i] > '~' {
-			return uniseg.StringWidth(report.Printable(text))
+			return uniseg.StringWidth(human.Printable(text))
 		}
 	}
 	return len(text)
@@ -111,7 +111,7 @@ func (a Area) Fill(glyph string, style tcell.Style) {
 // Print draws a line, cut with an ellipsis if it is too long, and returns the column after it.
 func (a Area) Print(x, y int, spans ...Span) int {
 	for _, span := range spans {
-		for text, state := report.Printable(span.Text), -1; text != ""; {
+		for text, state := human.Printable(span.Text), -1; text != ""; {
 			var glyph string
 			var width int
 			glyph, text, width, state = uniseg.FirstGraphemeClusterInString(text, state)
@@ -165,7 +165,7 @@ func (a Area) Box(frame tcell.Style, title ...Span) Area {
 func Wrap(text string, width int) []string {
 	var lines []string
 	line := ""
-	for word := range strings.FieldsSeq(report.Printable(text)) {
+	for word := range strings.FieldsSeq(human.Printable(text)) {
 		switch {
 		case line == "":
 			line = word

@@ -162,7 +162,7 @@ func outageIn(run *report.Run, interval *report.Interval, t *take) string {
 		return ""
 	}
 	t.silent += interval.Seconds
-	if interval.OK+interval.Errors > 0 || run.Issued == run.OK+Failed(&run.Counts) && interval.Unanswered == 0 {
+	if interval.OK+interval.Errors > 0 || run.Issued == run.OK+run.Failed() && interval.Unanswered == 0 {
 		t.silent = 0
 	}
 	if t.silent >= 1+2*(t.point.RTT+t.plan.Linger).Seconds() {
@@ -170,6 +170,3 @@ func outageIn(run *report.Run, interval *report.Interval, t *take) string {
 	}
 	return ""
 }
-
-// Failed counts the commands that did not succeed.
-func Failed(c *report.Counts) int64 { return c.Errors + c.Skipped + c.Unanswered }

@@ -83,7 +83,7 @@ func TestNoPointMixesTwoSettings(t *testing.T) {
 		t.Errorf("a sample of %s is in the point with an RTT of %s", least, slow)
 	}
 	for i, run := range runs {
-		if run.Partial || run.Issued != run.OK+pilot.Failed(&run.Counts) || run.Histograms.Latency.Percentile(0) < delay*9/10 {
+		if run.Partial || run.Issued != run.OK+run.Failed() || run.Histograms.Latency.Percentile(0) < delay*9/10 {
 			t.Errorf("point %d: partial %v, %+v, from %v µs", i+1, run.Partial, run.Counts, *run.Latency.Min)
 		}
 	}

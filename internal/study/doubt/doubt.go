@@ -118,11 +118,11 @@ func failures(run *report.Run, _ Expectation) string {
 		"and a failure is often quicker than the real work.", failed, run.Issued, Percent(ratio(float64(failed), float64(run.Issued))), cause)
 }
 
-// endGrace keeps a hiccup in the last moments of a short run from counting as a missed rate.
-const endGrace = 25 * time.Millisecond
+// EndGrace keeps a hiccup in the last moments of a short run from counting as a missed rate.
+const EndGrace = 25 * time.Millisecond
 
 func rateMissed(run *report.Run, _ Expectation) string {
-	if !run.Paced || !FellShort(run, endGrace) {
+	if !run.Paced || !FellShort(run, EndGrace) {
 		return ""
 	}
 	asked := "The recorded pace"
