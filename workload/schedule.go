@@ -65,7 +65,11 @@ func (s Schedule) First(n int64) Schedule {
 }
 
 // wholeArrivals counts the whole numbers below x, forgiving the rounding in a product such as 0.1 × 30.
-func wholeArrivals(x float64) int64 { return int64(math.Ceil(x - 1e-6)) }
+// That rounding grows with x.
+func wholeArrivals(x float64) int64 {
+	slack := min(max(1e-6, x*1e-15), 0.25)
+	return int64(math.Ceil(x - slack))
+}
 
 func (s Stage) arrivals() float64 { return (s.From + s.To) / 2 * s.Duration.Seconds() }
 func (s Stage) slope() float64    { return (s.To - s.From) / s.Duration.Seconds() }

@@ -104,3 +104,12 @@ func TestFirstCutsAfterExactlyN(t *testing.T) {
 		}
 	}
 }
+
+func TestFirstIsExactAmongBillionsOfArrivals(t *testing.T) {
+	s := Schedule{Stages: []Stage{{time.Second, 48, 48}, {3 * time.Second, 24685, 20797}, {300 * 24 * time.Hour, 20797, 20797}}}
+	for n := int64(5e9); n < 5e11; n += 1_234_567_891 {
+		if got := s.First(n).Total(); got != n {
+			t.Fatalf("the first %d arrivals count as %d", n, got)
+		}
+	}
+}
