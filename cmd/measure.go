@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -132,7 +133,7 @@ func conclude(ctx context.Context, result *report.Result, err error, written boo
 func nothingSucceeded(result *report.Result) error {
 	for _, run := range result.Runs {
 		if len(run.ErrorCauses) > 0 {
-			return fmt.Errorf("no command succeeded: %s", report.Printable(run.ErrorCauses[0].Text))
+			return fmt.Errorf("no command succeeded: %s", human.Printable(run.ErrorCauses[0].Text))
 		}
 	}
 	return errors.New("no command succeeded")

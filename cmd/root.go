@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	_ "github.com/pipegauge/pipegauge/drivers/all" // registers the drivers
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/version"
-	"github.com/pipegauge/pipegauge/report"
 )
 
 // Execute runs the command that the process's arguments name, and exits with its status.
@@ -26,7 +26,7 @@ func Execute() {
 	err := execute(ctx, newRoot())
 	if err != nil && !errors.Is(err, errSaid) {
 		for line := range strings.SplitSeq("pipegauge: "+err.Error(), "\n") {
-			fmt.Fprintln(os.Stderr, report.Printable(line))
+			fmt.Fprintln(os.Stderr, human.Printable(line))
 		}
 	}
 	os.Exit(exitStatus(err))
