@@ -1,6 +1,7 @@
 package resp
 
 import (
+	"encoding/binary"
 	"math"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -53,9 +54,15 @@ func (d *decoder) Decode(in []byte, pending []drivers.Command) (done, used int, 
 
 // decodePlain is the fast path. It takes the usual replies to GET and SET for as long as they are whole.
 func decodePlain(in []byte, pending []drivers.Command) (done, used int) {
+	// Most values are as long as the one before. Checking that is quicker than parsing a length,
+	// because the processor can go on to the next reply on a guess.
+	var last header8
 	for ; done < len(pending); done++ {
 		cmd, rest := &pending[done], in[used:]
 		switch {
+		case cmd.Mark == plainGet && last.begins(rest):
+			cmd.Status, cmd.Hits = drivers.Hit, 1
+			used += last.size
 		case cmd.Mark == plainGet && len(rest) > 3 && rest[0] == '$' && rest[1] != '-':
 			size, at := wire.Digits(rest, 1)
 			if at == 1 || !wire.EndsLine(rest, at) || !wire.EndsLine(rest, at+2+size) {
@@ -63,6 +70,7 @@ func decodePlain(in []byte, pending []drivers.Command) (done, used int) {
 			}
 			cmd.Status, cmd.Hits = drivers.Hit, 1
 			used += at + size + 4
+			last = header8Of(rest[:at+size+4], at+2)
 		case cmd.Mark == plainSet && wire.HasPrefix(rest, "+OK\r\n"):
 			cmd.Status = drivers.OK
 			used += 5
@@ -77,6 +85,26 @@ func decodePlain(in []byte, pending []drivers.Command) (done, used int) {
 		}
 	}
 	return done, used
+}
+
+// header8 is the first line of a string reply, if the line has at most 8 bytes and the reply at least 8.
+type header8 struct {
+	word, mask uint64
+	size       int // of the whole reply; 0 is none
+}
+
+func header8Of(reply []byte, line int) header8 {
+	if line > 8 || len(reply) < 8 {
+		return header8{}
+	}
+	mask := uint64(math.MaxUint64) >> (64 - 8*line)
+	return header8{word: binary.LittleEndian.Uint64(reply) & mask, mask: mask, size: len(reply)}
+}
+
+// begins reports whether in starts with a whole reply that has the same first line.
+func (h header8) begins(in []byte) bool {
+	return h.size >= 8 && len(in) >= h.size && binary.LittleEndian.Uint64(in)&h.mask == h.word &&
+		string(in[h.size-2:h.size]) == "\r\n"
 }
 
 // scan consumes one line or a piece of a string, and reports whether that ends a reply.

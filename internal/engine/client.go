@@ -37,6 +37,12 @@ func (w *worker) room(cl *client) int {
 
 // refill puts a client whose commands may have ended back to work.
 func (w *worker) refill(cl *client) {
+	w.fill(cl)
+	w.flushDirty()
+}
+
+// fill is refill without the writes.
+func (w *worker) fill(cl *client) {
 	if cl.outstanding == 0 && cl.batchStart != 0 {
 		if !w.config.Window {
 			record(w.tally.batch, w.now-cl.batchStart, 1)
@@ -53,16 +59,15 @@ func (w *worker) refill(cl *client) {
 	}
 }
 
-// issue draws up to n commands and writes them, to every node before any reply is awaited.
-// It returns how many the source had.
+// issue draws up to n commands into the client's conns, and returns how many the source had.
+// The caller flushes them, to every node before any reply is awaited.
 func (w *worker) issue(cl *client, n int) int {
 	if w.layout.Sharded {
 		n = w.drawSharded(cl, n)
-		w.flushDirty()
 	} else {
 		c := cl.connTo(w.layout.Nodes[0])
 		n = w.draw(c, n)
-		w.flush(c)
+		w.markDirty(c)
 	}
 	cl.outstanding += n
 	w.outstanding += n
@@ -76,10 +81,16 @@ func (w *worker) draw(c *conn, n int) int {
 	for i := range commands {
 		if !source.Next(&commands[i].Op) {
 			c.queue.cut(len(c.queue.commands) - (n - i))
-			return i
+			n = i
+			break
 		}
 		commands[i].Reply = drivers.Reply{}
-		flights[i] = w.newFlight()
+	}
+	clear(flights)
+	if w.pacing != nil {
+		for i := range n {
+			flights[i].due = w.pacing.due.pop()
+		}
 	}
 	return n
 }
@@ -116,6 +127,10 @@ func (w *worker) route(cl *client, op *workload.Op) int {
 
 func (w *worker) enqueue(c *conn, cmd *drivers.Command, f flight) {
 	c.queue.push(cmd, f)
+	w.markDirty(c)
+}
+
+func (w *worker) markDirty(c *conn) {
 	if !c.dirty {
 		c.dirty = true
 		w.dirty = append(w.dirty, c)
@@ -124,7 +139,6 @@ func (w *worker) enqueue(c *conn, cmd *drivers.Command, f flight) {
 
 func (w *worker) flushDirty() {
 	for _, c := range w.dirty {
-		c.dirty = false
 		w.flush(c)
 	}
 	w.dirty = w.dirty[:0]

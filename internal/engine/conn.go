@@ -36,9 +36,15 @@ const readSize = 128 << 10
 
 var errOverlongReply = errors.New("the server sent a line too long to be a reply")
 
-// flush encodes the commands that were added to the queue, starts their clocks and writes them.
-// While the conn is down they wait with their clocks running, so an outage shows in latency.
 func (w *worker) flush(c *conn) {
+	w.encode(c)
+	w.write(c)
+}
+
+// encode turns the commands that were added to the queue into bytes, and starts their clocks.
+// While the conn is down they wait with their clocks running, so an outage shows in latency.
+func (w *worker) encode(c *conn) {
+	c.dirty = false
 	q := &c.queue
 	commands, flights := q.commands[q.encoded:], q.flights[q.encoded:]
 	if len(commands) == 0 {
@@ -72,7 +78,6 @@ func (w *worker) flush(c *conn) {
 		return
 	}
 	c.released = len(c.out)
-	w.write(c)
 }
 
 // bufferFor returns the conn's output buffer. Conns share a stack of them: most writes finish at
@@ -110,10 +115,15 @@ func (w *worker) release(now instant) {
 }
 
 func (w *worker) write(c *conn) {
-	if c.written == c.released {
-		return
+	if data := c.unwritten(); len(data) > 0 {
+		w.wrote(c, c.link.write(data))
 	}
-	n := c.link.write(c.out[c.written:c.released])
+}
+
+// unwritten is what may be written now.
+func (c *conn) unwritten() []byte { return c.out[c.written:c.released] }
+
+func (w *worker) wrote(c *conn, n int) {
 	w.tally.traffic.BytesSent += int64(n)
 	c.written += n
 	switch left := len(c.out) - c.written; {
@@ -126,10 +136,8 @@ func (w *worker) write(c *conn) {
 	}
 }
 
-// read takes one helping of replies, so that no conn can starve the others.
-func (w *worker) read(c *conn) {
-	kept := copy(w.in, c.unparsed)
-	n, at, err := c.link.read(w.in[kept:])
+// received takes in a read of n bytes that followed the kept ones, and draws what its replies make room for.
+func (w *worker) received(c *conn, kept, n int, at instant, err error) {
 	w.now = max(w.now, at)
 	if n > 0 {
 		w.tally.traffic.BytesReceived += int64(n)
@@ -143,7 +151,7 @@ func (w *worker) read(c *conn) {
 	if len(w.resends) > 0 {
 		w.resendAll()
 	}
-	w.refill(c.client)
+	w.fill(c.client)
 }
 
 func (w *worker) decode(c *conn, in []byte, at instant) error {

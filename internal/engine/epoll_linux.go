@@ -87,7 +87,7 @@ func (p *epoller) wait(now, deadline instant) []event {
 		p.armed = deadline
 		setTimer(p.timer, deadline-now)
 	}
-	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
+	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
 		uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
 	if errno != 0 {
 		return nil
@@ -150,7 +150,7 @@ type rawLink struct {
 }
 
 func (l *rawLink) read(into []byte) (int, instant, error) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(l.fd),
+	n, _, errno := syscall.RawSyscall6(unix.SYS_RECVFROM, uintptr(l.fd),
 		uintptr(unsafe.Pointer(unsafe.SliceData(into))), uintptr(len(into)), 0, 0, 0)
 	at := clock()
 	switch {
@@ -165,7 +165,7 @@ func (l *rawLink) read(into []byte) (int, instant, error) {
 }
 
 func (l *rawLink) write(data []byte) int {
-	sent, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(l.fd),
+	sent, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, uintptr(l.fd),
 		uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_NOSIGNAL, 0, 0)
 	n := int(sent)
 	if errno == unix.EAGAIN || errno == unix.EINTR {

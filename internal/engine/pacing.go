@@ -85,6 +85,7 @@ func (w *worker) dispatch() instant {
 		if w.issue(cl, n) < n {
 			p.drop(never) // the load is used up, so nothing more was wanted
 		}
+		w.flushDirty()
 		if w.room(cl) > 0 {
 			p.offer(cl)
 		}

@@ -102,12 +102,24 @@ func (w *worker) run() {
 		w.now = clock()
 		w.tally.idle += w.now - idleFrom
 		for _, e := range events {
-			if e.writable && e.conn.link != nil {
+			if e.writable {
 				w.write(e.conn)
 			}
-			if e.readable && e.conn.link != nil {
-				w.read(e.conn)
+			// One read each, so that no conn can starve the others.
+			if c := e.conn; e.readable && c.link != nil {
+				kept := copy(w.in, c.unparsed)
+				n, at, err := c.link.read(w.in[kept:])
+				w.received(c, kept, n, at, err)
 			}
+			// This is flushDirty, spelled out. A system call leaves the processor unable to predict the
+			// returns that follow it, so each frame above one costs about 1% at depth 1.
+			for _, c := range w.dirty {
+				w.encode(c)
+				if data := c.unwritten(); len(data) > 0 {
+					w.wrote(c, c.link.write(data))
+				}
+			}
+			w.dirty = w.dirty[:0]
 			if w.holds.len() > 0 {
 				w.release(w.now)
 			}
