@@ -3,7 +3,6 @@ package engine
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"runtime"
 	"sync"
@@ -46,6 +45,10 @@ func (p *epoller) watch(operation, fd int, events uint32) error {
 	return unix.EpollCtl(p.epoll, operation, fd, &unix.EpollEvent{Events: events, Fd: int32(fd)})
 }
 
+// socketEvents are edge-triggered, which spares the kernel a second look at each socket that was read.
+// A read that does not fill the buffer has emptied the socket, unless the stream has ended too.
+const socketEvents = unix.EPOLLIN | unix.EPOLLRDHUP | unix.EPOLLET
+
 func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
 	// Closing the original takes the socket out of the runtime's own poller.
 	defer socket.Close()
@@ -53,7 +56,7 @@ func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := p.watch(unix.EPOLL_CTL_ADD, fd, unix.EPOLLIN); err != nil {
+	if err := p.watch(unix.EPOLL_CTL_ADD, fd, socketEvents); err != nil {
 		_ = unix.Close(fd)
 		return nil, err
 	}
@@ -99,6 +102,9 @@ func (p *epoller) wait(now, deadline instant) []event {
 			p.armed = never
 		case p.waker:
 		default:
+			if e.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0 {
+				p.conns[e.Fd].link.(*rawLink).arm() // so that it is reported until the end is read
+			}
 			p.events = append(p.events, event{
 				conn: p.conns[e.Fd], readable: e.Events&^unix.EPOLLOUT != 0, writable: e.Events&unix.EPOLLOUT != 0,
 			})
@@ -141,51 +147,4 @@ func reserveProcs(n int) {
 	if want := procs.base + procs.reserved; want > runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(want)
 	}
-}
-
-type rawLink struct {
-	poller *epoller
-	fd     int
-	full   bool // waiting for room in the send buffer
-}
-
-func (l *rawLink) read(into []byte) (int, instant, error) {
-	n, _, errno := syscall.RawSyscall6(unix.SYS_RECVFROM, uintptr(l.fd),
-		uintptr(unsafe.Pointer(unsafe.SliceData(into))), uintptr(len(into)), 0, 0, 0)
-	at := clock()
-	switch {
-	case errno == unix.EAGAIN || errno == unix.EINTR:
-		return 0, at, nil
-	case errno != 0:
-		return 0, at, errno
-	case n == 0:
-		return 0, at, io.EOF
-	}
-	return int(n), at, nil
-}
-
-func (l *rawLink) write(data []byte) int {
-	sent, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, uintptr(l.fd),
-		uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_NOSIGNAL, 0, 0)
-	n := int(sent)
-	if errno == unix.EAGAIN || errno == unix.EINTR {
-		n = 0
-	} else if errno != 0 {
-		n = len(data)
-	}
-	if full := n < len(data); full != l.full {
-		l.full = full
-		events := uint32(unix.EPOLLIN)
-		if full {
-			events |= unix.EPOLLOUT
-		}
-		_ = l.poller.watch(unix.EPOLL_CTL_MOD, l.fd, events) // a failure ends in a timeout
-	}
-	return n
-}
-
-func (l *rawLink) close() {
-	// A child between fork and exec may hold the socket open, and with it the registration.
-	_ = l.poller.watch(unix.EPOLL_CTL_DEL, l.fd, 0)
-	_ = unix.Close(l.fd)
 }

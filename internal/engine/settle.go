@@ -9,37 +9,46 @@ import (
 func (w *worker) settle(c *conn, n int, at instant) {
 	commands, flights := c.queue.take(n)
 	for i := 0; i < len(commands); {
-		first, f := &commands[i], flights[i]
+		first, f := &commands[i], &flights[i]
 		if first.Status.Succeeded() {
 			c.recovered()
 		}
 		if !first.Status.Succeeded() || first.Flags&workload.Notify != 0 || f.split != 0 {
-			if !w.followUp(c, first, f) {
-				w.finish(c, first, f, at)
+			if !w.followUp(c, first, *f) {
+				w.finish(c, first, *f, at)
 			}
 			i++
 			continue
 		}
 		// Neighbours that left in one write and came back in one read took the very same time,
 		// so they enter the histogram in one step.
-		var alike outcomes
-		for ; i < len(commands); i++ {
-			cmd := &commands[i]
-			if cmd.Row != first.Row || cmd.Status != first.Status || cmd.Flags != first.Flags || flights[i] != f {
-				break
-			}
-			alike.add(cmd)
-		}
+		alike := leading(commands[i:], flights[i:])
+		i += int(alike.commands)
 		w.tally.nodeEnded(c.node, first.Status, alike, f, at)
 		w.count(c.client, first, alike, f, at)
 	}
+}
+
+// leading sums the first command and the neighbours that differ from it in nothing that is counted.
+func leading(commands []drivers.Command, flights []flight) (alike outcomes) {
+	row, status, flags := commands[0].Row, commands[0].Status, commands[0].Flags
+	due, sent := flights[0].due, flights[0].sent
+	flights = flights[:len(commands)]
+	for i := range commands {
+		cmd, f := &commands[i], &flights[i]
+		if cmd.Row != row || cmd.Status != status || cmd.Flags != flags || f.sent != sent || f.due != due || f.split != 0 {
+			break
+		}
+		alike.add(cmd)
+	}
+	return alike
 }
 
 // finish accounts for one command, however it ended.
 func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
 	var one outcomes
 	one.add(cmd)
-	w.tally.nodeEnded(c.node, cmd.Status, one, f, at)
+	w.tally.nodeEnded(c.node, cmd.Status, one, &f, at)
 	if f.split != 0 {
 		if cmd = w.splits.join(cmd, &f); cmd == nil {
 			return
@@ -50,13 +59,13 @@ func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
 	if cmd.Status == drivers.Corrupt {
 		w.tally.blame([]byte("a value did not belong to its key"))
 	}
-	w.count(c.client, cmd, one, f, at)
+	w.count(c.client, cmd, one, &f, at)
 	if cmd.Flags&workload.Notify != 0 {
 		c.client.source.Done(&cmd.Op, outcomeOf(cmd.Status), cmd.Number)
 	}
 }
 
-func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f flight, at instant) {
+func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flight, at instant) {
 	cl.outstanding -= int(ended.commands)
 	w.outstanding -= int(ended.commands)
 	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)

@@ -70,14 +70,14 @@ func ledgerAt(ledgers *[]*ledger, i int) *ledger {
 }
 
 // start is the moment from which a command's latency runs.
-func (f flight) start() instant {
+func (f *flight) start() instant {
 	if f.due != 0 {
 		return f.due
 	}
 	return f.sent
 }
 
-func (t *tally) ended(row uint8, status drivers.Status, o outcomes, f flight, at instant) {
+func (t *tally) ended(row uint8, status drivers.Status, o outcomes, f *flight, at instant) {
 	latency := at - f.start()
 	if latency > report.MaxTime {
 		t.traffic.Clamped += o.commands
@@ -89,7 +89,7 @@ func (t *tally) ended(row uint8, status drivers.Status, o outcomes, f flight, at
 	}
 }
 
-func (t *tally) nodeEnded(node int, status drivers.Status, o outcomes, f flight, at instant) {
+func (t *tally) nodeEnded(node int, status drivers.Status, o outcomes, f *flight, at instant) {
 	if t.byNode {
 		ledgerAt(&t.nodes, node).enter(status, o, at-f.start())
 	}

@@ -1,4 +1,4 @@
-/* The least that a closed-loop client can cost: one send and one receive a batch, and nothing else.
+/* The system calls of a closed-loop client on plain epoll: one send and one receive a batch, and nothing else.
  * Each connection repeats one batch of GETs that was encoded beforehand, and a batch is answered
  * when enough bytes have come back. Every key must hold 32 bytes.
  *
