@@ -15,21 +15,21 @@ import (
 // epoller waits in epoll and moves bytes with raw system calls, which spares each of them the
 // scheduler's bookkeeping. The runtime can still stop the thread: its signal interrupts the wait.
 type epoller struct {
-	epoll, timer, waker int
-	armed               instant // when the timer fires; epoll's own timeout counts whole milliseconds
-	conns               []*conn // by descriptor
-	ready               [128]unix.EpollEvent
-	events              []event
+	epoll, waker int
+	timer        timer   // epoll's own timeout counts whole milliseconds
+	conns        []*conn // by descriptor
+	ready        [128]unix.EpollEvent
+	events       []event
 }
 
 func newEpoller() (poller, error) {
-	p := &epoller{armed: never}
+	p := &epoller{timer: timer{armed: never}}
 	var errs [5]error
 	p.epoll, errs[0] = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
-	p.timer, errs[1] = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
+	p.timer.fd, errs[1] = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
 	p.waker, errs[2] = unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
 	// Edge-triggered, so that neither ever has to be read.
-	errs[3] = p.watch(unix.EPOLL_CTL_ADD, p.timer, unix.EPOLLIN|unix.EPOLLET)
+	errs[3] = p.watch(unix.EPOLL_CTL_ADD, p.timer.fd, unix.EPOLLIN|unix.EPOLLET)
 	errs[4] = p.watch(unix.EPOLL_CTL_ADD, p.waker, unix.EPOLLIN|unix.EPOLLET)
 	reserveProcs(1)
 	for _, err := range errs {
@@ -83,12 +83,9 @@ func duplicate(socket net.Conn) (fd int, err error) {
 }
 
 func (p *epoller) wait(now, deadline instant) []event {
-	timeout := -1
-	if deadline <= now {
-		timeout = 0
-	} else if deadline < p.armed {
-		p.armed = deadline
-		setTimer(p.timer, deadline-now)
+	timeout := 0
+	if p.timer.covers(now, deadline) {
+		timeout = -1
 	}
 	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
 		uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
@@ -98,8 +95,8 @@ func (p *epoller) wait(now, deadline instant) []event {
 	p.events = p.events[:0]
 	for _, e := range p.ready[:n] {
 		switch int(e.Fd) {
-		case p.timer:
-			p.armed = never
+		case p.timer.fd:
+			p.timer.fired(clock())
 		case p.waker:
 		default:
 			if e.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0 {
@@ -113,18 +110,13 @@ func (p *epoller) wait(now, deadline instant) []event {
 	return p.events
 }
 
-func setTimer(fd int, after instant) {
-	// It fails only for a bad descriptor or time.
-	_ = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(int64(after))}, nil)
-}
-
 func (p *epoller) wake() {
 	one := uint64(1)
 	_, _ = unix.Write(p.waker, unsafe.Slice((*byte)(unsafe.Pointer(&one)), 8))
 }
 
 func (p *epoller) close() {
-	for _, fd := range []int{p.epoll, p.timer, p.waker} {
+	for _, fd := range []int{p.epoll, p.timer.fd, p.waker} {
 		_ = unix.Close(fd)
 	}
 	reserveProcs(-1)
