@@ -15,7 +15,7 @@ import (
 // All work on histograms other than recording happens here, off the workers' threads.
 func collect(config *Config, workers []*worker, start instant, intervals chan<- report.Interval) {
 	defer close(intervals)
-	ownThreads := workers[0].ownThread
+	ownCPU := workers[0].ownCPU
 	live := slices.Clone(workers)
 	spent, until := processCPU(), start
 	for index := 0; len(live) > 0; index++ {
@@ -40,14 +40,14 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 			interval.Seconds = max(0, until-from).Seconds()
 		}
 		usage := &interval.Client
-		if !ownThreads {
+		if !ownCPU {
 			before := spent
 			spent = processCPU()
 			usage.CPUSeconds = (spent - before).Seconds()
 		}
 		// A wait that returns at once looks idle and is not; the CPU time shows it.
 		threads := usage.Threads
-		if _, streams := workers[0].poller.(*streamPoller); streams {
+		if workers[0].portable {
 			threads = runtime.NumCPU() // the links' goroutines may use them all
 		}
 		usage.BusySeconds = min(interval.Seconds, max(usage.BusySeconds, usage.CPUSeconds/float64(threads)))

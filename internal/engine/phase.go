@@ -121,7 +121,7 @@ func (w *worker) begin() {
 		runtime.Gosched() // the start is a moment away, and sleeping would overshoot it
 	}
 	w.tallyStart = w.start
-	if w.ownThread {
+	if w.ownCPU {
 		w.tallyCPU = threadCPU()
 	}
 	for _, cl := range w.clients {

@@ -20,8 +20,9 @@ type worker struct {
 	layout   *target.Layout
 	clients  []*client
 	dialer   dialer
-	// ownThread pins the loop to a thread, to tell its CPU time from that of a server in this process.
-	ownThread bool
+	portable bool
+	// ownCPU has the loop count its thread's CPU time, to tell it from that of a server in this process.
+	ownCPU bool
 
 	phase
 	now         instant // the latest reading of the clock
@@ -48,9 +49,9 @@ type worker struct {
 func newWorker(config *Config, portable bool) (*worker, error) {
 	w := &worker{
 		config: config, options: config.Deployment.DriverOptions(), layout: config.Deployment.Layout(),
-		ownThread: !portable && config.Deployment.About().Product == "built-in",
-		in:        make([]byte, drivers.MaxUnparsed+readSize),
-		full:      make(chan *tally, 16), empty: make(chan *tally, 2),
+		portable: portable, ownCPU: !portable && config.Deployment.About().Product == "built-in",
+		in:   make([]byte, drivers.MaxUnparsed+readSize),
+		full: make(chan *tally, 16), empty: make(chan *tally, 2),
 	}
 	w.options.NoReply, w.options.OnError = config.NoReply, w.onError
 	w.protocol = config.Driver.Protocol(w.options)
@@ -87,7 +88,8 @@ func (w *worker) alert() {
 
 // run is the event loop of one phase.
 func (w *worker) run() {
-	if w.ownThread {
+	if !w.portable {
+		// Left free, the loop moves to another thread whenever it is preempted, which shows in the tail.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 	}
@@ -190,7 +192,7 @@ func (w *worker) handOver(until instant) {
 	t := w.tally
 	t.until = until
 	t.elapsed, w.tallyStart = w.now-w.tallyStart, w.now
-	if w.ownThread {
+	if w.ownCPU {
 		spent := threadCPU()
 		t.cpu, w.tallyCPU = spent-w.tallyCPU, spent
 	}
