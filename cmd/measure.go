@@ -110,13 +110,14 @@ func conclude(ctx context.Context, result *report.Result, err error, written boo
 		return withStatus(exitUsage, err)
 	case err != nil:
 		return err
-	case !slices.ContainsFunc(result.Runs, func(run report.Run) bool { return run.OK > 0 }):
-		return nothingSucceeded(result)
 	}
 	for _, run := range result.Runs {
 		if run.Verification != nil && !run.Verification.Passed {
 			return fmt.Errorf("--verify failed: %s", run.Verification.Summary)
 		}
+	}
+	if !slices.ContainsFunc(result.Runs, func(run report.Run) bool { return run.OK > 0 }) {
+		return nothingSucceeded(result)
 	}
 	if !written {
 		return nil

@@ -13,8 +13,9 @@ type client struct {
 	quota       int64   // commands that it may still issue in a closed loop
 	outstanding int
 	batchStart  instant
-	draining    bool // keys have moved since its outstanding commands were routed
-	listed      bool // in the pacing's list of clients with room
+	batchEnd    instant // when the latest of its commands ended
+	draining    bool    // keys have moved since its outstanding commands were routed
+	listed      bool    // in the pacing's list of clients with room
 }
 
 func (cl *client) connTo(node int) *conn {
@@ -45,7 +46,7 @@ func (w *worker) refill(cl *client) {
 func (w *worker) fill(cl *client) {
 	if cl.outstanding == 0 && cl.batchStart != 0 {
 		if !w.config.Window {
-			record(w.tally.batch, w.now-cl.batchStart, 1)
+			record(w.tally.batch, cl.batchEnd-cl.batchStart, 1)
 		}
 		cl.batchStart, cl.draining = 0, false
 	}

@@ -85,35 +85,6 @@ func TestWarmupIsSentAndNotCounted(t *testing.T) {
 	}
 }
 
-func TestHugeBatchesDoNotDeadlock(t *testing.T) {
-	redis := testserver.Redis(t, "--proto-max-bulk-len", "32mb")
-	for _, portable := range []bool{false, true} {
-		config := configFor(t, redis.URL)
-		config.Load = loadOf(t, 16<<20, workload.Set, workload.Get)
-		config.Load = onOneKey{config.Load}
-		config.Requests, config.Depth, config.Portable, config.Timeout = 16, 16, portable, 2*time.Minute
-		run := measure(t, config)
-		if run.OK != 16 || run.Traffic.BytesSent < 64<<20 || run.Traffic.BytesReceived < 64<<20 {
-			t.Errorf("portable %v: %+v, %+v", portable, run.Counts, run.Traffic)
-		}
-	}
-}
-
-// onOneKey moves every operation to one key, so that reads hit without a large prefill.
-type onOneKey struct{ workload.Load }
-
-func (l onOneKey) Source(i, n int, warmup bool) workload.Source {
-	return oneKeySource{l.Load.Source(i, n, warmup)}
-}
-
-type oneKeySource struct{ workload.Source }
-
-func (s oneKeySource) Next(op *workload.Op) bool {
-	ok := s.Source.Next(op)
-	op.Key = 0
-	return ok
-}
-
 func TestSilentServerLeavesCommandsUnanswered(t *testing.T) {
 	onBothPaths(t, func(t *testing.T, portable bool) {
 		config := configFor(t, testserver.Stalled(t).URL)

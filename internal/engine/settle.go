@@ -67,6 +67,7 @@ func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
 
 func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flight, at instant) {
 	cl.outstanding -= int(ended.commands)
+	cl.batchEnd = max(cl.batchEnd, at)
 	w.outstanding -= int(ended.commands)
 	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
 	if w.pacing != nil && cmd.Status != drivers.Unanswered {
