@@ -288,7 +288,7 @@ func TestFleetManifestsHoldCommandsThatWork(t *testing.T) {
 		}
 		return command(t, append(manifest.Spec.Template.Spec.Containers[0].Args, extra...)...)
 	}
-	fromManifest("run.yaml", "--dry-run").finish(t).expect(t, 0)
+	fromManifest("run.yaml", "--dry-run", "--nats", "nats://"+testserver.FreeAddr(t)).finish(t).expect(t, 0)
 
 	agent := fromManifest("agents.yaml")
 	agent.Env = append(agent.Env, "PIPEGAUGE_NATS_URL="+testserver.NATS(t, "--auth", "hush").URL, "PIPEGAUGE_NATS_TOKEN=hush")

@@ -33,7 +33,8 @@ func TestReleaseArchiveAndPackage(t *testing.T) {
 	dpkg := testserver.Binary(t, "dpkg-deb")
 	root, dist := testserver.Root(), t.TempDir()
 	// With the flags of an ordinary build, only the link is left to do.
-	env := []string{"DIST=" + dist, "RELEASE_GOFLAGS=-buildvcs=false", "RELEASE_CGO=" + runTool(t, root, nil, "go", "env", "CGO_ENABLED")}
+	env := []string{"DIST=" + dist,
+		"RELEASE_GOFLAGS=-buildvcs=false " + os.Getenv("GOFLAGS"), "RELEASE_CGO=" + runTool(t, root, nil, "go", "env", "CGO_ENABLED")}
 	runTool(t, dist, env, filepath.Join(root, "scripts", "release"), "v1.2.3-rc.1", "linux/"+runtime.GOARCH)
 	if checked := runTool(t, dist, nil, "sha256sum", "-c", "SHA256SUMS"); strings.Count(checked, "\n") != 1 {
 		t.Errorf("the checksums are not those of two files:\n%s", checked)

@@ -137,8 +137,10 @@ func TestTraceInStudies(t *testing.T) {
 				}
 			}
 			// The search for capacity also sends load that it does not list.
-			if served := redis.Calls("get") + redis.Calls("set"); len(runs) < 2 || served < issued || redis.Int("DBSIZE") != 100 {
-				t.Errorf("%d runs issued %d commands; the server ran %d and has %d keys", len(runs), issued, served, redis.Int("DBSIZE"))
+			// Its short trials may end before the trace does.
+			served, keys := redis.Calls("get")+redis.Calls("set"), redis.Int("DBSIZE")
+			if len(runs) < 2 || served < issued || keys == 0 || keys > 100 || keys < 100 && args[0] != "capacity" {
+				t.Errorf("%d runs issued %d commands; the server ran %d and has %d keys", len(runs), issued, served, keys)
 			}
 		})
 	}
