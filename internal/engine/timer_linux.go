@@ -40,7 +40,7 @@ func (t *timer) covers(now, deadline instant) bool {
 func (t *timer) fired(now instant) {
 	if t.early && now > t.armed {
 		t.lead = min(t.lead+leadStep, maxLead)
-	} else if t.early {
+	} else { // also after a wait too short for the lead, or a lead that grew long would stay out of use
 		t.lead = max(t.lead-leadStep, 0)
 	}
 	t.reached, t.armed = t.armed, never
