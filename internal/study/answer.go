@@ -123,6 +123,9 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("At an RTT of %s the model expects %s from %s.", human.Micros(prediction.RTT),
 			perSecond(prediction.Throughput[prediction.Recommended]), nameOf(sweep, &sweep.Points[prediction.Recommended]))
 	}
+	if len(sweep.Predictions) > 0 && sweep.SLO != "" {
+		p.say("It predicts no latency, so check %s there with --rtt.", sweep.SLO)
+	}
 }
 
 // byP99 puts a summary without one last.
