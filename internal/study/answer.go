@@ -21,14 +21,23 @@ func answer(r *report.Result) string {
 		text.nothingSucceeded(&r.Runs[0])
 	case r.Sweep != nil:
 		text.sweep(r)
+		text.ifUnfinished(r)
 	case r.Comparison != nil:
 		text.comparison(r)
+		text.ifUnfinished(r)
 	case r.Capacity != nil:
 		text.capacity(r)
 	default:
 		text.runs(r)
 	}
 	return text.String()
+}
+
+// ifUnfinished leads with a caveat, because the first sentence is a report's headline.
+func (p *prose) ifUnfinished(r *report.Result) {
+	if !r.Complete {
+		*p = slices.Insert(*p, 0, "From the points measured so far, which are not all:")
+	}
 }
 
 func (p *prose) nothingSucceeded(run *report.Run) {

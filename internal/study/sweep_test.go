@@ -102,6 +102,7 @@ func TestAFailureKeepsWhatWasMeasured(t *testing.T) {
 		t.Fatalf("%v: %+v", err, r)
 	}
 	wantDepths(t, r, 1, 2)
+	wantText(t, r.Answer, "measured so far")
 	wantDepths(t, seen[0], 1)
 	if !slices.IsSorted(done) || done[len(done)-1] != 0.5 {
 		t.Errorf("progress went %v", done)
