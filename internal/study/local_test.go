@@ -178,26 +178,51 @@ func TestVerifyAuditsEachRun(t *testing.T) {
 	}
 }
 
-func TestMissedRateNamesTheLimit(t *testing.T) {
+// untilRight repeats a measurement that a busy machine can spoil. One good try shows that the code is right.
+// Its tests do not run in parallel, because their fake servers share this process.
+func untilRight(t *testing.T, try func() (problem string)) {
+	t.Helper()
+	var problem string
+	for range 6 {
+		if problem = try(); problem == "" {
+			return
+		}
+	}
+	t.Error(problem)
+}
+
+func TestMissedRateBlamesASlowServer(t *testing.T) {
+	untilRight(t, func() string {
+		run := &measured(t, "mix: set=1; duration: 400ms; warmup: 0s; depth: 1; connections: 8; rate: 2000", testserver.Limited(t, 200).URL).Runs[0]
+		if text := warning(run, "rate-missed"); !strings.Contains(text, "The server was the limit") {
+			return "the warning is: " + text
+		}
+		return ""
+	})
+}
+
+func TestMissedRateBlamesTheRoundTrip(t *testing.T) {
 	t.Parallel()
-	const settings = "mix: set=1; duration: 400ms; warmup: 0s; depth: 1; "
-	slow := &measured(t, settings+"connections: 8; rate: 2000", testserver.Limited(t, 200).URL).Runs[0]
-	wantText(t, warning(slow, "rate-missed"), "The server was the limit")
 	// The round trip is long beside any delay of a busy machine.
-	far := &measured(t, settings+"connections: 2; rate: 200; rtt: 2s").Runs[0]
-	wantText(t, warning(far, "rate-missed"), "connections × depth ÷ RTT")
-	if far.Throughput > 1 {
-		t.Errorf("%v commands a second is above the RTT-bound ceiling of 1", far.Throughput)
+	run := &measured(t, "mix: set=1; duration: 1s; warmup: 0s; depth: 1; connections: 2; rate: 200; rtt: 3s; timeout: 1m").Runs[0]
+	wantText(t, warning(run, "rate-missed"), "connections × depth ÷ RTT")
+	if run.Throughput > 2.0/3 {
+		t.Errorf("%v commands a second is above the RTT-bound ceiling", run.Throughput)
 	}
 }
 
 func TestCapacityOfAServerThatDoesTwoThousand(t *testing.T) {
-	t.Parallel()
-	r := measured(t, "kind: capacity; slo: p99<5s; mix: set=1; duration: 400ms; warmup: 0s; connections: 4; depth: 64",
-		testserver.Limited(t, 2000).URL)
-	// A busy machine can only lower the answer, so the lower bound is generous.
-	wantRate(t, r, 400, 2000)
-	t.Log(r.Answer)
+	untilRight(t, func() string {
+		r := measured(t, "kind: capacity; slo: p99<5s; mix: set=1; duration: 400ms; warmup: 0s; connections: 4; depth: 64",
+			testserver.Limited(t, 2000).URL)
+		// A busy machine can only lower the answer, so the lower bound is generous.
+		if rate := r.Capacity.Rate; rate == nil || *rate < 1000 {
+			return r.Answer
+		}
+		wantRate(t, r, 1000, 2000)
+		t.Log(r.Answer)
+		return ""
+	})
 }
 
 // BenchmarkPrediction fits the model at one RTT and reports how far it is from a real sweep at four times that.
