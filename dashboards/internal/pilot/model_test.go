@@ -116,7 +116,7 @@ func TestPointsAddUpToTheServersCount(t *testing.T) {
 
 func TestSteps(t *testing.T) {
 	t.Parallel()
-	m := pilottest.Open(t, "--depth=12", "--timeout=1500us")
+	m := pilottest.Open(t, "--depth=12", "--timeout=1m")
 	for _, step := range []struct {
 		name, want string
 		up         bool
@@ -128,7 +128,7 @@ func TestSteps(t *testing.T) {
 			t.Errorf("%+v gave %v, %v", step, m.State().Values[report.KindRun], err)
 		}
 	}
-	if err := m.Step(pilot.RTT, true); err == nil || !strings.Contains(err.Error(), "--timeout") {
+	if err := m.Set(pilot.Values{pilot.RTT: "1m"}); err == nil || !strings.Contains(err.Error(), "--timeout") {
 		t.Errorf("an RTT beyond the timeout gave %v", err)
 	}
 
