@@ -14,7 +14,7 @@ import (
 )
 
 // Binary returns the path of a program, given by name or by absolute path. If it is missing the test
-// is skipped, or fails where PIPEGAUGE_REQUIRE_SERVERS is 1.
+// is skipped, or fails where PIPEGAUGE_REQUIRE_SERVERS is 1, so scripts/test must list its package.
 func Binary(t testing.TB, name string) string {
 	t.Helper()
 	// Debian keeps some daemons in a folder that is only on root's PATH.
