@@ -157,7 +157,8 @@ func TestNoAllocation(t *testing.T) {
 		source, buf := generate(t, spec).Source(0, 1, false), make([]byte, 1024)
 		var op Op
 		var scratch Scratch
-		if n := testing.AllocsPerRun(1, func() {
+		// The count is of the whole process. Over ten runs, one by the runtime rounds down to none.
+		if n := testing.AllocsPerRun(10, func() {
 			for j := range 5000 {
 				source.Next(&op)
 				if buf = encode(buf, &op, &scratch); op.Flags&Notify != 0 {
@@ -165,7 +166,7 @@ func TestNoAllocation(t *testing.T) {
 				}
 			}
 		}); n > 0 {
-			t.Errorf("%s: %v allocations", dist.Shape, n)
+			t.Errorf("%s: %v allocations in 5,000 operations", dist.Shape, n)
 		}
 	}
 }
