@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -67,9 +68,9 @@ func watchPeak(pid int) (megabytes float64) {
 	}
 }
 
-// BenchmarkAgainstRedisCLI loads two million SETs with redis-cli --pipe and with pipegauge, in turn.
+// BenchmarkAgainstRedisCLI loads two million SETs with redis-cli --pipe and with pipegauge, in turns.
 // The targets are wall-ratio ≤ 1, cpu-ratio ≤ 0.5, peak-MB < 64, and peak-ratio-10x near 1.
-// With -short it loads a tenth as many.
+// Times are medians of the rounds. With -short it loads a tenth as many.
 func BenchmarkAgainstRedisCLI(b *testing.B) {
 	commands := 2_000_000
 	if testing.Short() {
@@ -81,24 +82,30 @@ func BenchmarkAgainstRedisCLI(b *testing.B) {
 	if out, err := gen.CombinedOutput(); err != nil {
 		b.Fatalf("%v: %s", err, out)
 	}
-	var ours, theirs cost
-	add := func(total *cost, program string, args ...string) {
+	turn := func(program string, args ...string) cost {
 		redis.Do("FLUSHALL")
-		c := costOf(b, path, 1, commands, program, args...)
-		*total = cost{total.wall + c.wall, total.cpu + c.cpu, max(total.peak, c.peak)}
+		return costOf(b, path, 1, commands, program, args...)
 	}
-	for b.Loop() {
-		add(&theirs, cli, "-h", redis.Host, "-p", strconv.Itoa(redis.Port), "--pipe")
-		add(&ours, pipegauge, "load", redis.URL, "-")
+	const rounds = 5
+	figures, peak := map[string][]float64{}, 0.0
+	for range rounds {
+		theirs := turn(cli, "-h", redis.Host, "-p", strconv.Itoa(redis.Port), "--pipe")
+		ours := turn(pipegauge, "load", redis.URL, "-")
+		for unit, figure := range map[string]float64{
+			"wall-s": ours.wall.Seconds(), "wall-ratio": ours.wall.Seconds() / theirs.wall.Seconds(),
+			"cpu-s": ours.cpu.Seconds(), "cpu-ratio": ours.cpu.Seconds() / theirs.cpu.Seconds(),
+		} {
+			figures[unit] = append(figures[unit], figure)
+		}
+		peak = max(peak, ours.peak)
 	}
 	tenfold := costOf(b, path, 10, commands, pipegauge, "load", redis.URL, "-")
 
-	runs := float64(b.N)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(ours.wall.Seconds()/runs, "wall-s")
-	b.ReportMetric(ours.cpu.Seconds()/runs, "cpu-s")
-	b.ReportMetric(ours.wall.Seconds()/theirs.wall.Seconds(), "wall-ratio")
-	b.ReportMetric(ours.cpu.Seconds()/theirs.cpu.Seconds(), "cpu-ratio")
-	b.ReportMetric(ours.peak, "peak-MB")
-	b.ReportMetric(tenfold.peak/ours.peak, "peak-ratio-10x")
+	for unit, values := range figures {
+		slices.Sort(values)
+		b.ReportMetric(values[rounds/2], unit)
+	}
+	b.ReportMetric(peak, "peak-MB")
+	b.ReportMetric(tenfold.peak/peak, "peak-ratio-10x")
 }

@@ -10,10 +10,13 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 )
+
+const readSize = 64 << 10
 
 // link is the connection to one node. It writes and reads on two goroutines, so that neither side's
 // full buffer can stop the other.
@@ -24,11 +27,14 @@ type link struct {
 	writes  chan *batch
 	reads   chan *batch
 	loops   sync.WaitGroup
+
+	due     atomic.Int64 // steps that were submitted and are not answered
+	gathers bool         // every step gets a reply
 }
 
 func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Duration) *link {
 	k := &link{conn: conn, timeout: timeout, writes: make(chan *batch, chunksInFlight), reads: make(chan *batch, chunksInFlight)}
-	k.in = bufio.NewReaderSize(k, 64<<10)
+	k.in, k.gathers = bufio.NewReaderSize(k, readSize), !d.text
 	context.AfterFunc(life, func() { conn.Close() })
 	read := k.readRESP
 	if d.binary {
@@ -44,6 +50,7 @@ func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Durati
 func (k *link) submit(b *batch, busy *sync.WaitGroup) {
 	b.busy = busy
 	busy.Add(2)
+	k.due.Add(int64(len(b.steps)))
 	k.writes <- b
 	k.reads <- b
 }
@@ -76,9 +83,11 @@ func (k *link) readLoop(readStep func(*batch) error) {
 	var err error
 	for b := range k.reads {
 		for err == nil && b.answered < len(b.steps) {
+			before := b.answered
 			if err = readStep(b); err != nil {
 				k.conn.Close() // frees the writer
 			}
+			k.due.Add(int64(before - b.answered))
 		}
 		b.err = err
 		b.busy.Done()
@@ -92,7 +101,7 @@ func (k *link) Read(p []byte) (int, error) {
 	if err := k.conn.SetReadDeadline(time.Now().Add(k.timeout)); err != nil {
 		return 0, err
 	}
-	n, err := k.conn.Read(p)
+	n, err := k.gather(p)
 	switch {
 	case errors.Is(err, io.EOF):
 		err = errClosed
@@ -100,6 +109,25 @@ func (k *link) Read(p []byte) (int, error) {
 		err = fmt.Errorf("no reply for %s (see --timeout)", k.timeout)
 	}
 	return n, err
+}
+
+// gather reads once a good part of the replies that are due has come. Redis answers a kilobyte at a
+// time, and waking for each can cost more than all the rest of a load.
+func (k *link) gather(p []byte) (int, error) {
+	const (
+		bytesPerReply = 2 // under the shortest, so the server still has work when the reader wakes
+		worthWaiting  = 2 << 10
+		patience      = 50 * time.Millisecond // for a server that is slow or has stalled
+	)
+	mark := int(min(bytesPerReply*k.due.Load(), readSize/2))
+	if !k.gathers || mark < worthWaiting {
+		return k.conn.Read(p)
+	}
+	takeAnything := func() { setLowWater(k.conn, 1) }
+	setLowWater(k.conn, mark)
+	defer takeAnything()
+	defer time.AfterFunc(min(patience, k.timeout/2), takeAnything).Stop()
+	return k.conn.Read(p)
 }
 
 // line returns the next line of a reply, which is not empty, without its CRLF.

@@ -236,6 +236,23 @@ func TestASilentServerGetsOneWindow(t *testing.T) {
 	}
 }
 
+// With thousands due, the reader waits for more replies than these.
+func TestAFewRepliesCountThoughManyAreDue(t *testing.T) {
+	t.Parallel()
+	for then, want := range map[string]string{"": "no reply for 1s", "close": "closed the connection"} {
+		server := scripted(t, func(n int64) string {
+			if n == 1 {
+				time.Sleep(20 * time.Millisecond) // until the reader waits
+			}
+			return after(130, then)(n)
+		})
+		o := loadInto(t.Context(), server, Config{Input: sets(10_000), Timeout: time.Second}).expectError(t, want)
+		if o.Through != 130 || o.Replies != 130 {
+			t.Errorf("%s: %+v", want, o.Summary)
+		}
+	}
+}
+
 func TestTheEchoExposesAReplyTooMany(t *testing.T) {
 	t.Parallel()
 	loadInto(t.Context(), scripted(t, after(9, ok+ok)), Config{Input: sets(10)}).expectError(t, "did not confirm the end")
