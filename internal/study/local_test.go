@@ -226,27 +226,40 @@ func TestCapacityOfAServerThatDoesTwoThousand(t *testing.T) {
 }
 
 // BenchmarkPrediction fits the model at one RTT and reports how far it is from a real sweep at four times that.
+// Each round has a mean and a greatest error over its depths, and the figures are the medians of those.
 func BenchmarkPrediction(b *testing.B) {
-	const rtt = 500 * time.Microsecond
-	const sweep = "kind: sweep; depths: 1,2,4,8,16,32,64,128,256; duration: 500ms; warmup: 100ms; keys: 1000; threads: 1"
-	for _, connections := range []int{4, 16} {
+	const rounds = 5
+	for _, connections := range []int{4, 16, 50} {
 		b.Run(fmt.Sprintf("connections=%d", connections), func(b *testing.B) {
 			url := testserver.Redis(b).URL
-			var mean, worst float64
-			for b.Loop() {
-				near := fmt.Sprintf("%s; connections: %d; rtt: ", sweep, connections)
-				far := measured(b, near+(4*rtt).String(), url)
-				predicted := measured(b, fmt.Sprintf("%s%s; predict-rtt: %s", near, rtt, fromMicros(*far.Runs[0].RTT)), url).Sweep
-				mean, worst = 0, 0
-				for i, point := range far.Sweep.Points {
-					miss := predicted.Predictions[0].Throughput[i]/point.Throughput - 1
-					b.Logf("depth %3d: %8.0f/s near, %8.0f/s far, predicted %+.1f%%", point.Depth, predicted.Points[i].Throughput, point.Throughput, 100*miss)
-					miss = max(miss, -miss)
-					mean, worst = mean+miss/float64(len(far.Sweep.Points)), max(worst, miss)
-				}
+			var means, worsts [rounds]float64
+			for i := range rounds {
+				means[i], worsts[i] = predictionErrors(b, url, connections)
 			}
-			b.ReportMetric(100*mean, "mean-error-%")
-			b.ReportMetric(100*worst, "max-error-%")
+			slices.Sort(means[:])
+			slices.Sort(worsts[:])
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(100*means[rounds/2], "mean-error-%")
+			b.ReportMetric(100*worsts[rounds/2], "max-error-%")
+			b.ReportMetric(100*worsts[rounds-1], "worst-round-%")
 		})
 	}
+}
+
+func predictionErrors(b *testing.B, url string, connections int) (mean, worst float64) {
+	b.Helper()
+	const rtt = 500 * time.Microsecond
+	const sweep = "kind: sweep; depths: 1,2,4,8,16,32,64,128,256; duration: 500ms; warmup: 100ms; keys: 1000; threads: 1"
+	near := fmt.Sprintf("%s; connections: %d; rtt: ", sweep, connections)
+	far := measured(b, near+(4*rtt).String(), url)
+	predicted := measured(b, fmt.Sprintf("%s%s; predict-rtt: %s", near, rtt, fromMicros(*far.Runs[0].RTT)), url).Sweep
+	var misses []float64
+	for i, point := range far.Sweep.Points {
+		miss := predicted.Predictions[0].Throughput[i]/point.Throughput - 1
+		misses = append(misses, 100*miss)
+		miss = max(miss, -miss)
+		mean, worst = mean+miss/float64(len(far.Sweep.Points)), max(worst, miss)
+	}
+	b.Logf("error by depth, in %%: %+.0f", misses)
+	return mean, worst
 }

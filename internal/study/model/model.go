@@ -1,13 +1,14 @@
 // Package model fits throughput as a function of depth, connections and round-trip time.
 //
 // Each of N connections sends a batch of d commands and waits for it, so throughput is N·d ÷ T,
-// where T is the time of one cycle. Alone, a batch takes A = RTT + (b + c)·d. Of that it holds the
-// bottleneck, which all connections share, for S = a + b·d. A closed queueing network obeys
-// max(A, N·S) ≤ T ≤ A + (N − 1)·S, and
+// where T is the time of one cycle. A batch holds the bottleneck, which all connections share, for
+// S = a + b·d. Event loops answer in rounds, so batches fall into bunches of B = 1 + g·(N − 1) that
+// wait for each other however idle the server is. Alone, a bunch takes A = RTT + (b + c)·d + (B − 1)·S.
+// A closed queueing network obeys max(A, N·S) ≤ T ≤ A + (N − B)·S, and
 //
-//	T = (A^k + (N^k − 1)·S^k)^(1/k)
+//	T = (A^k + (N^k − B^k)·S^k)^(1/k)
 //
-// moves from the upper bound at k = 1, where batches always collide, to the lower as k grows.
+// moves from the upper bound at k = 1, where bunches always collide, to the lower as k grows.
 package model
 
 import (
@@ -18,12 +19,13 @@ import (
 )
 
 // Formula describes the model in terms of the names that Parameters gives.
-const Formula = "throughput = N·d ÷ (A^k + (N^k − 1)·S^k)^(1/k), with N connections, depth d, k = knee, " +
-	"S = batch_us + command_us·d, A = max(RTT, batch_us) + (command_us + delay_us)·d"
+const Formula = "throughput = N·d ÷ (A^k + (N^k − B^k)·S^k)^(1/k), with N connections, depth d, k = knee, " +
+	"B = 1 + bunching·(N − 1), S = batch_us + command_us·d, A = max(RTT, batch_us) + (command_us + delay_us)·d + (B − 1)·S"
 
 const (
-	usualKnee    = 2
-	sharpestKnee = 16
+	usualKnee     = 4
+	sharpestKnee  = 16
+	usualBunching = 0.5
 )
 
 // Observation is one measured point.
@@ -35,25 +37,28 @@ type Observation struct {
 
 // Model holds the fitted parameters. Times are in seconds.
 type Model struct {
-	batch   float64 // a: what a batch costs the bottleneck, whatever its size
-	command float64 // b: what each command adds to that
-	delay   float64 // c: what each command adds to a cycle elsewhere, in parallel with other connections
-	knee    float64 // k
+	batch    float64 // a: what a batch costs the bottleneck, whatever its size
+	command  float64 // b: what each command adds to that
+	delay    float64 // c: what each command adds to a cycle elsewhere, in parallel with other connections
+	knee     float64 // k
+	bunching float64 // g: the share of the other connections that a batch travels with
 }
 
 // Throughput predicts commands a second.
 func (m Model) Throughput(depth, connections int, rtt time.Duration) float64 {
 	d, n := float64(depth), float64(connections)
-	held := m.batch + m.command*d
+	held, bunch := m.batch+m.command*d, 1+m.bunching*(n-1)
 	// The RTT is measured with a real request, so the cost of a batch is already in it.
-	alone := max(rtt.Seconds(), m.batch) + (m.command+m.delay)*d
-	cycle := alone * math.Pow(1+(math.Pow(n, m.knee)-1)*math.Pow(held/alone, m.knee), 1/m.knee)
+	alone := max(rtt.Seconds(), m.batch) + (m.command+m.delay)*d + (bunch-1)*held
+	cycle := alone * math.Pow(1+(math.Pow(n, m.knee)-math.Pow(bunch, m.knee))*math.Pow(held/alone, m.knee), 1/m.knee)
 	return n * d / cycle
 }
 
 // Parameters returns the fitted values, with times in microseconds.
 func (m Model) Parameters() map[string]float64 {
-	return map[string]float64{"batch_us": m.batch * 1e6, "command_us": m.command * 1e6, "delay_us": m.delay * 1e6, "knee": m.knee}
+	return map[string]float64{
+		"batch_us": m.batch * 1e6, "command_us": m.command * 1e6, "delay_us": m.delay * 1e6, "knee": m.knee, "bunching": m.bunching,
+	}
 }
 
 // Errors returns the mean and the greatest relative error over observations.
@@ -78,14 +83,16 @@ func Fit(observations []Observation) (Model, error) {
 	}
 	build := func(x []float64) Model {
 		// A cost of exactly nothing would predict an endless rate at an RTT of zero.
-		return Model{batch: x[0] * perBatch, command: max(x[1], 1e-6) * perCommand, delay: x[2] * perCommand, knee: 1 + x[3]}
+		return Model{
+			batch: x[0] * perBatch, command: max(x[1], 1e-6) * perCommand, delay: x[2] * perCommand, knee: 1 + x[3], bunching: x[4],
+		}
 	}
 	cost := func(x []float64) float64 {
 		m := build(x)
 		// Where the points cannot tell parameters apart, these slight pulls decide: towards a middling
-		// knee, and towards costs that queue, which promises less.
-		pull := math.Log(m.knee / usualKnee)
-		sum := 1e-3*pull*pull + 1e-4*x[2]
+		// knee and bunching, and towards costs that queue, which promises less.
+		knee, bunching := math.Log(m.knee/usualKnee), m.bunching-usualBunching
+		sum := 1e-3*knee*knee + 1e-2*bunching*bunching + 1e-4*x[2]
 		for _, o := range observations {
 			miss := math.Log(m.Throughput(o.Depth, o.Connections, o.RTT) / o.Throughput)
 			sum += miss * miss
@@ -94,8 +101,8 @@ func Fit(observations []Observation) (Model, error) {
 	}
 
 	var best []float64
-	for _, start := range [][]float64{{0.8, 0.8, 0, usualKnee - 1}, {0.1, 0.8, 0, 0}, {0.1, 0.1, 1, 4}} {
-		if found := minimize(cost, start, []float64{2, 2, 1e6, sharpestKnee - 1}); best == nil || cost(found) < cost(best) {
+	for _, start := range [][]float64{{0.8, 0.8, 0, usualKnee - 1, usualBunching}, {0.1, 0.8, 0, 0, 0}, {0.1, 0.1, 1, 4, 0}} {
+		if found := minimize(cost, start, []float64{2, 2, 1e6, sharpestKnee - 1, 1}); best == nil || cost(found) < cost(best) {
 			best = found
 		}
 	}

@@ -48,6 +48,29 @@ func TestAFitPredictsFourTimesTheRTT(t *testing.T) {
 	}
 }
 
+// inRounds is a sweep of 16 connections that have fallen into two bunches. The server answers a bunch
+// only when it has done all its batches, at 15 µs each and 1 µs a command.
+func inRounds(rtt time.Duration) []Observation {
+	const connections, bunches, batch, command = 16, 2, 15e-6, 1e-6
+	var observations []Observation
+	for depth := 1; depth <= 256; depth *= 2 {
+		round := connections / bunches * (batch + command*float64(depth))
+		cycle := max(rtt.Seconds()-batch+round, bunches*round)
+		observations = append(observations, Observation{depth, connections, rtt, float64(connections*depth) / cycle})
+	}
+	return observations
+}
+
+func TestWaitingWithinABunchOutlastsALongerRTT(t *testing.T) {
+	m, err := Fit(inRounds(500 * time.Microsecond))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, worst := m.Errors(inRounds(2 * time.Millisecond)); worst > 0.05 {
+		t.Errorf("off by %.0f%% with %v", 100*worst, m.Parameters())
+	}
+}
+
 func TestAFitRecoversTheServersCosts(t *testing.T) {
 	m, err := Fit(sweep([]int{1, 8, 64}, 200*time.Microsecond, 0))
 	if err != nil {
