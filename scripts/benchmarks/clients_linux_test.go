@@ -36,10 +36,10 @@ func pipegauge(b *testing.B, name string, s server, depth int, flags ...string) 
 	}, flags...)}
 }
 
-func floor(b *testing.B, s server, depth int) client {
+func floor(b *testing.B, s server, conns, depth int) client {
 	b.Helper()
 	return client{name: "floor", server: s, argv: []string{
-		compile(b, "floor"), s.port, strconv.Itoa(connections), strconv.Itoa(depth), lifetime,
+		compile(b, "floor"), s.port, strconv.Itoa(conns), strconv.Itoa(depth), lifetime,
 		"pipegauge:%04d", strconv.Itoa(keys),
 	}}
 }

@@ -22,7 +22,7 @@ func BenchmarkCost(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/depth=%d", kind.name, depth), func(b *testing.B) {
 				s := kind.start(b)
 				others := peers(b, s, depth)
-				all := inTurns(b, append(others, pipegauge(b, "pipegauge", s, depth), floor(b, s, depth))...)
+				all := inTurns(b, append(others, pipegauge(b, "pipegauge", s, depth), floor(b, s, connections, depth))...)
 				all.report(b, cost, "ns")
 				all.report(b, func(r reading) float64 { return r.perSecond / 1e3 }, "k/s")
 				b.ReportMetric(all.ratio("pipegauge", "floor", cost), "cost/floor")

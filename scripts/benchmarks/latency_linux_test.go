@@ -30,7 +30,7 @@ func BenchmarkLatency(b *testing.B) {
 		b.ReportMetric(median(values), name+"-p50-µs")
 	}
 	inTurns(b, append(memtier(s, 1, "--clients", "1"),
-		redisBenchmark(b, s, 1, "-c", "1"), pipegauge(b, "pipegauge", s, 1, "--connections", "1"),
+		redisBenchmark(b, s, 1, "-c", "1"), pipegauge(b, "pipegauge", s, 1, "--connections", "1"), floor(b, s, 1, 1),
 	)...).report(b, func(r reading) float64 { return 1e6 / r.perSecond }, "µs/trip")
 }
 
