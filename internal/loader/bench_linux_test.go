@@ -6,12 +6,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -103,8 +103,7 @@ func BenchmarkAgainstRedisCLI(b *testing.B) {
 
 	b.ReportMetric(0, "ns/op")
 	for unit, values := range figures {
-		slices.Sort(values)
-		b.ReportMetric(values[rounds/2], unit)
+		b.ReportMetric(stats.Median(values), unit)
 	}
 	b.ReportMetric(peak, "peak-MB")
 	b.ReportMetric(tenfold.peak/peak, "peak-ratio-10x")

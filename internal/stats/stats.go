@@ -1,7 +1,10 @@
 // Package stats describes a few repeated measurements of one figure.
 package stats
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Mean is exact for values that are all alike, and 0 for none.
 func Mean(values []float64) float64 {
@@ -10,6 +13,12 @@ func Mean(values []float64) float64 {
 		mean += (value - mean) / float64(i+1)
 	}
 	return mean
+}
+
+// Median is the middle value, or the mean of the middle two. There must be at least one.
+func Median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
 // Variance is the sample variance, and 0 for fewer than two values.

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -232,16 +233,14 @@ func BenchmarkPrediction(b *testing.B) {
 	for _, connections := range []int{4, 16, 50} {
 		b.Run(fmt.Sprintf("connections=%d", connections), func(b *testing.B) {
 			url := testserver.Redis(b).URL
-			var means, worsts [rounds]float64
+			means, worsts := make([]float64, rounds), make([]float64, rounds)
 			for i := range rounds {
 				means[i], worsts[i] = predictionErrors(b, url, connections)
 			}
-			slices.Sort(means[:])
-			slices.Sort(worsts[:])
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(100*means[rounds/2], "mean-error-%")
-			b.ReportMetric(100*worsts[rounds/2], "max-error-%")
-			b.ReportMetric(100*worsts[rounds-1], "worst-round-%")
+			b.ReportMetric(100*stats.Median(means), "mean-error-%")
+			b.ReportMetric(100*stats.Median(worsts), "max-error-%")
+			b.ReportMetric(100*slices.Max(worsts), "worst-round-%")
 		})
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -27,7 +28,7 @@ func BenchmarkLatency(b *testing.B) {
 		}
 	}
 	for name, values := range medians {
-		b.ReportMetric(median(values), name+"-p50-µs")
+		b.ReportMetric(stats.Median(values), name+"-p50-µs")
 	}
 	inTurns(b, append(memtier(s, 1, "--clients", "1"),
 		redisBenchmark(b, s, 1, "-c", "1"), pipegauge(b, "pipegauge", s, 1, "--connections", "1"), floor(b, s, 1, 1),
@@ -94,9 +95,9 @@ func BenchmarkPacing(b *testing.B) {
 		cpu = append(cpu, 100*run.Client.CPUSeconds/run.Seconds)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(median(lag), "lag-p50-µs")
-	b.ReportMetric(median(tail), "lag-p99-µs")
-	b.ReportMetric(median(cpu), "%core")
+	b.ReportMetric(stats.Median(lag), "lag-p50-µs")
+	b.ReportMetric(stats.Median(tail), "lag-p99-µs")
+	b.ReportMetric(stats.Median(cpu), "%core")
 }
 
 // BenchmarkEmulatedRTT measures what --rtt 200us really adds.
@@ -110,5 +111,5 @@ func BenchmarkEmulatedRTT(b *testing.B) {
 		added = append(added, p50("200us")-p50("0s"))
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(median(added), "added-µs")
+	b.ReportMetric(stats.Median(added), "added-µs")
 }

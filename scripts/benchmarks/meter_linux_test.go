@@ -5,7 +5,6 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -13,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/pipegauge/pipegauge/internal/stats"
 )
 
 const (
@@ -154,7 +155,7 @@ func (all readings) median(name string, figure func(reading) float64) float64 {
 	for _, r := range all[name] {
 		values = append(values, figure(r))
 	}
-	return median(values)
+	return stats.Median(values)
 }
 
 // report gives each client's median.
@@ -170,10 +171,5 @@ func (all readings) ratio(name, base string, figure func(reading) float64) float
 	for round, r := range all[name] {
 		ratios = append(ratios, figure(r)/figure(all[base][round]))
 	}
-	return median(ratios)
-}
-
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return (values[len(values)/2] + values[(len(values)-1)/2]) / 2
+	return stats.Median(ratios)
 }
