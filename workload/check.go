@@ -6,7 +6,7 @@ import (
 )
 
 // A verifiable value is one record or, after append and prepend, several. A record is its length,
-// a label (its element's number and its pool), a seal made of both and the key, and then filler from
+// a label (its version or its element's number, and its pool), a seal made of both and the key, and then filler from
 // the place in the pool that the seal picks. So every byte follows from the key and the first ten.
 const (
 	fieldWidth = 5 // of length and label, in digits of 6 bits
@@ -24,10 +24,10 @@ func hashKey(key []byte) uint64 {
 
 func seal(key, length, label uint64) uint64 { return hash(key, length<<32|label) }
 
-func (op *Op) appendRecord(dst []byte) []byte {
+func (op *Op) appendRecord(dst []byte, number uint64) []byte {
 	start := len(dst)
 	dst = op.AppendKey(dst)
-	length, label := uint64(op.Size), op.element()<<1
+	length, label := uint64(op.Size), number<<1
 	if op.Space.traffic.Compressible {
 		label |= 1
 	}

@@ -16,6 +16,10 @@ const (
 	// its name on Redis. All such numbers have ten digits.
 	btreeCounterBase = 1_000_000_000
 	btreeCounterSize = 10
+
+	// scoreStep is the distance between the first scores of members that move. It leaves so many
+	// scores to move to that a new one is hardly ever the old one.
+	scoreStep = 1_000_000
 )
 
 // elements says which elements the collections of a Space can hold.
@@ -34,6 +38,7 @@ type elements struct {
 
 	trimChance uint64 // lists
 	paired     bool   // lists that are both added to and taken from: see holes
+	moves      bool   // b+trees that are upserted or updated: see Op.Score
 }
 
 func (s *Space) planElements() error {
@@ -45,6 +50,7 @@ func (s *Space) planElements() error {
 	deletes := t.weightOn(s, ListDelete, SetDelete, MapDelete, BTreeDelete)
 	e.held = uint64(t.Elements)
 	e.universe, e.bound = e.held, t.Elements
+	e.moves = t.weightOn(s, BTreeUpsert, BTreeUpdate) > 0
 	switch {
 	case s.family == listKeys:
 		// A Redis list overshoots by about one over this chance.
@@ -132,6 +138,24 @@ func (op *Op) Bound() int {
 		return arcusBound
 	}
 	return op.Space.elements.bound
+}
+
+// ScoresMove reports whether the members of the operation's b+tree change their [Op.Score].
+// Such a member can only be found by its name.
+func (op *Op) ScoresMove() bool { return op.Space != nil && op.Space.elements.moves }
+
+// Score stands in for the bkey on a server that keeps a b+tree as members with scores. A member has
+// nothing else to change, so an upsert or update draws a new score. That is never below the member's
+// first, and so a read finds as many members from its score upwards as it would have before.
+func (op *Op) Score() uint64 {
+	if !op.ScoresMove() {
+		return op.Arg
+	}
+	score := op.Arg * scoreStep
+	if op.Kind == BTreeUpsert || op.Kind == BTreeUpdate {
+		score += 1 + below(op.word(), op.Space.elements.universe*scoreStep-score)
+	}
+	return score
 }
 
 // AppendField appends the name of map field Arg+i, wrapping around within the map. It has no spaces.

@@ -21,6 +21,7 @@ type Generator struct {
 	needs     Needs
 	auditor   *auditor // nil without Verify
 	prefilled atomic.Bool
+	round     atomic.Uint64 // see Renew
 }
 
 // entry is one operation or template of the mix.

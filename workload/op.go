@@ -112,6 +112,17 @@ type Op struct {
 	Row   uint8  // the row of results that it is counted in
 	Kind  Kind
 	Flags Flags
+
+	// The 24 bits of a version set this write's value apart from the others to its key. They fit in what would be padding.
+	versionHigh uint8
+	versionLow  uint16
+}
+
+func (op *Op) version() uint64 { return uint64(op.versionHigh)<<16 | uint64(op.versionLow) }
+
+// setVersion takes the version from the top of a random word.
+func (op *Op) setVersion(word uint64) {
+	op.versionHigh, op.versionLow = uint8(word>>56), uint16(word>>40)
 }
 
 // Data is the content of an operation that was recorded rather than generated.

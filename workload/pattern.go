@@ -120,7 +120,7 @@ func (p pattern) expand(dst []byte, op *Op) []byte {
 		case keyPart:
 			dst = part.space.appendKey(dst, part.number(op))
 		case valuePart:
-			dst = appendFiller(dst, op.Space.pool, part.word(op), int(op.Size))
+			dst = appendFresh(dst, hash(part.word(op), op.version()), int(op.Size), op.Space.traffic.Compressible)
 		case numberPart:
 			n := part.number(op)
 			for range part.width - digits(n) {

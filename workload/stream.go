@@ -58,6 +58,7 @@ func fixOrDraw(field *uint32, a *amount, draw draws) draws {
 // stream is one [Source] of a Generator.
 type stream struct {
 	random  random
+	version uint64 // advances by the golden ratio, so that no two near each other are alike
 	choice  choice
 	entries []entry
 
@@ -89,6 +90,7 @@ func (g *Generator) Source(i, n int, warmup bool) Source {
 		random: random(hash(hash(g.spec.Seed, 0), number)), choice: g.choice, entries: g.entries,
 		stride: uint64(n), places: make([]place, len(g.traffic)), auditor: g.auditor,
 	}
+	s.version = hash(uint64(s.random), g.round.Load())
 	for j, t := range g.traffic {
 		s.places[j] = place{cursor: uint64(i) % t.Keys, phase: s.random.next()}
 		if warmup { // starts across the ring, so as not to warm up just the keys that are measured first
@@ -106,6 +108,10 @@ func (g *Generator) Source(i, n int, warmup bool) Source {
 	return s
 }
 
+// Renew makes the sources that follow write other values, with the same operations and keys. Without it,
+// a measurement that is repeated would store what is already there.
+func (g *Generator) Renew() { g.round.Add(1) }
+
 func (s *stream) Next(op *Op) bool {
 	if len(s.followUps) > 0 {
 		*op = s.followUps[s.taken]
@@ -119,6 +125,8 @@ func (s *stream) Next(op *Op) bool {
 		e = &s.entries[s.choice.pick(s.random.next())]
 	}
 	*op = e.op
+	s.version += golden
+	op.setVersion(s.version)
 	switch d := e.dist; {
 	case d.shape == uniform:
 		op.Key = below(s.random.next(), d.keys)
@@ -197,7 +205,7 @@ func (s *stream) Done(op *Op, outcome Outcome, number uint64) {
 	}
 	t := op.Space.traffic
 	// A miss that the hit ratio asked for fills the real key of that number, and leaves the absent one absent.
-	next := Op{Space: t.strings, Key: op.Key}
+	next := Op{Space: t.strings, Key: op.Key, versionHigh: op.versionHigh, versionLow: op.versionLow}
 	switch then := op.Arg & strideMask; {
 	case then == thenCAS && outcome == Applied && op.Space != t.absent:
 		next.Kind, next.Row, next.Arg = CAS, t.casRow, number

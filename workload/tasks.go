@@ -100,7 +100,7 @@ func (g *Generator) Prefill() Task {
 		for _, s := range t.spaces {
 			switch {
 			case s.elements.held > 0:
-				c.passes = append(c.passes, s.fillCollections())
+				c.passes = append(c.passes, s.fillCollections(hash(g.spec.Seed, uint64(t.index))))
 			case s.prefilled:
 				c.passes = append(c.passes, s.fillValues(hash(g.spec.Seed, uint64(t.index))))
 			}
@@ -116,11 +116,13 @@ func (s *Space) fillValues(seed uint64) pass {
 	}
 	return pass{keys: t.Keys, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
 		r := random(hash(seed, key))
-		return Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
+		op := Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
+		op.setVersion(r.next())
+		return op
 	}}
 }
 
-func (s *Space) fillCollections() pass {
+func (s *Space) fillCollections(seed uint64) pass {
 	e, insert := &s.elements, inserts[s.family]
 	bytes := float64(s.keyLen) + float64(e.held)*s.size.mean()
 	return pass{keys: s.traffic.Keys, steps: 1 + e.held, bytes: bytes, op: func(key, step uint64) Op {
@@ -129,6 +131,7 @@ func (s *Space) fillCollections() pass {
 		}
 		op := Op{Space: s, Kind: insert, Key: key, Arg: e.prefilled(step - 1)}
 		op.Size = s.elementSize(&op)
+		op.setVersion(seed)
 		return op
 	}}
 }

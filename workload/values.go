@@ -11,13 +11,14 @@ const maxValueSize = 512 << 20
 type content uint8
 
 const (
-	filler   content = iota // a stretch of the pool
+	fresh    content = iota // new for each write: see appendFresh
 	numbered                // the element's number, then filler
 	decimal                 // the number in Arg
 	record                  // see Check
 )
 
-// Values are cut from a pool. They start near its beginning, so that small ones stay in the CPU's cache.
+// Filler is cut from a pool, for what must be the same in every run and release: members, records and the shortest
+// values. It starts near the pool's beginning, so that it stays in the CPU's cache.
 const (
 	poolSize   = 1 << 20
 	poolStarts = 1 << 16
@@ -82,20 +83,39 @@ func (op *Op) AppendValue(dst []byte) []byte {
 	case size == 0:
 		return dst
 	case s == nil:
-		return appendFiller(dst, randomPool(), op.Key*golden, size)
-	case s.content == filler:
-		return appendFiller(dst, s.pool, (op.Key+op.element()<<20)*golden, size)
+		return appendFresh(dst, op.word(), size, false)
+	case s.content == fresh:
+		return appendFresh(dst, op.word(), size, s.traffic.Compressible)
 	case s.content == numbered:
 		width := s.elements.width
 		return appendFiller(appendBase64(dst, op.Arg, width), s.pool, hash(op.Key, op.Arg), size-width)
 	case s.content == record:
-		return op.appendRecord(dst)
+		if s.family == setKeys || s.family == btreeKeys {
+			return op.appendRecord(dst, op.Arg)
+		}
+		return op.appendRecord(dst, op.version())
 	case s.family == btreeCounterKeys:
 		return strconv.AppendUint(dst, btreeCounterBase+op.Arg, 10)
 	default:
 		return strconv.AppendUint(dst, op.Arg, 10)
 	}
 }
+
+// AppendElement is [Op.AppendValue] for a server whose b+trees find an element by its bkey. There it
+// need not serve as a name, so each write stores a new one.
+func (op *Op) AppendElement(dst []byte) []byte {
+	switch s := op.Space; {
+	case s == nil || s.family != btreeKeys || op.Data != nil || op.Size == 0:
+		return op.AppendValue(dst)
+	case s.content == record:
+		return op.appendRecord(dst, op.version())
+	default:
+		return appendFresh(dst, op.word(), int(op.Size), s.traffic.Compressible)
+	}
+}
+
+// word is the random word that a new value follows from.
+func (op *Op) word() uint64 { return hash(op.Key, op.element()<<24|op.version()) }
 
 // element is the number of the operation's element, or 0. A cas token must not shape a value.
 func (op *Op) element() uint64 {
