@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// counterBase is where counters start if the mix counts down, since memcached stops at 0.
+	// counterBase is where verified counters start if the mix counts down, since memcached stops at 0.
 	counterBase = 1_000_000_000_000
 	maxTallies  = 1 << 22
 	maxExamples = 5

@@ -33,7 +33,8 @@ const (
 // content of that run, and whichever version of pipegauge made it. The first [OriginBytes] bytes are enough.
 func OriginOf(key, value []byte) Origin {
 	value = value[:min(len(value), OriginBytes)]
-	if n, _ := strconv.ParseInt(string(value), 10, 64); strconv.FormatInt(n, 10) == string(value) || len(value) == 0 {
+	count := string(bytes.TrimRight(value, " ")) // memcached pads a count that has lost a digit
+	if n, _ := strconv.ParseInt(count, 10, 64); strconv.FormatInt(n, 10) == count || len(value) == 0 {
 		return Unclear
 	}
 	if len(value) < leastTelling {

@@ -111,8 +111,8 @@ func (g *Generator) Prefill() Task {
 
 func (s *Space) fillValues(seed uint64) pass {
 	t, size := s.traffic, &s.size
-	if s.family == counterKeys {
-		size = fixedAmount(1)
+	if s.family == counterKeys { // without a TTL, as they are when an increment creates them
+		return s.eachKey(Op{Kind: Set, Arg: s.firstCount(), Size: uint32(digits(s.firstCount()))})
 	}
 	return pass{keys: t.Keys, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
 		r := random(hash(seed, key))

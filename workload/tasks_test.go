@@ -14,7 +14,7 @@ func TestPrefillAndCleanup(t *testing.T) {
 	if n := m.finish(prefill); int64(n) != prefill.Operations || prefill.Keys != 7*20 || len(m.strings) != 2*20 {
 		t.Errorf("%d operations wrote %d values; the task is %+v", n, len(m.strings), prefill)
 	}
-	if got := string(m.strings["pipegauge:c07"]); got != "0" {
+	if got := string(m.strings["pipegauge:c07"]); got != "200000000000" {
 		t.Errorf("a counter starts as %q", got)
 	}
 	for element := range m.members["pipegauge:n07"] {

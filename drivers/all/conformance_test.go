@@ -81,9 +81,9 @@ var scripts = [][]step{
 	},
 	{
 		{element(workload.BTreeGet, "b", 0), "miss"}, {element(workload.BTreeInsert, "b", 5), "ok"},
-		{element(workload.BTreeInsert, "b", 5), "element-exists"}, {element(workload.BTreeUpsert, "b", 5), "ok"},
-		{element(workload.BTreeUpsert, "b", 3), "ok"}, {element(workload.BTreeUpdate, "b", 3), "ok"},
-		{element(workload.BTreeUpdate, "b", 4), "no-element|ok"}, {element(workload.BTreeDelete, "b", 3), "ok"},
+		{element(workload.BTreeInsert, "b", 5), "element-exists"}, {element(workload.BTreeUpsert, "b", 5), "ok|element-exists"},
+		{element(workload.BTreeUpsert, "b", 3), "ok"}, {element(workload.BTreeUpdate, "b", 3), "ok|no-element"},
+		{element(workload.BTreeUpdate, "b", 4), "no-element"}, {element(workload.BTreeDelete, "b", 3), "ok"},
 		{element(workload.BTreeDelete, "b", 3), "no-element"}, {with(workload.Numeric, element(workload.BTreeGet, "b", 1)), "hit=5"},
 		{element(workload.BTreeGet, "b", 9), "miss"}, {element(workload.BTreeIncr, "b", 7), "ok"},
 		{element(workload.BTreeDecr, "b", 7), "ok"}, {op(workload.Delete, "b"), "ok"},

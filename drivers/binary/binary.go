@@ -141,7 +141,7 @@ func appendExtras(dst []byte, op *workload.Op) []byte {
 		return binary.BigEndian.AppendUint64(dst, wire.Expiry(op.TTL)) // the upper half is the flags
 	case workload.Incr, workload.Decr:
 		dst = binary.BigEndian.AppendUint64(dst, 1)
-		dst = binary.BigEndian.AppendUint64(dst, wire.Initial(op.Kind))
+		dst = binary.BigEndian.AppendUint64(dst, op.Initial())
 		return binary.BigEndian.AppendUint32(dst, 0) // no expiry
 	case workload.Touch:
 		return binary.BigEndian.AppendUint32(dst, uint32(wire.Expiry(op.TTL)))

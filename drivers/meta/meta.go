@@ -39,7 +39,7 @@ func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return c
 }
 
-// commands says how each operation is sent. T and C come last, and are followed by their number.
+// commands says how each operation is sent. C, J and T come last, and are followed by their number.
 var commands = [workload.ListInsert]struct{ verb, flags string }{
 	workload.Get:     {"mg", " v"},
 	workload.Gets:    {"mg", " v c"},
@@ -52,8 +52,8 @@ var commands = [workload.ListInsert]struct{ verb, flags string }{
 	workload.Prepend: {"ms", " MP"},
 	workload.CAS:     {"ms", " C"},
 	workload.Delete:  {"md", ""},
-	workload.Incr:    {"ma", " N0 J1"},
-	workload.Decr:    {"ma", " MD N0 J0"},
+	workload.Incr:    {"ma", " N0 J"},
+	workload.Decr:    {"ma", " MD N0 J"},
 	workload.Touch:   {"mg", " T"},
 }
 
@@ -112,6 +112,8 @@ func beginRequest(dst []byte, op *workload.Op, key int) []byte {
 	switch op.Kind {
 	case workload.CAS:
 		return wire.AppendUint(dst, op.Arg)
+	case workload.Incr, workload.Decr:
+		return wire.AppendUint(dst, op.Initial())
 	case workload.Touch:
 		return wire.AppendUint(dst, wire.Expiry(op.TTL))
 	default:

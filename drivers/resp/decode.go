@@ -279,8 +279,8 @@ func (d *decoder) finish(cmd *drivers.Command) {
 			o.Found = 1
 		}
 		o.FinishRead(cmd, 1)
-	case cmd.Kind == workload.Touch && cmd.TTL == 0: // PERSIST says 0 for a key without a TTL too
-		o.Finish(cmd, drivers.OK)
+	case cmd.Kind == workload.Touch && cmd.TTL == 0 && d.zero: // PERSIST found no key, or no TTL
+		o.Finish(cmd, drivers.NotStored)
 	case d.zero || d.shape == null:
 		o.Finish(cmd, command.nothing)
 	default:

@@ -151,19 +151,23 @@ func appendCollection(dst []byte, op *workload.Op) []byte {
 		return appendFields(begin(dst, name, op, 1), op, 1)
 	case workload.MapGet:
 		return appendFields(begin(dst, name, op, wire.Elements(op)), op, wire.Elements(op))
-	case workload.BTreeInsert, workload.BTreeUpdate:
+	case workload.BTreeInsert, workload.BTreeUpsert:
 		dst = appendWord(begin(dst, name, op, 3), commands[op.Kind].option)
-		return appendValue(appendNumber(dst, op.Arg), op)
-	case workload.BTreeUpsert:
-		return appendValue(appendNumber(begin(dst, name, op, 2), op.Arg), op)
+		return appendValue(appendNumber(dst, op.Score()), op)
+	case workload.BTreeUpdate: // CH makes the reply count the members that changed
+		dst = appendWord(appendWord(begin(dst, name, op, 4), commands[op.Kind].option), "CH")
+		return appendValue(appendNumber(dst, op.Score()), op)
 	case workload.BTreeDelete:
+		if op.ScoresMove() {
+			return appendValue(begin(dst, "ZREM", op, 1), op)
+		}
 		return appendNumber(appendNumber(begin(dst, name, op, 2), op.Arg), op.Arg)
 	case workload.BTreeIncr:
 		return appendValue(appendWord(begin(dst, name, op, 2), "1"), op)
 	case workload.BTreeDecr:
 		return appendValue(appendWord(begin(dst, name, op, 2), "-1"), op)
 	case workload.BTreeGet:
-		dst = appendNumber(begin(dst, name, op, 5), op.Arg)
+		dst = appendNumber(begin(dst, name, op, 5), op.Score())
 		return appendNumber(append(dst, "$4\r\n+inf\r\n$5\r\nLIMIT\r\n$1\r\n0\r\n"...), uint64(wire.Elements(op)))
 	default:
 		return appendValue(begin(dst, name, op, 1), op)

@@ -29,6 +29,10 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 		return drivers.Support{Wire: "as written", Pipelined: true}
 	case kind == workload.Touch: // by whether there is a TTL
 		return drivers.Support{Wire: "EXPIRE or PERSIST", Pipelined: true}
+	case kind == workload.BTreeUpdate:
+		return drivers.Support{Wire: "ZADD XX CH", Pipelined: true}
+	case kind == workload.BTreeDelete: // by whether scores move
+		return drivers.Support{Wire: "ZREMRANGEBYSCORE or ZREM", Pipelined: true}
 	case kind == workload.Prepend:
 		return drivers.Support{Reason: "Redis has no command that prepends"}
 	case kind > workload.Command || commands[kind].name == "":
@@ -105,8 +109,8 @@ var commands = [workload.Command]struct {
 	workload.MapDelete:   {"HDEL", "", integer, drivers.NoElement},
 	workload.MapGet:      {"HMGET", "", array, drivers.OK},
 	workload.BTreeInsert: {"ZADD", "NX", integer, drivers.ElementExists},
-	workload.BTreeUpsert: {"ZADD", "", integer, drivers.OK},
-	workload.BTreeUpdate: {"ZADD", "XX", integer, drivers.OK},
+	workload.BTreeUpsert: {"ZADD", "CH", integer, drivers.ElementExists},
+	workload.BTreeUpdate: {"ZADD", "XX", integer, drivers.NoElement},
 	workload.BTreeDelete: {"ZREMRANGEBYSCORE", "", integer, drivers.NoElement},
 	workload.BTreeIncr:   {"ZINCRBY", "", bulk | other, drivers.OK},
 	workload.BTreeDecr:   {"ZINCRBY", "", bulk | other, drivers.OK},

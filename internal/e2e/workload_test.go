@@ -175,7 +175,7 @@ func verification(t *testing.T, url, flags string) *report.Verification {
 
 func TestWorkloadVerifyCatchesSwappedReplies(t *testing.T) {
 	t.Parallel()
-	value := regexp.MustCompile(`W0{9}[!-~]{22}`) // how a verifiable string of 32 bytes begins
+	value := regexp.MustCompile(`W0{4}[!-~]{27}`) // how a verifiable string of 32 bytes begins
 	swap := func(piece []byte) bool {
 		found := value.FindAll(piece, 2)
 		if len(found) < 2 || bytes.Equal(found[0], found[1]) {

@@ -204,6 +204,10 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 	}
 
 	var notes []string
+	if data.generator != nil {
+		data.generator.Renew()
+		notes = data.generator.Notes()
+	}
 	if s.measured {
 		if node := s.deployment.AwaitFailover(ctx); node != "" {
 			notes = append(notes, node+" was down between two points. The next one waited for the cluster to recover.")

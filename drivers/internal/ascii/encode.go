@@ -79,7 +79,7 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 	case workload.Incr, workload.Decr:
 		dst = append(dst, " 1"...)
 		if e.Arcus {
-			dst = number(append(dst, " 0 0"...), wire.Initial(op.Kind))
+			dst = number(append(dst, " 0 0"...), op.Initial())
 		}
 	case workload.Touch:
 		dst = number(dst, wire.Expiry(op.TTL))
@@ -143,7 +143,7 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 	case workload.BTreeDelete:
 		dst = number(dst, op.Arg)
 	case workload.BTreeIncr, workload.BTreeDecr:
-		dst = number(append(number(dst, op.Arg), " 1"...), wire.Initial(op.Kind))
+		dst = number(append(number(dst, op.Arg), " 1"...), op.Initial())
 	default:
 		const toLargestBkey = "..18446744073709551615"
 		dst = number(append(number(dst, op.Arg), toLargestBkey...), uint64(wire.Elements(op)))
@@ -153,11 +153,11 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 
 func appendInsert(dst []byte, op *workload.Op, suffix string) []byte {
 	dst = number(append(number(dst, uint64(op.Size)), " create 0 0"...), uint64(op.Bound()))
-	return wire.AppendData(append(dst, suffix...), op)
+	return wire.AppendElement(append(dst, suffix...), op)
 }
 
 func appendElement(dst []byte, op *workload.Op, suffix string) []byte {
-	return wire.AppendData(append(number(dst, uint64(op.Size)), suffix...), op)
+	return wire.AppendElement(append(number(dst, uint64(op.Size)), suffix...), op)
 }
 
 func (e *Encoder) appendFields(dst []byte, op *workload.Op, fields int, suffix string) []byte {

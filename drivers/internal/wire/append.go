@@ -33,6 +33,11 @@ func AppendData(dst []byte, op *workload.Op) []byte {
 	return append(op.AppendValue(append(dst, "\r\n"...)), "\r\n"...)
 }
 
+// AppendElement is [AppendData] for a collection element on ARCUS.
+func AppendElement(dst []byte, op *workload.Op) []byte {
+	return append(op.AppendElement(append(dst, "\r\n"...)), "\r\n"...)
+}
+
 // Expiry turns a TTL into the expiry field of memcached and ARCUS, which read anything
 // over 30 days as a Unix time, and hold that in 31 bits.
 func Expiry(ttl uint32) uint64 {
@@ -41,15 +46,6 @@ func Expiry(ttl uint32) uint64 {
 		return uint64(ttl)
 	}
 	return uint64(min(time.Now().Unix()+int64(ttl), math.MaxInt32))
-}
-
-// Initial is the value that a missing counter is created with. It is what counting from zero
-// would give, so that a counter's value is the sum of its acknowledged steps.
-func Initial(kind workload.Kind) uint64 {
-	if kind == workload.Incr || kind == workload.BTreeIncr {
-		return 1
-	}
-	return 0
 }
 
 // Elements is the number of elements that a collection read asks for. Servers take 0 for all.
