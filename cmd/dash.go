@@ -117,7 +117,7 @@ func (o *dashOptions) show(cmd *cobra.Command, paths []string) error {
 	if len(idle) > 0 {
 		return withStatus(exitUsage, fmt.Errorf("%s: a saved result is only shown; give a target to measure", strings.Join(idle, ", ")))
 	}
-	results, err := readResults(cmd, paths, &o.out)
+	results, err := readResults(cmd, paths)
 	if err != nil {
 		return withStatus(exitUsage, err)
 	}

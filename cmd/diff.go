@@ -55,7 +55,7 @@ func (o *diffOptions) execute(cmd *cobra.Command, paths []string) error {
 	if err := o.out.checkFor(diffFormats); err != nil {
 		return err
 	}
-	results, err := readResults(cmd, paths, &o.out)
+	results, err := readResults(cmd, paths)
 	if err != nil {
 		return withStatus(exitUsage, err)
 	}

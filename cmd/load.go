@@ -1,11 +1,8 @@
 package cmd
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -71,6 +68,9 @@ func (l *loading) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	if err := protectInputs(cmd, path); err != nil {
+		return err
+	}
 	config, err := l.configure(cmd, p, path)
 	if err != nil {
 		return withStatus(exitUsage, err)
@@ -94,16 +94,21 @@ func (l *loading) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer deployment.Close()
-	closeRejects := func() error { return nil }
-	if l.rejects != "" {
-		rejects, err := createRejects(l.rejects, in, config.Skip > 0)
-		if err != nil {
-			return withStatus(exitUsage, fmt.Errorf("--rejects: %w", err))
-		}
-		config.Rejects, closeRejects = rejects, rejects.Close
+	if l.rejects == "" {
+		summary, err := loader.Run(cmd.Context(), deployment, config)
+		return view.loaded(summary, err, "")
 	}
+	rejects, err := openRejects(l.rejects, config.Skip > 0)
+	if err != nil {
+		return withStatus(exitUsage, fmt.Errorf("--rejects: %w", err))
+	}
+	config.Rejects = rejects
 	summary, err := loader.Run(cmd.Context(), deployment, config)
-	return view.loaded(summary, cmp.Or(err, closeRejects()), l.rejects)
+	if failure := rejects.close(err == nil || summary.Replies+summary.InDoubt > 0); failure != nil {
+		err = errors.Join(err, fmt.Errorf("cannot keep the rejected commands: %w", failure))
+		summary.Unkept, summary.Through, summary.Beyond = summary.Errors, config.Skip, summary.Replies // any of them may be lost
+	}
+	return view.loaded(summary, err, l.rejects)
 }
 
 func (l *loading) configure(cmd *cobra.Command, p *plan.Plan, path string) (loader.Config, error) {
@@ -136,16 +141,4 @@ func (l *loading) configure(cmd *cobra.Command, p *plan.Plan, path string) (load
 	}
 	config.Window = int(window)
 	return config, textfile.CheckEncoding(l.encoding)
-}
-
-// createRejects adds to the file when a load is resumed, so that earlier rejects are not lost.
-func createRejects(path string, in *input, resuming bool) (io.WriteCloser, error) {
-	if old, err := os.Stat(path); err == nil && in.info != nil && old.Mode().IsRegular() && os.SameFile(old, in.info) {
-		return nil, fmt.Errorf("%s is the file being loaded", path)
-	}
-	mode := os.O_TRUNC
-	if resuming {
-		mode = os.O_APPEND
-	}
-	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
 }

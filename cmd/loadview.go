@@ -123,7 +123,9 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	if s.Unmet > 0 {
 		v.say("Changed nothing, because a condition was not met (NOT_STORED, EXISTS, NOT_FOUND and the like): %d.", s.Unmet)
 	}
-	if s.Errors > 0 && rejects != "" {
+	if s.Unkept > 0 {
+		v.say("%s lacks %d of the commands that failed. Make room for it; resuming as below sends them again.", rejects, s.Unkept)
+	} else if s.Errors > 0 && rejects != "" {
 		v.say("The commands that failed are in %s.", rejects)
 	}
 	v.log.Flush()
@@ -131,6 +133,8 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 
 	_, malformed := errors.AsType[*loader.InputError](err)
 	switch {
+	case malformed && s.Unkept > 0:
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%s", v.in.name, err, howToResume(s)))
 	case malformed && s.Replies == 0:
 		return withStatus(exitUsage, fmt.Errorf("%s: %w\n0 commands applied", v.in.name, err))
 	case malformed:

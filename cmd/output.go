@@ -113,12 +113,3 @@ func (o *output) holdsOne() (string, bool) {
 	}
 	return "", false
 }
-
-// replaces reports whether one of the files to write is the file at path, under any name.
-func (o *output) replaces(path string) bool {
-	input, err := os.Stat(path)
-	return err == nil && slices.ContainsFunc(o.files, func(file string) bool {
-		existing, err := os.Stat(file)
-		return err == nil && os.SameFile(input, existing)
-	})
-}

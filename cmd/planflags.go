@@ -36,6 +36,9 @@ func resolvePlan(cmd *cobra.Command, flags *plan.Flags, targets []string) (*plan
 	if err != nil {
 		return nil, withStatus(exitUsage, err)
 	}
+	if err := protectInputs(cmd, scenario.Files()...); err != nil {
+		return nil, err
+	}
 	p, err := scenario.Resolve()
 	if err != nil {
 		return nil, withStatus(exitUsage, err)

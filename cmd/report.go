@@ -97,7 +97,7 @@ func (o *reportOptions) gather(cmd *cobra.Command, paths []string) ([]*report.Re
 			return nil, fmt.Errorf("the %s format holds one result; give one file, or --merge for shards", format)
 		}
 	}
-	results, err := readResults(cmd, paths, &o.out)
+	results, err := readResults(cmd, paths)
 	if err == nil && o.merge {
 		results, err = mergeShards(results, o.force)
 	}
@@ -143,16 +143,16 @@ func mergeShards(shards []*report.Result, force bool) ([]*report.Result, error) 
 	return []*report.Result{whole}, nil
 }
 
-// readResults names every file that it cannot read, and refuses one that out would replace.
-func readResults(cmd *cobra.Command, paths []string, out *output) ([]*report.Result, error) {
+// readResults names every file that it cannot read, and refuses one that an output would replace.
+func readResults(cmd *cobra.Command, paths []string) ([]*report.Result, error) {
+	if err := protectInputs(cmd, paths...); err != nil {
+		return nil, err
+	}
 	results := make([]*report.Result, len(paths))
 	var failures []error
 	for i, path := range paths {
 		var err error
-		if results[i], err = readResult(cmd, path); err == nil && out.replaces(path) {
-			err = errors.New("--out would replace this result; choose another name")
-		}
-		if err != nil {
+		if results[i], err = readResult(cmd, path); err != nil {
 			failures = append(failures, fmt.Errorf("%s: %w", human.Printable(path), err))
 		}
 	}

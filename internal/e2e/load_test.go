@@ -189,7 +189,7 @@ func TestLoadErrorsAndFaults(t *testing.T) {
 		t.Error("--check sent commands")
 	}
 	pipegauge(t, "load", redis.URL, file, "--rejects", rejects).expect(t, 1, "line 3: ERR value is not").expectTotals(t, 1, 3)
-	pipegauge(t, "load", redis.URL, rejects, "--rejects", rejects).expect(t, 2, "is the file being loaded")
+	pipegauge(t, "load", redis.URL, rejects, "--rejects", rejects).expect(t, 2, "--rejects would replace")
 	redis.Do("DEL", "a")
 	pipegauge(t, "load", redis.URL, rejects).expect(t, 0).expectTotals(t, 0, 1)
 

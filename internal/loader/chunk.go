@@ -1,6 +1,7 @@
 package loader
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
@@ -17,6 +18,7 @@ type chunk struct {
 
 	raw       bool // the input is raw RESP, so places are offsets
 	selects   bool // it holds a SELECT
+	setsUp    bool // it holds a login or a WATCH
 	decisive  bool // it ends with a SELECT that must succeed before anything more is sent
 	uncounted bool // it repeats a SELECT from the part that --skip passed over
 	notes     []string
@@ -49,6 +51,8 @@ const (
 	leads // it can only begin a pipe
 	inserts
 	selects
+	logsIn
+	watches
 	unwrapped // it must not go in a transaction of our own
 )
 
@@ -121,4 +125,16 @@ func (c *chunk) fail(i int32, text string) {
 		it.state = failed
 		c.failures = append(c.failures, failure{i, text})
 	}
+}
+
+// firstFailedUnit is where the first command or transaction with a failure begins, or else the chunk's length.
+func (c *chunk) firstFailedUnit() int {
+	i := slices.IndexFunc(c.items, func(it item) bool { return it.state == failed })
+	if i < 0 {
+		return len(c.items)
+	}
+	for c.items[i].span == 0 {
+		i--
+	}
+	return i
 }

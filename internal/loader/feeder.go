@@ -1,6 +1,7 @@
 package loader
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -206,6 +207,12 @@ func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {
 		}
 	case cmdfile.Quit:
 		wire = f.noOp()
+	case cmdfile.Watch:
+		it.flags, c.setsUp = watches, true
+	case cmdfile.Plain:
+		if name := command.Args[0]; !f.text && (bytes.EqualFold(name, []byte("auth")) || bytes.EqualFold(name, []byte("hello"))) {
+			it.flags, c.setsUp = logsIn, true
+		}
 	}
 	if f.text {
 		f.describeText(&it, command.Text)

@@ -27,15 +27,19 @@ type link struct {
 	writes  chan *batch
 	reads   chan *batch
 	loops   sync.WaitGroup
+	release func() bool // frees it from the life of the load
 
 	due     atomic.Int64 // steps that were submitted and are not answered
 	gathers bool         // every step gets a reply
+
+	submitted time.Time // when it was last given work
+	session   session
 }
 
 func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Duration) *link {
 	k := &link{conn: conn, timeout: timeout, writes: make(chan *batch, chunksInFlight), reads: make(chan *batch, chunksInFlight)}
 	k.in, k.gathers = bufio.NewReaderSize(k, readSize), !d.text
-	context.AfterFunc(life, func() { conn.Close() })
+	k.submitted, k.release = time.Now(), context.AfterFunc(life, func() { conn.Close() })
 	read := k.readRESP
 	if d.binary {
 		read = k.readBinary
@@ -48,7 +52,7 @@ func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Durati
 }
 
 func (k *link) submit(b *batch, busy *sync.WaitGroup) {
-	b.busy = busy
+	b.busy, k.submitted = busy, time.Now()
 	busy.Add(2)
 	k.due.Add(int64(len(b.steps)))
 	k.writes <- b
@@ -56,6 +60,7 @@ func (k *link) submit(b *batch, busy *sync.WaitGroup) {
 }
 
 func (k *link) close() {
+	k.release()
 	k.conn.Close()
 	close(k.writes)
 	close(k.reads)

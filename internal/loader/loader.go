@@ -41,7 +41,7 @@ type Config struct {
 	Skip     int64         // commands to pass over
 	Window   int           // the most commands unanswered, apart from one long transaction
 	Timeout  time.Duration // for a server's silence, and for redirects that lead nowhere
-	Rejects  io.Writer     // gets the failed commands, in a form that loads again
+	Rejects  io.Writer     // gets the failed commands, in a form that loads again; each write is whole commands
 
 	// These may be nil. They are called from the goroutine of Run.
 	OnNote     func(text string)
@@ -56,9 +56,11 @@ type Summary struct {
 	Unmet   int64 // text replies such as NOT_STORED, where a condition was not met
 	Resent  int64 // times that a command was sent again, after a redirect or a broken pipe
 	InDoubt int64 // commands that may have run, but were not answered
-	// Through is the number of the command up to which all were answered or skipped: the Skip that resumes.
+	Unkept  int64 // failed commands that Rejects did not take
+	// Through is the number of the command up to which all were skipped, or answered and kept if they failed:
+	// the Skip that resumes.
 	Through int64
-	Beyond  int64 // commands answered after the first that was not
+	Beyond  int64 // commands answered after that one
 }
 
 // InputError is a fault in the input. Everything before it has been loaded.
@@ -253,7 +255,7 @@ func (l *loader) finish(c *chunk) error {
 	if n := len(c.failures); err == nil && c.decisive && n > 0 && c.items[len(c.items)-1].state == failed {
 		last := int32(len(c.items) - 1)
 		err = fmt.Errorf("%s: SELECT failed, so what follows it would land in the wrong database", c.place(last))
-		defer func() { l.summary.Through = c.place(last).Number - 1 }()
+		defer func() { l.summary.Through = min(l.summary.Through, c.place(last).Number-1) }()
 	}
 	return cmp.Or(err, l.account(c))
 }
@@ -293,20 +295,16 @@ func (l *loader) complete(c *chunk) error {
 // send hands the planned batches to their links: all of them or, if a node is out of reach, none.
 func (l *loader) send(c *chunk) error {
 	for _, b := range c.batches {
-		if l.links[b.node] != nil {
-			continue
-		}
-		conn, err := l.deployment.Dial(l.life, b.node, l.protocol())
-		if err != nil {
+		if err := l.connect(b.node); err != nil {
 			for _, b := range c.batches {
 				c.mark(b.steps, waiting)
 			}
 			c.batches, c.pending = nil, nil
 			return err
 		}
-		l.links[b.node] = newLink(l.life, conn, l.dialect, l.config.Timeout)
 	}
 	for _, b := range c.batches {
+		l.links[b.node].session.follow(c, b)
 		l.links[b.node].submit(b, &c.busy)
 	}
 	return nil

@@ -16,11 +16,15 @@ type rejects struct {
 	written  string // the one last written
 	buffer   []byte
 	args     [][]byte
+	err      error // once a write has failed, no later one is tried: a resumed load would repeat it
 }
 
 func (r *rejects) keep(c *chunk) error {
 	if r.out == nil || len(c.failures) == 0 && !c.selects {
 		return nil
+	}
+	if r.err != nil {
+		return r.err
 	}
 	r.buffer = r.buffer[:0]
 	for i, it := range c.items {
@@ -36,9 +40,9 @@ func (r *rejects) keep(c *chunk) error {
 		}
 	}
 	if _, err := r.out.Write(r.buffer); err != nil {
-		return fmt.Errorf("cannot keep the rejected commands: %w", err)
+		r.err = fmt.Errorf("cannot keep the rejected commands: %w", err)
 	}
-	return nil
+	return r.err
 }
 
 func (r *rejects) add(wire []byte, raw bool) {

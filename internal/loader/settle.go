@@ -141,7 +141,13 @@ func (l *loader) account(c *chunk) error {
 			l.config.OnError(c.place(f.item), f.text)
 		}
 	}
+	unkept, err := len(c.items), l.rejects.keep(c)
+	if err != nil { // a load that is resumed must meet these failures again
+		s.Unkept += int64(len(c.failures))
+		unkept = c.firstFailedUnit()
+	}
 	for i := 0; i < len(c.items) && !c.uncounted; i++ {
+		l.gap = l.gap || i == unkept
 		switch state := c.items[i].state; {
 		case state == inDoubt:
 			s.InDoubt++
@@ -159,7 +165,7 @@ func (l *loader) account(c *chunk) error {
 	if l.config.OnProgress != nil {
 		l.config.OnProgress(*s)
 	}
-	return l.rejects.keep(c)
+	return err
 }
 
 // confirmEnd has each node answer a marker: an ECHO of 20 random bytes, or version. A reply that
