@@ -49,6 +49,13 @@ type Measurement struct {
 	SendLag    Percentiles `json:"send_lag_us"`
 	BatchTime  Percentiles `json:"batch_us"`
 	Estimates  []Estimate  `json:"latency_estimates"`
+	// Whose time it was; nil where the system cannot tell. For each command, ClientLag, ConnectionWait
+	// and NetworkServer add up to its latency.
+	ReadLag        *Percentiles `json:"read_lag_us"`
+	ClientLag      *Percentiles `json:"client_lag_us"`
+	ConnectionWait *Percentiles `json:"connection_wait_us"`
+	NetworkServer  *Percentiles `json:"network_server_us"`
+	WithoutClient  *Percentiles `json:"without_client_us"`
 
 	Traffic     Traffic      `json:"traffic"`
 	Client      ClientUsage  `json:"client"`
@@ -58,15 +65,6 @@ type Measurement struct {
 	Agents      []Part       `json:"agents,omitempty"` // agents or shards, where there are several
 	ErrorCauses []Cause      `json:"error_causes,omitempty"`
 	Histograms  Histograms   `json:"histograms"`
-}
-
-// Histograms holds the distributions of a measurement. Without a schedule Service and SendLag
-// are empty: service time is latency.
-type Histograms struct {
-	Latency Histogram `json:"latency"`
-	Service Histogram `json:"service,omitzero"`
-	SendLag Histogram `json:"send_lag,omitzero"`
-	Batch   Histogram `json:"batch,omitzero"`
 }
 
 // Traffic counts what crossed the wire and what befell it.
@@ -105,6 +103,8 @@ type ClientUsage struct {
 	BusySeconds float64 `json:"busy_seconds"`
 	// BlockedSeconds is the longest that a thread had commands due and no connection with room for them.
 	BlockedSeconds float64 `json:"blocked_seconds"`
+	// StalledSeconds is the longest that a thread had work due and did not run.
+	StalledSeconds float64 `json:"stalled_seconds"`
 }
 
 // ServerUsage is what the servers say of themselves. A nil figure is one that they do not tell.
@@ -176,6 +176,7 @@ func (m *Measurement) Then(next *Measurement) Measurement {
 	total.Client.Threads = max(m.Client.Threads, next.Client.Threads)
 	total.Client.BusySeconds = m.Client.BusySeconds + next.Client.BusySeconds
 	total.Client.BlockedSeconds = m.Client.BlockedSeconds + next.Client.BlockedSeconds
+	total.Client.StalledSeconds = m.Client.StalledSeconds + next.Client.StalledSeconds
 	total.Server = m.Server.then(next.Server)
 	total.Derive()
 	return total
@@ -188,6 +189,7 @@ func (m *Measurement) Beside(other *Measurement) Measurement {
 	total.Client.Threads = m.Client.Threads + other.Client.Threads
 	total.Client.BusySeconds = max(m.Client.BusySeconds, other.Client.BusySeconds)
 	total.Client.BlockedSeconds = max(m.Client.BlockedSeconds, other.Client.BlockedSeconds)
+	total.Client.StalledSeconds = max(m.Client.StalledSeconds, other.Client.StalledSeconds)
 	total.Server = cmp.Or(m.Server, other.Server) // both watched the same servers
 	total.Derive()
 	return total
@@ -196,17 +198,12 @@ func (m *Measurement) Beside(other *Measurement) Measurement {
 func (m *Measurement) plus(o *Measurement) Measurement {
 	total := Measurement{
 		Counts: m.Counts, Unsent: m.Unsent + o.Unsent, Paced: m.Paced || o.Paced,
-		Traffic:    m.Traffic.plus(o.Traffic),
-		Client:     ClientUsage{CPUSeconds: m.Client.CPUSeconds + o.Client.CPUSeconds},
-		Operations: addParts(m.Operations, o.Operations),
-		Nodes:      addParts(m.Nodes, o.Nodes),
-		Agents:     addParts(m.Agents, o.Agents),
-		Histograms: Histograms{
-			Latency: m.Histograms.Latency.Plus(o.Histograms.Latency),
-			Service: m.Histograms.Service.Plus(o.Histograms.Service),
-			SendLag: m.Histograms.SendLag.Plus(o.Histograms.SendLag),
-			Batch:   m.Histograms.Batch.Plus(o.Histograms.Batch),
-		},
+		Traffic:     m.Traffic.plus(o.Traffic),
+		Client:      ClientUsage{CPUSeconds: m.Client.CPUSeconds + o.Client.CPUSeconds},
+		Operations:  addParts(m.Operations, o.Operations),
+		Nodes:       addParts(m.Nodes, o.Nodes),
+		Agents:      addParts(m.Agents, o.Agents),
+		Histograms:  m.Histograms.plus(o.Histograms),
 		ErrorCauses: addCauses(m.ErrorCauses, o.ErrorCauses),
 	}
 	total.Add(o.Counts)
@@ -259,14 +256,6 @@ func addCauses(a, b []Cause) []Cause {
 	return total
 }
 
-// ServiceTimes returns the histogram of service times, which without a schedule is that of latency.
-func (m *Measurement) ServiceTimes() Histogram {
-	if m.Paced {
-		return m.Histograms.Service
-	}
-	return m.Histograms.Latency
-}
-
 // Derive works out throughput, hit ratio and percentiles from the counts and histograms.
 func (m *Measurement) Derive() {
 	m.Throughput = m.perSecond(m.OK)
@@ -279,6 +268,11 @@ func (m *Measurement) Derive() {
 	m.Service = m.ServiceTimes().percentiles()
 	m.SendLag = m.Histograms.SendLag.percentiles()
 	m.BatchTime = m.Histograms.Batch.percentiles()
+	m.ReadLag = m.Histograms.ReadLag.percentilesIfAny()
+	m.ClientLag = m.ClientLags().percentilesIfAny()
+	m.ConnectionWait = m.Histograms.ConnectionWait.percentilesIfAny()
+	m.NetworkServer = m.Histograms.NetworkServer.percentilesIfAny()
+	m.WithoutClient = m.TimesWithoutClient().percentilesIfAny()
 	if m.Operations == nil {
 		m.Operations = []Part{}
 	}

@@ -80,7 +80,14 @@ func (s Stage) slope() float64    { return (s.To - s.From) / s.Duration.Seconds(
 // Poisson arrivals are conditioned on their total, which makes them sorted uniform draws:
 // the gaps are those of a Poisson process, and even a short run offers exactly the rate asked for.
 func (s Schedule) Pacer(i, n int, seed uint64) Pacer {
-	p := &pacer{schedule: s, step: float64(n), position: float64(i - n), left: share(s.Total(), i, n)}
+	return s.BatchPacer(1, i, n, seed)
+}
+
+// BatchPacer is [Schedule.Pacer] for arrivals of size commands each. The rates stay counts of commands, so
+// there are ⌈Total ÷ size⌉ arrivals, of which the last stands for the commands that are left.
+func (s Schedule) BatchPacer(size, i, n int, seed uint64) Pacer {
+	batches := share(s.Total(), 0, size)
+	p := &pacer{schedule: s, step: float64(n) * float64(size), position: float64(i-n) * float64(size), left: share(batches, i, n)}
 	if s.Poisson {
 		p.random = rand.New(rand.NewPCG(seed, uint64(i))) //nolint:gosec // runs must be repeatable
 		p.position, p.whole = 0, s.Expected(s.Duration())
@@ -95,7 +102,7 @@ func share(total int64, i, n int) int64 { return (total + int64(n-1-i)) / int64(
 type pacer struct {
 	schedule Schedule
 	left     int64
-	position float64 // of the last arrival, in expected arrivals since the start
+	position float64 // of the last arrival, in expected commands since the start
 	step     float64
 	random   *rand.Rand // nil for even spacing
 	whole    float64    // the position at the end of the schedule

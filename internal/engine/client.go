@@ -15,7 +15,8 @@ type client struct {
 	batchStart  instant
 	batchEnd    instant // when the latest of its commands ended
 	draining    bool    // keys have moved since its outstanding commands were routed
-	listed      bool    // in the pacing's list of clients with room
+	listed      bool    // in the pacing's list of clients with room,
+	roomSince   instant // and since when
 }
 
 func (cl *client) connTo(node int) *conn {
@@ -54,7 +55,7 @@ func (w *worker) fill(cl *client) {
 	switch {
 	case room == 0:
 	case w.pacing != nil:
-		w.pacing.offer(cl)
+		w.pacing.offer(cl, w.now)
 	case w.now < w.end:
 		cl.quota -= int64(w.issue(cl, int(min(int64(room), cl.quota))))
 	}
@@ -87,11 +88,12 @@ func (w *worker) draw(c *conn, n int) int {
 		}
 		commands[i].Reply = drivers.Reply{}
 	}
-	clear(flights)
-	if w.pacing != nil {
-		for i := range n {
-			flights[i].due = w.pacing.due.pop()
-		}
+	if w.pacing == nil {
+		clear(flights)
+		return n
+	}
+	for i := range n {
+		flights[i] = w.pacing.flight()
 	}
 	return n
 }
@@ -115,7 +117,7 @@ func (w *worker) newFlight() flight {
 	if w.pacing == nil {
 		return flight{}
 	}
-	return flight{due: w.pacing.due.pop()}
+	return w.pacing.flight()
 }
 
 func (w *worker) route(cl *client, op *workload.Op) int {

@@ -62,10 +62,12 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 		Unsent: t.unsent, Paced: config.paced(), Traffic: t.traffic,
 		Client: report.ClientUsage{
 			Threads: 1, CPUSeconds: t.cpu.Seconds(),
-			BusySeconds: max(0, t.elapsed-t.idle).Seconds(), BlockedSeconds: t.blocked.Seconds(),
+			BusySeconds: max(0, t.elapsed-t.idle).Seconds(), BlockedSeconds: t.blocked.Seconds(), StalledSeconds: t.stalled.Seconds(),
 		},
 		Histograms: report.Histograms{
-			Service: report.Freeze(t.service), SendLag: report.Freeze(t.lag), Batch: report.Freeze(t.batch),
+			Service: report.Freeze(t.service), SendLag: report.Freeze(t.sendLag), Batch: report.Freeze(t.batch),
+			ReadLag: report.Freeze(t.readLag), ClientLag: report.Freeze(t.clientLag), ConnectionWait: report.Freeze(t.connectionWait),
+			NetworkServer: report.Freeze(t.remote), WithoutClient: report.Freeze(t.withoutClient),
 		},
 	}
 	for row, l := range t.rows {

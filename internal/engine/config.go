@@ -35,6 +35,8 @@ type Config struct {
 	Pacer    workload.Pacer     // recorded timing for Load.Source(0, 1, false); forces one thread
 	Linger   time.Duration
 	Seed     uint64
+	// WholeBatches makes each arrival of the Schedule a batch of Depth commands. It goes with neither Window nor Linger.
+	WholeBatches bool
 
 	Shard, Shards int       // this process's share, counted from 0; no Shards is the whole
 	StartAt       time.Time // when the warm-up begins, after connecting; zero is at once

@@ -137,13 +137,18 @@ func (w *worker) wrote(c *conn, n int) {
 }
 
 // received takes in a read of n bytes that followed the kept ones, and draws what its replies make room for.
-func (w *worker) received(c *conn, kept, n int, at instant, err error) {
+func (w *worker) received(c *conn, kept, n int, arrived, at instant, err error) {
 	w.now = max(w.now, at)
 	if n > 0 {
 		w.tally.traffic.BytesReceived += int64(n)
+		w.arrived, w.stamped = arrived, arrived != 0
+		if w.stamped && arrived < w.stalls.asleep.until-shortestStall {
+			w.overslept(arrived)
+		}
 		if malformed := w.decode(c, w.in[:kept+n], at); malformed != nil {
 			err = malformed
 		}
+		w.arrived = 0
 	}
 	if err != nil {
 		w.disconnect(c, w.describe(c, err))

@@ -20,10 +20,13 @@ type epoller struct {
 	conns        []*conn // by descriptor
 	ready        [128]unix.EpollEvent
 	events       []event
+	receipt      receipt
 }
 
 func newEpoller() (poller, error) {
 	p := &epoller{timer: timer{armed: never}}
+	r := &p.receipt
+	r.message = unix.Msghdr{Iov: &r.part, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&r.control))}
 	var errs [5]error
 	p.epoll, errs[0] = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	p.timer.fd, errs[1] = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
@@ -60,6 +63,7 @@ func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
 		_ = unix.Close(fd)
 		return nil, err
 	}
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1) // without it the read lag is unknown
 	if fd >= len(p.conns) {
 		p.conns = append(p.conns, make([]*conn, fd+1-len(p.conns))...)
 	}
@@ -89,6 +93,9 @@ func (p *epoller) wait(now, deadline instant) []event {
 	}
 	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
 		uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
+	if errno == unix.EINTR && timeout != 0 {
+		return p.wait(now, now) // what came while the process was stopped belongs to this wait
+	}
 	if errno != 0 {
 		return nil
 	}

@@ -6,8 +6,9 @@ type fifo[T any] struct {
 	head  int
 }
 
-func (f *fifo[T]) len() int  { return len(f.items) - f.head }
-func (f *fifo[T]) front() *T { return &f.items[f.head] }
+func (f *fifo[T]) len() int   { return len(f.items) - f.head }
+func (f *fifo[T]) front() *T  { return &f.items[f.head] }
+func (f *fifo[T]) at(i int) T { return f.items[f.head+i] }
 
 func (f *fifo[T]) push(item T) {
 	if len(f.items) == cap(f.items) && f.head >= f.len() {

@@ -7,17 +7,21 @@ import "github.com/pipegauge/pipegauge/workload"
 type pacing struct {
 	pacer workload.Pacer
 	start instant
-	quota int64         // arrivals that it may still take from the pacer
-	next  instant       // the arrival after those in due; never once the schedule is over
-	due   fifo[instant] // arrivals whose time has come
-	ready fifo[*client] // clients with room, longest idle first
+	size  int64 // commands in an arrival: one, or the depth for whole batches
+	quota int64 // commands that it may still take from the pacer
+
+	next     instant // the arrival after those in due; never once the schedule is over
+	nextSize int64
+	due      fifo[instant] // single arrivals that wait for a batch
+	ready    fifo[*client] // clients with room, longest idle first
+	leaving  flight        // what the commands being drawn have in common
 
 	blockedSince instant // since when commands have been due with no client ready
 	quickest     instant // the least service time
 }
 
-func newPacing(pacer workload.Pacer, start instant, quota int64) *pacing {
-	p := &pacing{pacer: pacer, start: start, quota: quota, quickest: never}
+func newPacing(pacer workload.Pacer, start instant, size int, quota int64) *pacing {
+	p := &pacing{pacer: pacer, start: start, size: int64(size), quota: quota, quickest: never}
 	p.advance()
 	return p
 }
@@ -28,26 +32,40 @@ func (p *pacing) advance() {
 		return
 	}
 	if offset, ok := p.pacer.Next(); ok {
-		p.next = p.start + offset
-		p.quota--
+		p.next, p.nextSize = p.start+offset, min(p.size, p.quota)
+		p.quota -= p.nextSize
 	}
 }
 
-func (p *pacing) offer(cl *client) {
+func (p *pacing) offer(cl *client, now instant) {
 	if !cl.listed {
-		cl.listed = true
+		cl.listed, cl.roomSince = true, now
 		p.ready.push(cl)
 	}
 }
 
+// flight returns the record of the next command that is drawn.
+func (p *pacing) flight() flight {
+	f := p.leaving
+	if f.due == 0 {
+		f.due = p.due.pop()
+	}
+	return f
+}
+
 // backlog reports whether commands due before the given time are still to be issued.
-func (p *pacing) backlog(before instant) bool { return p.due.len() > 0 || p.next < before }
+func (p *pacing) backlog(before instant) bool {
+	return p.due.len() > 0 && *p.due.front() < before || p.next < before
+}
 
 // drop ends the schedule, and returns how many commands due before the given time were never issued.
 func (p *pacing) drop(before instant) int64 {
-	unsent := int64(p.due.len())
+	var unsent int64
+	for p.due.len() > 0 && p.due.pop() < before {
+		unsent++
+	}
 	if p.next < before {
-		unsent += 1 + min(p.quota, p.pacer.Left(before-p.start))
+		unsent += p.nextSize + min(p.quota, p.size*p.pacer.Left(before-p.start))
 	}
 	p.due, p.next = fifo[instant]{}, never
 	return unsent
@@ -57,37 +75,77 @@ func (p *pacing) drop(before instant) int64 {
 func (w *worker) dispatch() instant {
 	p := w.pacing
 	if p.blockedSince != 0 {
-		w.tally.blocked += w.now - p.blockedSince
+		w.tally.blocked += max(0, w.now-p.blockedSince)
 		p.blockedSince = 0
 	}
+	if w.config.WholeBatches {
+		return w.dispatchBatches()
+	}
+	return w.dispatchCommands()
+}
+
+// dispatchBatches gives each arrival, a whole batch, to a client that has nothing in flight.
+func (w *worker) dispatchBatches() instant {
+	p := w.pacing
+	for p.next < w.end {
+		if p.ready.len() == 0 {
+			p.blockedSince = max(w.now, p.next)
+			return never
+		}
+		if p.next > w.now {
+			return p.next
+		}
+		due, size := p.next, int(p.nextSize)
+		p.advance()
+		w.send(size, flight{due: due, ready: due})
+	}
+	return never
+}
+
+// dispatchCommands gathers single arrivals into batches.
+func (w *worker) dispatchCommands() instant {
+	p := w.pacing
 	for {
-		for p.due.len() < w.config.Depth && p.next <= w.now && p.next < w.end {
+		// Looking ahead by the linger tells when a batch will be full, without waking for each arrival.
+		for p.due.len() < w.config.Depth && p.next < w.end && (p.due.len() == 0 || p.next <= max(w.now, *p.due.front()+w.config.Linger)) {
 			p.due.push(p.next)
 			p.advance()
 		}
-		if p.due.len() == 0 {
-			if p.next >= w.end {
-				return never
-			}
-			return p.next
+		if !p.backlog(w.end) {
+			return never
 		}
 		if p.ready.len() == 0 {
-			p.blockedSince = w.now
+			p.blockedSince = max(w.now, *p.due.front())
 			return never
 		}
 		room := w.room(*p.ready.front())
 		n := min(room, p.due.len())
-		if limit := *p.due.front() + w.config.Linger; n < room && w.now < limit && p.next < w.end {
-			return min(limit, p.next)
+		leaves := min(*p.due.front()+w.config.Linger, w.end)
+		if n == room || p.next >= w.end {
+			leaves = min(leaves, p.due.at(n-1))
 		}
-		cl := p.ready.pop()
-		cl.listed = false
-		if w.issue(cl, n) < n {
-			p.drop(never) // the load is used up, so nothing more was wanted
+		if leaves > w.now {
+			return leaves
 		}
-		w.flushDirty()
-		if w.room(cl) > 0 {
-			p.offer(cl)
+		for p.due.at(n-1) > min(w.now, w.end) {
+			n--
 		}
+		w.send(n, flight{ready: leaves})
+	}
+}
+
+// send issues n commands on the client that has had room the longest.
+func (w *worker) send(n int, common flight) {
+	p := w.pacing
+	cl := p.ready.pop()
+	cl.listed = false
+	common.ready = max(common.ready, cl.roomSince)
+	p.leaving = common
+	if w.issue(cl, n) < n {
+		p.drop(never) // the load is used up, so nothing more was wanted
+	}
+	w.flushDirty()
+	if w.room(cl) > 0 {
+		p.offer(cl, cl.roomSince)
 	}
 }

@@ -36,7 +36,13 @@ func (c *Config) quota(i, n int, warmup bool) int64 {
 	if c.Requests == 0 || warmup {
 		return math.MaxInt64
 	}
-	return (c.Requests + int64(n-1-i)) / int64(n)
+	return batchShare(c.Requests, 1, i, n)
+}
+
+// batchShare is the commands that fall to number i of n when a total is dealt out in batches, of which the last may be short.
+func batchShare(total int64, size, i, n int) int64 {
+	batch, round := int64(size), int64(size)*int64(n)
+	return total/round*batch + min(max(total%round-int64(i)*batch, 0), batch)
 }
 
 func (c *Config) paced() bool { return c.Schedule != nil || c.Pacer != nil }
@@ -90,14 +96,21 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 	}
 	i, n := config.part(index, config.Threads)
 	if schedule := config.schedule(warmup); schedule != nil {
-		w.pacing = newPacing(schedule.Pacer(i, n, config.Seed), start, config.quota(i, n, warmup))
+		size, total := 1, schedule.Total()
+		if config.WholeBatches {
+			size = config.Depth
+		}
+		if config.Requests > 0 && !warmup {
+			total = min(total, config.Requests)
+		}
+		w.pacing = newPacing(schedule.BatchPacer(size, i, n, config.Seed), start, size, batchShare(total, size, i, n))
 		w.scheduleEnd = start + schedule.Duration()
 		// A count of requests is exact, even if it takes longer than it should.
 		if config.Requests == 0 && (length == 0 || schedule.Duration() < length) {
 			length = schedule.Duration()
 		}
 	} else if config.Pacer != nil {
-		w.pacing = newPacing(config.Pacer, start, config.quota(i, n, warmup))
+		w.pacing = newPacing(config.Pacer, start, 1, config.quota(i, n, warmup))
 	}
 	if length > 0 {
 		w.end = start + length
@@ -120,7 +133,8 @@ func (w *worker) begin() {
 	for w.now = clock(); w.now < w.start; w.now = clock() {
 		runtime.Gosched() // the start is a moment away, and sleeping would overshoot it
 	}
-	w.tallyStart = w.start
+	w.tallyStart, w.stalls = w.start, stalls{}
+	w.poller.syncClock()
 	if w.ownCPU {
 		w.tallyCPU = threadCPU()
 	}

@@ -10,6 +10,8 @@ type poller interface {
 	// wait blocks until a link is ready, wake is called or the deadline passes. It may return early.
 	wait(now, deadline instant) []event
 	wake()
+	// syncClock notes where the wall clock stands, on which the kernel gives times of arrival.
+	syncClock()
 	// close follows the closing of all links.
 	close()
 }
@@ -22,8 +24,9 @@ type event struct {
 
 // link is an open socket that never blocks.
 type link interface {
-	// read returns what has arrived, which may be nothing, and the time at which it was read.
-	read(into []byte) (n int, at instant, err error)
+	// read returns what has arrived, which may be nothing; when the last of it reached the kernel,
+	// or zero if the system does not tell; and when it was read.
+	read(into []byte) (n int, arrived, at instant, err error)
 	// write takes what it can; after a short count the poller reports when it can take more.
 	// Failures are left for read to report, so that the server's last words are not lost.
 	write(data []byte) int

@@ -9,6 +9,7 @@ import (
 // flight is the engine's record of one command, kept beside it.
 type flight struct {
 	due   instant // when the schedule wanted it sent; zero in a closed loop
+	ready instant // from when only the load machine kept it back; zero in a closed loop
 	sent  instant // its first write
 	split int32   // for a part of an mget, the number of the whole in the worker's splits
 	hops  uint8   // redirects followed

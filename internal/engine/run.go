@@ -65,6 +65,7 @@ func (c *Config) normalize() error {
 	if c.Pacer != nil {
 		c.Threads, c.Warmup = 1, 0
 	}
+	c.WholeBatches = c.WholeBatches && c.Schedule != nil && c.Pacer == nil && !c.Window
 	if c.Interval <= 0 {
 		c.Interval = time.Second
 	}

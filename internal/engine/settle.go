@@ -70,9 +70,20 @@ func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flig
 	cl.batchEnd = max(cl.batchEnd, at)
 	w.outstanding -= int(ended.commands)
 	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
-	if w.pacing != nil && cmd.Status != drivers.Unanswered {
+	if w.arrived != 0 {
+		unread := w.readLag(f, at)
+		record(w.tally.readLag, unread, ended.commands)
+		if w.pacing == nil {
+			record(w.tally.remote, at-f.sent-unread, ended.commands)
+		}
+	}
+	if w.pacing == nil {
+		return
+	}
+	if cmd.Status != drivers.Unanswered {
 		w.pacing.quickest = min(w.pacing.quickest, at-f.sent)
 	}
+	w.tally.paced(f, at, w.divide(f, at), ended.commands)
 }
 
 func outcomeOf(status drivers.Status) workload.Outcome {

@@ -3,6 +3,8 @@ package engine
 import (
 	"io"
 	"syscall"
+	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -14,25 +16,48 @@ type rawLink struct {
 	full   bool // waiting for room in the send buffer
 }
 
-func (l *rawLink) read(into []byte) (int, instant, error) {
-	n := transfer(unix.SYS_RECVFROM, uintptr(l.fd), into, 0)
-	at := clock()
+// receipt is the arguments of recvmsg, with room for the one control message that is asked for.
+type receipt struct {
+	message unix.Msghdr
+	part    unix.Iovec
+	control struct {
+		unix.Cmsghdr
+		arrived unix.Timespec
+	}
+	wallAhead time.Duration // of the wall clock over ours
+}
+
+func (p *epoller) syncClock() {
+	now := time.Now()
+	p.receipt.wallAhead = time.Duration(now.UnixNano()) - now.Sub(epoch)
+}
+
+func (l *rawLink) read(into []byte) (n int, arrived, at instant, err error) {
+	r := &l.poller.receipt
+	r.part.Base = unsafe.SliceData(into)
+	r.part.SetLen(len(into))
+	r.message.SetControllen(int(unsafe.Sizeof(r.control)))
+	n = transfer(unix.SYS_RECVMSG, uintptr(l.fd), unsafe.Pointer(&r.message), 0, 0)
+	at = clock()
 	switch {
 	case n > 0:
 		if n == len(into) {
 			l.arm()
 		}
-		return n, at, nil
+		if r.message.Controllen != 0 {
+			arrived = time.Duration(r.control.arrived.Nano()) - r.wallAhead
+		}
+		return n, arrived, at, nil
 	case n == 0:
-		return 0, at, io.EOF
+		return 0, 0, at, io.EOF
 	case notNow(n):
-		return 0, at, nil
+		return 0, 0, at, nil
 	}
-	return 0, at, syscall.Errno(-n)
+	return 0, 0, at, syscall.Errno(-n)
 }
 
 func (l *rawLink) write(data []byte) int {
-	n := transfer(unix.SYS_SENDTO, uintptr(l.fd), data, unix.MSG_NOSIGNAL)
+	n := transfer(unix.SYS_SENDTO, uintptr(l.fd), unsafe.Pointer(unsafe.SliceData(data)), uintptr(len(data)), unix.MSG_NOSIGNAL)
 	if notNow(n) {
 		n = 0
 	} else if n < 0 {

@@ -73,6 +73,8 @@ func (p *streamPoller) wake() {
 	}
 }
 
+func (*streamPoller) syncClock() {}
+
 func (p *streamPoller) close() {
 	p.alarm.close()
 	p.goroutines.Wait()
@@ -114,17 +116,17 @@ func (l *streamLink) readLoop() {
 	}
 }
 
-func (l *streamLink) read(into []byte) (int, instant, error) {
+func (l *streamLink) read(into []byte) (n int, arrived, at instant, err error) {
 	l.mu.Lock()
 	got := l.arrival
 	l.arrival = arrival{}
 	l.mu.Unlock()
 	if got.at == 0 { // the event was for an earlier link of this conn
-		return 0, clock(), nil
+		return 0, 0, clock(), nil
 	}
-	n := copy(into, got.data)
+	n = copy(into, got.data)
 	l.consumed <- struct{}{}
-	return n, got.at, got.err
+	return n, 0, got.at, got.err
 }
 
 func (l *streamLink) writeLoop() {

@@ -7,9 +7,9 @@ import (
 	"unsafe"
 )
 
-// transfer is recvfrom or sendto without an address. It returns the count, or the error's number negated.
-func transfer(call, fd uintptr, data []byte, flags uintptr) int {
-	n, _, errno := syscall.RawSyscall6(call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), flags, 0, 0)
+// transfer is recvmsg, or sendto without an address. It returns the count, or the error's number negated.
+func transfer(call, fd uintptr, data unsafe.Pointer, third, fourth uintptr) int {
+	n, _, errno := syscall.RawSyscall6(call, fd, uintptr(data), third, fourth, 0, 0)
 	if errno != 0 {
 		return -int(errno)
 	}

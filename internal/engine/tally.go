@@ -16,18 +16,20 @@ type tally struct {
 	byNode bool
 	causes map[string]*int64
 
-	batch        *hdr.Histogram
-	service, lag *hdr.Histogram // only filled under a schedule
+	batch, readLag, remote *hdr.Histogram
+	// These are only filled under a schedule.
+	service, sendLag, clientLag, connectionWait, withoutClient *hdr.Histogram
 
 	counters
 }
 
 type counters struct {
-	issued, unsent              int64
-	traffic                     report.Traffic
-	elapsed, idle, blocked, cpu time.Duration
-	down                        int
-	until                       instant // set in a worker's last tally
+	issued, unsent     int64
+	traffic            report.Traffic
+	elapsed, idle, cpu time.Duration
+	blocked, stalled   time.Duration
+	down               int
+	until              instant // set in a worker's last tally
 }
 
 // ledger is the commands of one row or node.
@@ -52,10 +54,15 @@ func (o *outcomes) add(cmd *drivers.Command) {
 }
 
 func newTally() *tally {
-	return &tally{
-		causes: map[string]*int64{},
-		batch:  report.NewRecording(), service: report.NewRecording(), lag: report.NewRecording(),
+	t := &tally{causes: map[string]*int64{}}
+	for _, h := range t.histograms() {
+		*h = report.NewRecording()
 	}
+	return t
+}
+
+func (t *tally) histograms() []**hdr.Histogram {
+	return []**hdr.Histogram{&t.batch, &t.readLag, &t.remote, &t.service, &t.sendLag, &t.clientLag, &t.connectionWait, &t.withoutClient}
 }
 
 func ledgerAt(ledgers *[]*ledger, i int) *ledger {
@@ -83,10 +90,16 @@ func (t *tally) ended(row uint8, status drivers.Status, o outcomes, f *flight, a
 		t.traffic.Clamped += o.commands
 	}
 	ledgerAt(&t.rows, int(row)).enter(status, o, latency)
-	if f.due != 0 {
-		record(t.service, at-f.sent, o.commands)
-		record(t.lag, f.sent-f.due, o.commands)
-	}
+}
+
+// paced enters the parts of the latency of n commands that were sent to a schedule.
+func (t *tally) paced(f *flight, at instant, parts times, n int64) {
+	record(t.service, at-f.sent, n)
+	record(t.sendLag, f.sent-f.due, n)
+	record(t.clientLag, parts.client, n)
+	record(t.connectionWait, parts.connection, n)
+	record(t.remote, parts.remote, n)
+	record(t.withoutClient, parts.withoutClient, n)
 }
 
 func (t *tally) nodeEnded(node int, status drivers.Status, o outcomes, f *flight, at instant) {
@@ -141,18 +154,18 @@ func (t *tally) blame(cause []byte) {
 func (t *tally) reset() {
 	t.counters = counters{}
 	clear(t.causes)
-	used := []*hdr.Histogram{t.batch, t.service, t.lag}
+	used := t.histograms()
 	for _, ledgers := range [][]*ledger{t.rows, t.nodes} {
 		for _, l := range ledgers {
 			if l != nil {
 				l.entries = entries{}
-				used = append(used, l.latency)
+				used = append(used, &l.latency)
 			}
 		}
 	}
 	for _, h := range used {
-		if h.TotalCount() > 0 {
-			h.Reset()
+		if (*h).TotalCount() > 0 {
+			(*h).Reset()
 		}
 	}
 }

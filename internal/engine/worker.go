@@ -28,6 +28,9 @@ type worker struct {
 	now         instant // the latest reading of the clock
 	outstanding int
 	tally       *tally
+	stalls      stalls
+	arrived     instant // when the bytes being decoded reached the kernel; zero if unknown
+	stamped     bool    // the last read had such a time
 
 	in       []byte
 	buffers  [][]byte
@@ -100,9 +103,17 @@ func (w *worker) run() {
 			break
 		}
 		idleFrom := clock()
+		if idleFrom-w.stalls.checked > cpuCheckEvery {
+			w.checkCPU(idleFrom)
+		}
 		events := w.poller.wait(idleFrom, wake)
 		w.now = clock()
 		w.tally.idle += w.now - idleFrom
+		w.stalls.idle += w.now - idleFrom
+		w.stalls.asleep = span{idleFrom, w.now}
+		if w.stalls.workDue < w.now-shortestStall {
+			w.overslept(w.stalls.workDue)
+		}
 		for _, e := range events {
 			if e.writable {
 				w.write(e.conn)
@@ -110,8 +121,8 @@ func (w *worker) run() {
 			// One read each, so that no conn can starve the others.
 			if c := e.conn; e.readable && c.link != nil {
 				kept := copy(w.in, c.unparsed)
-				n, at, err := c.link.read(w.in[kept:])
-				w.received(c, kept, n, at, err)
+				n, arrived, at, err := c.link.read(w.in[kept:])
+				w.received(c, kept, n, arrived, at, err)
 			}
 			// This is flushDirty, spelled out. A system call leaves the processor unable to predict the
 			// returns that follow it, so each frame above one costs about 1% at depth 1.
@@ -124,6 +135,10 @@ func (w *worker) run() {
 			w.dirty = w.dirty[:0]
 			if w.holds.len() > 0 {
 				w.release(w.now)
+			}
+			// Reading every reply first would leave the server idle meanwhile.
+			if w.config.WholeBatches && w.pacing.next <= w.now {
+				w.dispatch()
 			}
 		}
 	}
@@ -152,6 +167,10 @@ func (w *worker) step() instant {
 	if w.release(w.now); w.holds.len() > 0 {
 		wake = min(wake, w.holds.front().until)
 	}
+	if !w.stamped && w.outstanding > 0 {
+		wake = min(wake, w.now-w.now%heartbeatEvery+heartbeatEvery)
+	}
+	w.stalls.workDue = wake
 	return min(wake, w.nextChore)
 }
 
@@ -189,6 +208,7 @@ func (w *worker) chores() {
 
 // handOver passes the tally to the collector. The last one says when the measured time ended.
 func (w *worker) handOver(until instant) {
+	w.poller.syncClock()
 	t := w.tally
 	t.until = until
 	t.elapsed, w.tallyStart = w.now-w.tallyStart, w.now
