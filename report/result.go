@@ -69,26 +69,29 @@ type Target struct {
 	Product string   `json:"product"` // what it calls itself; "built-in" for pipegauge's own
 	Version string   `json:"version"`
 	Builtin bool     `json:"builtin"`
-	Cluster bool     `json:"cluster"` // Redis Cluster
+	Cluster bool     `json:"cluster"`         // Redis Cluster
+	Proxy   bool     `json:"proxy,omitempty"` // it passes commands on to servers that cannot be seen
 	Nodes   int      `json:"nodes"`
 	RTT     *float64 `json:"rtt_us"` // measured, without any emulated time
 }
 
 // Run is one measured point.
 type Run struct {
-	Driver      string    `json:"driver"`
-	Target      string    `json:"target"`
-	Workload    string    `json:"workload"`
-	Depth       int       `json:"depth"`
-	Connections int       `json:"connections"`
-	Flow        string    `json:"flow"`
-	Rate        *float64  `json:"rate"`            // offered, on average; nil in a closed loop
-	EmulatedRTT float64   `json:"emulated_rtt_us"` // 0 is none
-	RTT         *float64  `json:"rtt_us"`          // measured plus emulated
-	RTTBound    *float64  `json:"rtt_bound"`       // connections ÷ RTT
-	Repeat      int       `json:"repeat"`          // counted from 1
-	Partial     bool      `json:"partial"`         // cut short
-	Started     time.Time `json:"started"`
+	Driver      string `json:"driver"`
+	Target      string `json:"target"`
+	Workload    string `json:"workload"`
+	Depth       int    `json:"depth"`
+	Connections int    `json:"connections"`
+	Flow        string `json:"flow"`
+	// WholeBatches says that each arrival of the schedule was a batch of Depth commands.
+	WholeBatches bool      `json:"whole_batches,omitempty"`
+	Rate         *float64  `json:"rate"`            // offered, on average; nil in a closed loop
+	EmulatedRTT  float64   `json:"emulated_rtt_us"` // 0 is none
+	RTT          *float64  `json:"rtt_us"`          // measured plus emulated
+	RTTBound     *float64  `json:"rtt_bound"`       // connections ÷ RTT
+	Repeat       int       `json:"repeat"`          // counted from 1
+	Partial      bool      `json:"partial"`         // cut short
+	Started      time.Time `json:"started"`
 	Measurement
 	Wire         []Wire        `json:"wire"`
 	Verification *Verification `json:"verification,omitempty"`
@@ -133,4 +136,6 @@ type Verdict struct {
 	Actual    string `json:"actual"` // the figure with its unit
 	Met       bool   `json:"met"`
 	Run       int    `json:"run"` // index into the result's runs
+	// WithoutClient is the figure without the load machine's own delay, where only that delay missed the condition.
+	WithoutClient string `json:"without_client,omitempty"`
 }

@@ -51,6 +51,8 @@ func slots(m *report.Measurement) map[slot]*report.Histogram {
 	h := &m.Histograms
 	all := map[slot]*report.Histogram{
 		{kind: "latency"}: &h.Latency, {kind: "service"}: &h.Service, {kind: "send lag"}: &h.SendLag, {kind: "batch"}: &h.Batch,
+		{kind: "read lag"}: &h.ReadLag, {kind: "client lag"}: &h.ClientLag, {kind: "connection wait"}: &h.ConnectionWait,
+		{kind: "network and server"}: &h.NetworkServer, {kind: "without client"}: &h.WithoutClient,
 	}
 	for kind, parts := range map[string][]report.Part{"operation": m.Operations, "node": m.Nodes} {
 		for i := range parts {

@@ -123,6 +123,9 @@ func (f *Flags) Scenario(targets []string, stdin io.Reader) (*Scenario, error) {
 		}
 		s = file.with(s)
 	}
+	if f.mode == ModeDash && !s.values.has("flow", "linger", "trace") { // it resolves as a run, but shows what a depth does
+		s.values["flow"] = value{texts: []string{"batch"}, layer: fromFlag, spare: true}
+	}
 	if os.Getenv(passwordVariable) != "" && s.lacksPassword() {
 		s.values["password-env"] = value{texts: []string{passwordVariable}, spare: true}
 	}

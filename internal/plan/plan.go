@@ -44,6 +44,8 @@ type Plan struct {
 	Schedule *workload.Schedule // nil is closed-loop
 	Poisson  bool               // also for the schedules that capacity makes
 	Linger   time.Duration
+	// SingleArrivals keeps a schedule from making whole batches arrive, even where the flow is batch.
+	SingleArrivals bool
 
 	FollowRedirects bool
 	RetryLost       bool
@@ -79,3 +81,6 @@ type Trace struct {
 	Speed    float64 // multiple of the recorded pace; 0 is flat out
 	Loop     bool
 }
+
+// Given reports whether the user chose a setting, rather than leaving it to its default.
+func (p *Plan) Given(name string) bool { return p.source != nil && p.source.values.has(name) }

@@ -84,13 +84,21 @@ var loadSettings = []*setting{
 		name: "linger", arg: "TIME", modes: measuring,
 		help:   "how long a due command may wait for its batch to fill; the wait counts as latency",
 		unless: func(r *resolver) string { return when(!r.paced(), "needs --rate") },
-		apply:  into(duration(0, maxWait), func(r *resolver) *time.Duration { return &r.Linger }),
+		apply: func(r *resolver, text string) (err error) {
+			r.SingleArrivals = true
+			r.Linger, err = duration(0, maxWait)(text)
+			return err
+		},
 	},
 	{
 		name: "flow", arg: "HOW", modes: measuring, choices: among("batch", "window"),
-		help:    "batch waits for all replies to a batch; window refills as they come, and is the default under a rate",
-		depends: func(r *resolver) string { return cmp.Or(when(r.paced(), "window"), "batch") },
-		apply:   into(either("batch", "window"), func(r *resolver) *bool { return &r.Window }),
+		help: "batch sends whole pipelines and waits for all their replies; window sends what is due as replies come, " +
+			"and is the default for 'run --rate', a recording's timing and --linger",
+		depends: func(r *resolver) string {
+			// The studies answer for a depth, so under a rate too they must send batches of that depth.
+			return cmp.Or(when(r.paced() && (r.mode == ModeRun || r.SingleArrivals || r.recordedPace()), "window"), "batch")
+		},
+		apply: into(either("batch", "window"), func(r *resolver) *bool { return &r.Window }),
 	},
 	{
 		name: "duration", arg: "TIME", modes: measuring, depends: (*resolver).defaultDuration,
@@ -276,7 +284,7 @@ func (r *resolver) defaultDuration() string {
 	case r.rate.length() > 0:
 		return units.FormatDuration(r.rate.length())
 	case r.mode == ModeCapacity:
-		return "3s"
+		return "2s"
 	case r.mode == ModeCompare:
 		return cmp.Or(when(r.Targets == nil, "500ms"), "1s")
 	case r.mode == ModeSweep:

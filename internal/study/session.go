@@ -237,7 +237,7 @@ func (s *Session) identity(p *plan.Plan, point Point) report.Run {
 		run.Flow = "window"
 	}
 	if point.Schedule != nil {
-		run.Rate = new(offered(p, point, 0))
+		run.Rate, run.WholeBatches = new(offered(p, point, 0)), point.wholeBatches(s.plan)
 	}
 	if target.RTT != nil {
 		run.RTT = new(*target.RTT + run.EmulatedRTT)
@@ -268,6 +268,11 @@ func offeredBetween(p *plan.Plan, point Point, from, until time.Duration) float6
 		rate = stages[0].From // free of rounding
 	}
 	return rate / float64(max(1, p.Shards))
+}
+
+// wholeBatches reports whether each arrival of the point's schedule is a batch, on a rig with the given plan.
+func (p Point) wholeBatches(of *plan.Plan) bool {
+	return p.Schedule != nil && !p.Window && !of.SingleArrivals
 }
 
 // share is how much of the point a run has covered, from 0 to 1.
