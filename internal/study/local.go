@@ -258,7 +258,7 @@ func (l *local) engineConfig(s *site, driver drivers.Driver, load *traffic, p Po
 		Deployment: s.deployment, Driver: driver, NoReply: l.plan.NoReply, Load: load.Load,
 		Connections: p.Connections, Threads: l.plan.Threads, Depth: p.Depth, Window: p.Window,
 		Duration: p.Duration, Requests: p.Requests, Warmup: p.Warmup, Timeout: l.plan.Timeout, RTT: p.RTT,
-		Schedule: p.Schedule, Linger: l.plan.Linger, Seed: l.plan.Seed,
+		Schedule: p.Schedule, WholeBatches: p.wholeBatches(l.plan), Linger: l.plan.Linger, Seed: l.plan.Seed,
 		Shard: l.plan.Shard, Shards: l.plan.Shards, StartAt: p.StartAt,
 		IgnoreRedirects: !l.plan.FollowRedirects, RetryLost: l.plan.RetryLost, Portable: l.plan.Portable,
 		Interval: p.Interval,
