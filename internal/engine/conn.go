@@ -141,14 +141,13 @@ func (w *worker) received(c *conn, kept, n int, arrived, at instant, err error) 
 	w.now = max(w.now, at)
 	if n > 0 {
 		w.tally.traffic.BytesReceived += int64(n)
-		w.arrived, w.stamped = arrived, arrived != 0
-		if w.stamped && arrived < w.stalls.asleep.until-shortestStall {
-			w.overslept(arrived)
+		if w.stamps.weight > 0 {
+			w.stamped(arrived)
 		}
 		if malformed := w.decode(c, w.in[:kept+n], at); malformed != nil {
 			err = malformed
 		}
-		w.arrived = 0
+		w.stamps.arrived = 0
 	}
 	if err != nil {
 		w.disconnect(c, w.describe(c, err))

@@ -25,8 +25,8 @@ type event struct {
 // link is an open socket that never blocks.
 type link interface {
 	// read returns what has arrived, which may be nothing; when the last of it reached the kernel,
-	// or zero if the system does not tell; and when it was read.
-	read(into []byte) (n int, arrived, at instant, err error)
+	// if a stamp is asked for and the system has one, or else zero; and when it was read.
+	read(into []byte, stamp bool) (n int, arrived, at instant, err error)
 	// write takes what it can; after a short count the poller reports when it can take more.
 	// Failures are left for read to report, so that the server's last words are not lost.
 	write(data []byte) int

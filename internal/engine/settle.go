@@ -70,11 +70,11 @@ func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flig
 	cl.batchEnd = max(cl.batchEnd, at)
 	w.outstanding -= int(ended.commands)
 	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
-	if w.arrived != 0 {
-		unread := w.readLag(f, at)
-		record(w.tally.readLag, unread, ended.commands)
+	if w.stamps.arrived != 0 {
+		unread, n := w.readLag(f, at), ended.commands*w.stamps.weight
+		record(w.tally.readLag, unread, n)
 		if w.pacing == nil {
-			record(w.tally.remote, at-f.sent-unread, ended.commands)
+			record(w.tally.remote, at-f.sent-unread, n)
 		}
 	}
 	if w.pacing == nil {

@@ -32,20 +32,22 @@ func (p *epoller) syncClock() {
 	p.receipt.wallAhead = time.Duration(now.UnixNano()) - now.Sub(epoch)
 }
 
-func (l *rawLink) read(into []byte) (n int, arrived, at instant, err error) {
-	r := &l.poller.receipt
-	r.part.Base = unsafe.SliceData(into)
-	r.part.SetLen(len(into))
-	r.message.SetControllen(int(unsafe.Sizeof(r.control)))
-	n = transfer(unix.SYS_RECVMSG, uintptr(l.fd), unsafe.Pointer(&r.message), 0, 0)
+func (l *rawLink) read(into []byte, stamp bool) (n int, arrived, at instant, err error) {
+	if r := &l.poller.receipt; stamp {
+		r.part.Base = unsafe.SliceData(into)
+		r.part.SetLen(len(into))
+		r.message.SetControllen(int(unsafe.Sizeof(r.control)))
+		if n = transfer(unix.SYS_RECVMSG, uintptr(l.fd), unsafe.Pointer(&r.message), 0, 0); n > 0 && r.message.Controllen != 0 {
+			arrived = time.Duration(r.control.arrived.Nano()) - r.wallAhead
+		}
+	} else {
+		n = transfer(unix.SYS_RECVFROM, uintptr(l.fd), unsafe.Pointer(unsafe.SliceData(into)), uintptr(len(into)), 0)
+	}
 	at = clock()
 	switch {
 	case n > 0:
 		if n == len(into) {
 			l.arm()
-		}
-		if r.message.Controllen != 0 {
-			arrived = time.Duration(r.control.arrived.Nano()) - r.wallAhead
 		}
 		return n, arrived, at, nil
 	case n == 0:

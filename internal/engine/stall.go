@@ -85,19 +85,11 @@ func (w *worker) divide(f *flight, at instant) times {
 
 	late := min(sendLag, max(f.sent-f.ready, s.carried))
 	unread := w.readLag(f, at)
-	if w.arrived == 0 || w.config.RTT > 0 { // no stamp shows a stall here, or one that kept a held write back
+	if w.stamps.arrived == 0 || w.config.RTT > 0 { // no stamp shows a stall here, or one that kept a held write back
 		unread = max(unread, s.last.overlap(span{f.sent, at}))
 	}
 	return times{
 		client: late + unread, connection: sendLag - late, remote: at - f.sent - unread,
 		withoutClient: latency - max(late+unread, s.carried),
 	}
-}
-
-// readLag is how long a reply lay in the kernel, or 0 if that is unknown. The stamp is from the wall clock, which can jump.
-func (w *worker) readLag(f *flight, at instant) time.Duration {
-	if w.arrived == 0 {
-		return 0
-	}
-	return at - min(max(w.arrived, f.sent), at)
 }

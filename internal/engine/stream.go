@@ -116,7 +116,7 @@ func (l *streamLink) readLoop() {
 	}
 }
 
-func (l *streamLink) read(into []byte) (n int, arrived, at instant, err error) {
+func (l *streamLink) read(into []byte, _ bool) (n int, arrived, at instant, err error) {
 	l.mu.Lock()
 	got := l.arrival
 	l.arrival = arrival{}

@@ -24,12 +24,12 @@ type tally struct {
 }
 
 type counters struct {
-	issued, unsent     int64
-	traffic            report.Traffic
-	elapsed, idle, cpu time.Duration
-	blocked, stalled   time.Duration
-	down               int
-	until              instant // set in a worker's last tally
+	issued, unsent, reads int64
+	traffic               report.Traffic
+	elapsed, idle, cpu    time.Duration
+	blocked, stalled      time.Duration
+	down                  int
+	until                 instant // set in a worker's last tally
 }
 
 // ledger is the commands of one row or node.

@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"fmt"
+	"runtime"
 	"testing"
 	"time"
 
@@ -141,4 +142,62 @@ func TestLingerFillsBatchesAndCountsAsLatency(t *testing.T) {
 	if run.Traffic.Batches != 10 || run.Histograms.Latency.Percentile(95) < 45*time.Millisecond {
 		t.Errorf("%d batches, p95 %v", run.Traffic.Batches, run.Histograms.Latency.Percentile(95))
 	}
+}
+
+func TestWholeBatchesArriveTogetherAndKeepTheCount(t *testing.T) {
+	onBothPaths(t, func(t *testing.T, portable bool) {
+		redis := testserver.Redis(t)
+		ramp := []workload.Stage{{Duration: 200 * time.Millisecond, From: 1000, To: 9030}}
+		for name, schedule := range map[string]workload.Schedule{
+			"even": workload.Steady(5015, 200*time.Millisecond, false), "ramp": {Stages: ramp}, "poisson": {Stages: ramp, Poisson: true},
+		} {
+			config := configFor(t, redis.URL)
+			config.Schedule, config.Requests, config.WholeBatches = &schedule, 1003, true
+			config.Depth, config.Connections, config.Threads, config.Shards, config.Portable = 16, 4, 2, 3, portable
+			var batches int64
+			before := redis.Stat("keyspace_misses")
+			for config.Shard = range config.Shards {
+				run := measure(t, config)
+				batches += run.Traffic.Batches
+				if timed := run.Histograms.Batch.Count(); timed != run.Traffic.Batches {
+					t.Errorf("%s: %d of %d batches were timed", name, timed, run.Traffic.Batches)
+				}
+			}
+			if served := redis.Stat("keyspace_misses") - before; served != 1003 || batches != 63 {
+				t.Errorf("%s: %d commands in %d batches, want 62 batches of 16 and one of 11", name, served, batches)
+			}
+		}
+	})
+}
+
+func TestUnsentBatchesAreCountedInCommands(t *testing.T) {
+	t.Parallel()
+	config := configFor(t, testserver.Limited(t, 1000).URL)
+	config.Schedule, config.Depth, config.WholeBatches = new(workload.Steady(4010, 500*time.Millisecond, false)), 16, true
+	if run := measure(t, config); run.Issued+run.Unsent != 2005 || run.Issued%16 != 0 || run.Unsent < 1000 {
+		t.Errorf("%d issued and %d unsent", run.Issued, run.Unsent)
+	}
+}
+
+func TestASlowServersTimeIsNotTheLoadMachines(t *testing.T) {
+	onBothPaths(t, func(t *testing.T, portable bool) {
+		// One connection, due every 10 ms and held for 20 ms, so the nth command waits 10·n ms for it.
+		config := configFor(t, testserver.Delayed(t, 20*time.Millisecond).URL)
+		config.Schedule, config.Requests, config.Portable = new(workload.Steady(100, time.Hour, false)), 21, portable
+		eventually(t, func() string {
+			run := measure(t, config)
+			h := run.Histograms
+			if parts, whole := h.ClientLag.Mean()+h.ConnectionWait.Mean()+h.NetworkServer.Mean(), h.Latency.Mean(); (parts - whole).Abs() > whole/500 {
+				t.Fatalf("the parts add up to %v of %v", parts, whole)
+			}
+			if stamped := runtime.GOOS == "linux" && !portable; (run.ReadLag != nil) != stamped {
+				t.Fatalf("read lag: %+v", run.ReadLag)
+			}
+			client, waited, server := h.ClientLag.Percentile(50), h.ConnectionWait.Percentile(50), h.NetworkServer.Percentile(50)
+			if client > 10*time.Millisecond || waited < 90*time.Millisecond || server < 19*time.Millisecond || server > 25*time.Millisecond {
+				return fmt.Sprintf("load machine %v, waiting %v, network and server %v", client, waited, server)
+			}
+			return ""
+		})
+	})
 }

@@ -29,8 +29,7 @@ type worker struct {
 	outstanding int
 	tally       *tally
 	stalls      stalls
-	arrived     instant // when the bytes being decoded reached the kernel; zero if unknown
-	stamped     bool    // the last read had such a time
+	stamps      stamps
 
 	in       []byte
 	buffers  [][]byte
@@ -121,7 +120,7 @@ func (w *worker) run() {
 			// One read each, so that no conn can starve the others.
 			if c := e.conn; e.readable && c.link != nil {
 				kept := copy(w.in, c.unparsed)
-				n, arrived, at, err := c.link.read(w.in[kept:])
+				n, arrived, at, err := c.link.read(w.in[kept:], w.wantStamp())
 				w.received(c, kept, n, arrived, at, err)
 			}
 			// This is flushDirty, spelled out. A system call leaves the processor unable to predict the
@@ -167,7 +166,7 @@ func (w *worker) step() instant {
 	if w.release(w.now); w.holds.len() > 0 {
 		wake = min(wake, w.holds.front().until)
 	}
-	if !w.stamped && w.outstanding > 0 {
+	if !w.stamps.given && w.outstanding > 0 {
 		wake = min(wake, w.now-w.now%heartbeatEvery+heartbeatEvery)
 	}
 	w.stalls.workDue = wake

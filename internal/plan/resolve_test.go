@@ -104,8 +104,8 @@ func TestDefaults(t *testing.T) {
 		"sweep --depths 8,1,8 " + redis:             "[1 8] [8] 2s warm-up 200ms rtt 0s window false ×1",
 		"sweep --depth 4 --rtt 0 --connections 9,2": "[4] [2 9] 1s warm-up 100ms rtt 0s window false ×1",
 		"compare":                                   "[16] [8] 500ms warm-up 50ms rtt 500µs window false ×3",
-		"capacity --slo p99<2ms":                    "[16] [8] 3s warm-up 300ms rtt 0s window true ×1",
-		"capacity --slo p99<2ms --depths 1,16":      "[1 16] [8] 3s warm-up 300ms rtt 0s window true ×1",
+		"capacity --slo p99<2ms":                    "[16] [8] 2s warm-up 200ms rtt 0s window false ×1",
+		"capacity --slo p99<2ms --depths 1,16":      "[1 16] [8] 2s warm-up 200ms rtt 0s window false ×1",
 	} {
 		p := mustResolve(t, line, "")
 		same(t, line, fmt.Sprintf("%v %v %v warm-up %v rtt %v window %v ×%d",
