@@ -49,7 +49,7 @@ func TestFormat1(t *testing.T) {
 		Schedule: &workload.Schedule{Poisson: true, Stages: []workload.Stage{
 			{Duration: 5 * time.Second, From: 1000, To: 1000}, {Duration: 10 * time.Second, From: 1000, To: 9000},
 		}},
-		Poisson: true, Linger: ms / 5, PredictRTT: []time.Duration{2 * ms, 10 * ms},
+		Poisson: true, Linger: ms / 5, SingleArrivals: true, PredictRTT: []time.Duration{2 * ms, 10 * ms},
 		SLO: must(gate.Parse("p99<2ms,errors<0.1%")), Thresholds: must(gate.Parse("throughput>1k")),
 		Workloads: []Workload{{Name: "shop", Spec: workload.Spec{
 			Seed: 42, FillOnMiss: true, Duration: 12 * 17 * time.Second,
