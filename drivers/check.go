@@ -33,6 +33,9 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 	if needs.Verify && !info.Verifies {
 		return fmt.Errorf("%s cannot verify what it reads", info.Name)
 	}
+	if objection := objectionTo(options.Server, needs.Objections); objection != "" {
+		return fmt.Errorf("%s:// cannot take the command: %s", options.Server, objection)
+	}
 	kinds := needs.Kinds
 	if slices.Contains(kinds, workload.CAS) { // to blame before the gets that it brings along
 		kinds = append([]workload.Kind{workload.CAS}, kinds...)
@@ -51,6 +54,17 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 		}
 	}
 	return nil
+}
+
+func objectionTo(server Server, objections workload.Objections) string {
+	switch server {
+	case Memcached:
+		return objections.Memcached
+	case Arcus:
+		return objections.Arcus
+	default:
+		return objections.Redis
+	}
 }
 
 // alternatives names the drivers that can carry the load, to the same server if there are any.

@@ -10,12 +10,7 @@ func CommandKeys(dst []int, args [][]byte) []int {
 		return dst
 	}
 	var buffer [24]byte
-	name := buffer[:copy(buffer[:], args[0])]
-	for i, b := range name {
-		if b >= 'A' && b <= 'Z' {
-			name[i] = b + 'a' - 'A'
-		}
-	}
+	name := lowerName(&buffer, args[0])
 	n := len(args)
 	switch string(name) {
 	case "acl", "auth", "bgsave", "client", "cluster", "command", "config", "debug", "echo", "failover",

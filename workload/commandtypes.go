@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -25,65 +26,176 @@ func familyOfType(typeName string) family {
 	return family(mark)
 }
 
-// commandTypes lists Redis commands by the type of data in their keys. Those of type any take all types.
-var commandTypes = []struct{ name, reads, writes string }{
-	{"string", "get mget getrange substr strlen lcs", "set setex psetex setnx mset msetnx getset getex getdel append setrange"},
-	{"counter", "", "incr decr incrby decrby"},
-	{"float", "", "incrbyfloat"},
-	{"bitmap", "getbit bitcount bitpos bitfield_ro", "setbit bitop bitfield"},
-	{"hyperloglog", "pfcount", "pfadd pfmerge pfdebug"},
-	{"list", "lrange llen lindex lpos sort_ro",
-		"lpush rpush lpushx rpushx lpop rpop linsert lset lrem ltrim lmove lmpop rpoplpush blpop brpop blmove blmpop brpoplpush sort"},
-	{"set", "sismember smismember smembers scard srandmember sscan sdiff sinter sintercard sunion",
-		"sadd srem spop smove sdiffstore sinterstore sunionstore"},
-	{"hash", "hget hmget hgetall hexists hkeys hvals hlen hstrlen hrandfield hscan httl hpttl hexpiretime hpexpiretime",
-		"hset hsetnx hmset hdel hincrby hincrbyfloat hexpire hpexpire hexpireat hpexpireat hpersist hgetdel hgetex hsetex"},
-	{"zset", "zscore zmscore zcard zcount zlexcount zrank zrevrank zrange zrevrange zrangebyscore zrevrangebyscore " +
-		"zrangebylex zrevrangebylex zrandmember zscan zdiff zinter zintercard zunion",
-		"zadd zincrby zrem zremrangebyscore zremrangebyrank zremrangebylex zpopmin zpopmax zmpop bzpopmin bzpopmax bzmpop " +
-			"zrangestore zdiffstore zinterstore zunionstore"},
-	{"geo", "geodist geohash geopos geosearch georadius_ro georadiusbymember_ro", "geoadd geosearchstore georadius georadiusbymember"},
-	{"stream", "xlen xrange xrevrange xread xinfo xpending",
-		"xadd xdel xdelex xtrim xack xackdel xclaim xautoclaim xgroup xreadgroup xsetid"},
-	{"any", "exists ttl pttl expiretime pexpiretime type touch dump object memory spublish",
-		"del unlink expire pexpire expireat pexpireat persist rename renamenx copy move restore migrate"},
+// use is what a command does with its keys.
+type use uint8
+
+const (
+	unknown use = iota // a script or a module's command, which may do anything
+	reads              // only reads, so a replica can serve it
+	takes              // needs data and writes too, as a pop does
+	changes            // does nothing where there is no data
+	adds               // makes its key if that is missing
+)
+
+// commandInfo is what is known of a command from its name.
+type commandInfo struct {
+	typeName string // of the data in its keys; "any" takes all types
+	use      use
+	answer   Answer
 }
 
-var scriptCall = regexp.MustCompile(`(?:redis|server)\.p?call\(\s*['"](\w+)['"]\s*,\s*KEYS\[`)
+var redisCommands = indexCommands([]commandGroup{
+	{"string", reads, AnswerData, "get"},
+	{"string", reads, AnswerDataByKey, "mget"},
+	{"string", reads, AnswerQuantity, "getrange substr strlen"},
+	{"string", reads, AnswerOpaque, "lcs"},
+	{"string", takes, AnswerData, "getex getdel"},
+	{"string", adds, AnswerOpaque, "setex psetex mset getset append setrange"},
+	{"string", adds, AnswerStored, "set setnx msetnx"},
+	{"counter", adds, AnswerOpaque, "incr decr incrby decrby"},
+	{"float", adds, AnswerOpaque, "incrbyfloat"},
+	{"bitmap", reads, AnswerOpaque, "getbit bitpos bitfield_ro"},
+	{"bitmap", reads, AnswerQuantity, "bitcount"},
+	{"bitmap", takes, AnswerOpaque, "bitop"},
+	{"bitmap", adds, AnswerOpaque, "setbit bitfield"},
+	{"hyperloglog", reads, AnswerQuantity, "pfcount"},
+	{"hyperloglog", takes, AnswerOpaque, "pfmerge pfdebug"},
+	{"hyperloglog", adds, AnswerAdded, "pfadd"},
 
-// typeOf names the type of data that a command's keys hold, and says whether it may write.
-// Where that is not known, the name is one that no other script, module or command has.
-func typeOf(args []string) (typeName string, writes bool) {
+	{"list", reads, AnswerData, "lrange lindex lpos sort_ro"},
+	{"list", reads, AnswerQuantity, "llen"},
+	{"list", takes, AnswerData, "lpop rpop lmove lmpop rpoplpush blpop brpop blmove blmpop brpoplpush sort"},
+	{"list", takes, AnswerOpaque, "lset"},
+	{"list", changes, AnswerOpaque, "ltrim"},
+	{"list", changes, AnswerChanged, "lpushx rpushx linsert"},
+	{"list", changes, AnswerRemoved, "lrem"},
+	{"list", adds, AnswerOpaque, "lpush rpush"},
+
+	{"set", reads, AnswerData, "smembers srandmember sdiff sinter sunion"},
+	{"set", reads, AnswerQuantity, "sismember smismember scard sintercard"},
+	{"set", reads, AnswerPage, "sscan"},
+	{"set", takes, AnswerData, "spop"},
+	{"set", takes, AnswerQuantity, "sdiffstore sinterstore sunionstore"},
+	{"set", changes, AnswerRemoved, "srem smove"},
+	{"set", adds, AnswerAdded, "sadd"},
+
+	{"hash", reads, AnswerData, "hget hmget hgetall hkeys hvals hrandfield httl hpttl hexpiretime hpexpiretime"},
+	{"hash", reads, AnswerQuantity, "hexists hlen hstrlen"},
+	{"hash", reads, AnswerPage, "hscan"},
+	{"hash", takes, AnswerData, "hgetdel hgetex"},
+	{"hash", changes, AnswerRemoved, "hdel"},
+	{"hash", changes, AnswerOpaque, "hexpire hpexpire hexpireat hpexpireat hpersist"},
+	{"hash", adds, AnswerAdded, "hsetnx"},
+	{"hash", adds, AnswerOpaque, "hset hmset hincrby hincrbyfloat hsetex"},
+
+	{"zset", reads, AnswerData, "zscore zmscore zrank zrevrank zrange zrevrange zrangebyscore zrevrangebyscore " +
+		"zrangebylex zrevrangebylex zrandmember zdiff zinter zunion"},
+	{"zset", reads, AnswerQuantity, "zcard zcount zlexcount zintercard"},
+	{"zset", reads, AnswerPage, "zscan"},
+	{"zset", takes, AnswerData, "zpopmin zpopmax zmpop bzpopmin bzpopmax bzmpop"},
+	{"zset", takes, AnswerQuantity, "zrangestore zdiffstore zinterstore zunionstore"},
+	{"zset", changes, AnswerRemoved, "zrem zremrangebyscore zremrangebyrank zremrangebylex"},
+	{"zset", adds, AnswerOpaque, "zadd zincrby"},
+	{"geo", reads, AnswerData, "geodist geohash geopos geosearch georadius_ro georadiusbymember_ro"},
+	{"geo", takes, AnswerQuantity, "geosearchstore georadius georadiusbymember"},
+	{"geo", adds, AnswerOpaque, "geoadd"},
+
+	{"stream", reads, AnswerData, "xrange xrevrange xinfo"},
+	{"stream", reads, AnswerQuantity, "xlen xpending"},
+	{"stream", reads, AnswerEntries, "xread"},
+	{"stream", takes, AnswerEntries, "xreadgroup"},
+	{"stream", changes, AnswerRemoved, "xdel xack"},
+	{"stream", changes, AnswerOpaque, "xdelex xtrim xackdel xclaim xautoclaim xgroup xsetid"},
+	{"stream", adds, AnswerOpaque, "xadd"},
+
+	{"any", reads, AnswerData, "ttl pttl expiretime pexpiretime type dump object memory"},
+	{"any", reads, AnswerQuantity, "exists touch"},
+	{"any", takes, AnswerOpaque, "rename renamenx copy move migrate"},
+	{"any", changes, AnswerChanged, "del unlink expire pexpire expireat pexpireat"},
+	{"any", changes, AnswerOpaque, "persist"},
+	{"any", adds, AnswerOpaque, "restore"},
+	{"any", unknown, AnswerOpaque, "spublish"},
+
+	{"module json", reads, AnswerData, "json.get json.mget json.type json.strlen json.arrlen json.objkeys json.objlen json.resp"},
+	{"module bf", reads, AnswerOpaque, "bf.exists bf.mexists bf.card"},
+	{"module cf", reads, AnswerOpaque, "cf.exists cf.mexists cf.count"},
+	{"module ts", reads, AnswerData, "ts.get ts.range ts.revrange"},
+})
+
+type commandGroup struct {
+	typeName string
+	use      use
+	answer   Answer
+	names    string
+}
+
+func indexCommands(groups []commandGroup) map[string]commandInfo {
+	index := map[string]commandInfo{}
+	for _, g := range groups {
+		for name := range strings.FieldsSeq(g.names) {
+			index[name] = commandInfo{g.typeName, g.use, g.answer}
+		}
+	}
+	return index
+}
+
+// IsCommand reports whether a word is the name of a command that works on keys, on any of the servers,
+// or of one that often stands between such commands.
+func IsCommand(word string) bool {
+	name := strings.ToLower(word)
+	_, onRedis := redisCommands[name]
+	return onRedis || isScript(name) || isTextVerb(name) || moduleCommand.MatchString(name) ||
+		slices.Contains([]string{"multi", "exec", "wait", "waitaof", "publish", "ping"}, name)
+}
+
+var (
+	moduleCommand = regexp.MustCompile(`^(json|ft|bf|cf|cms|topk|tdigest|ts)\.[a-z]+$`)
+	scriptCall    = regexp.MustCompile(`(?:redis|server)\.p?call\(\s*['"](\w+)['"]\s*,\s*KEYS\[`)
+)
+
+func isScript(name string) bool {
+	name = strings.TrimSuffix(name, "_ro")
+	return name == "eval" || name == "evalsha" || name == "fcall"
+}
+
+// infoOf describes a Redis command. Where the type is not known, its name is one that no other script,
+// module or command has. Scripts holds the bodies that are known, by their SHA-1.
+func infoOf(args []string, scripts map[string]string) commandInfo {
 	name := strings.ToLower(args[0])
-	for _, t := range commandTypes {
-		if slices.Contains(strings.Fields(t.reads), name) {
-			return t.name, false
-		}
-		if slices.Contains(strings.Fields(t.writes), name) {
-			return t.name, true
-		}
+	if info, ok := redisCommands[name]; ok {
+		return info
 	}
-	name, readOnly := strings.CutSuffix(name, "_ro")
-	if len(args) > 1 && (name == "eval" || name == "evalsha" || name == "fcall") {
-		return typeOfScript(args[1]), !readOnly
+	if len(args) > 1 && isScript(name) {
+		info := infoOfScript(cmp.Or(scripts[strings.ToLower(args[1])], args[1]))
+		if strings.HasSuffix(name, "_ro") {
+			info.use = reads
+		}
+		return info
 	}
-	module, _, _ := strings.Cut(name, ".")
-	return "module " + module, true
+	module, _, _ := strings.Cut(strings.TrimSuffix(name, "_ro"), ".")
+	return commandInfo{typeName: "module " + module}
 }
 
-// typeOfScript looks at the commands that a script calls on its keys.
-func typeOfScript(script string) string {
+// infoOfScript looks at the commands that a script calls on its keys.
+func infoOfScript(script string) commandInfo {
 	var types []string
+	use := adds
 	for _, call := range scriptCall.FindAllStringSubmatch(script, -1) {
-		if name, _ := typeOf(call[1:]); name != "any" && !slices.Contains(types, name) {
-			types = append(types, name)
+		info := infoOf(call[1:], nil)
+		if info.typeName != "any" && !slices.Contains(types, info.typeName) {
+			types = append(types, info.typeName)
+		}
+		if info.typeName != "any" && info.needsData() {
+			use = takes
 		}
 	}
 	if len(types) == 1 {
-		return types[0]
+		return commandInfo{typeName: types[0], use: use}
 	}
-	return "script " + script
+	return commandInfo{typeName: "script " + script}
 }
+
+func (c commandInfo) needsData() bool { return c.use == reads || c.use == takes }
 
 // refusal says why a command cannot be part of a load, or returns "".
 func refusal(name string) string {

@@ -18,6 +18,7 @@ type Generator struct {
 	entries   []entry
 	choice    choice
 	rows      []string
+	setup     []SetupStep
 	needs     Needs
 	auditor   *auditor // nil without Verify
 	prefilled atomic.Bool
@@ -26,7 +27,8 @@ type Generator struct {
 
 // entry is one operation or template of the mix.
 type entry struct {
-	op      Op // all that is the same every time
+	op      Op   // all that is the same every time
+	rest    []Op // the other parts of a sequence
 	traffic *traffic
 	dist    *keyDist
 	weight  float64
@@ -85,6 +87,9 @@ func (g *Generator) spaceName(i int) string {
 // apart, each gets its number and a colon, which is the last colon in the key.
 func (g *Generator) prefix(i int) string {
 	own := g.spec.Spaces[i].KeyPrefix
+	if g.spec.Spaces[i].Exact {
+		return own
+	}
 	for j := range g.spec.Spaces {
 		other := g.spec.Spaces[j].KeyPrefix
 		if j != i && (strings.HasPrefix(own, other) || strings.HasPrefix(other, own)) {
@@ -129,6 +134,11 @@ func (g *Generator) addSpace(i int) error {
 	}
 	if err := g.addTemplates(t); err != nil {
 		return err
+	}
+	if t.Exact {
+		if err := t.finishExact(g.spec.OwnExact); err != nil {
+			return err
+		}
 	}
 	var sum float64
 	for j := first; j < len(g.entries); j++ {

@@ -11,17 +11,24 @@ import (
 // Space is a set of keys that hold one type of data. It names them and makes their values.
 type Space struct {
 	// A key is blank with its number written over the last zeros.
-	keyLen int // 0 where a template names the keys
+	keyLen int // the longest; 0 where a template names the keys
 	blank  []byte
 	tail   uint64 // the last 8 bytes of blank
 	quick  bool   // only those 8 bytes differ between keys
 	tagEnd int    // where the digits of the hash tag end, if there is one
+
+	count   uint64  // of keys
+	first   uint64  // the number in the name of key 0
+	uneven  bool    // the keys differ in length: their number follows blank, or they come from pattern
+	pattern pattern // names the keys that a template builds around its placeholders
 
 	content content
 	pool    []byte
 	size    amount
 
 	family   family
+	typeName string // as the user's commands know it
+	data     ownData
 	traffic  *traffic
 	elements elements
 	template *template
@@ -72,13 +79,21 @@ func (s *Space) layOut() error {
 		head += "{" + strings.Repeat("0", digits(tags-1)) + "}"
 		s.tagEnd = len(head) - 1
 	}
-	head += string(s.family)
-	width := digits(t.Keys - 1)
-	s.quick = width <= 8 && s.tagEnd == 0
+	if !t.Exact || s.family == absentKeys {
+		head += string(s.family)
+	}
+	s.count, s.first = t.Keys, t.FirstKey
+	last := s.first + s.count - 1
+	width := digits(last)
+	if s.uneven = t.Exact && t.KeyLength == 0; s.uneven {
+		s.blank, s.keyLen = []byte(head), len(head)+width
+		return nil
+	}
+	s.quick = width <= 8 && s.tagEnd == 0 && s.first == 0
 	if t.KeyLength > 0 {
 		if len(head)+width > t.KeyLength {
 			return fmt.Errorf("a key length of %d is too short for keys such as %q, which take %d bytes; raise it, or use a shorter prefix or fewer keys",
-				t.KeyLength, head+strconv.FormatUint(t.Keys-1, 10), len(head)+width)
+				t.KeyLength, head+strconv.FormatUint(last, 10), len(head)+width)
 		}
 		width = t.KeyLength - len(head)
 	}
@@ -104,12 +119,29 @@ func (s *Space) appendKey(dst []byte, key uint64) []byte {
 		binary.LittleEndian.PutUint64(dst[len(dst)-8:], s.tail|eightDigits(key))
 		return dst
 	}
+	switch {
+	case s.pattern != nil:
+		return s.pattern.appendNumbered(dst, key)
+	case s.uneven:
+		return strconv.AppendUint(dst, s.first+key, 10)
+	}
 	name := dst[len(dst)-s.keyLen:]
-	putDigits(name, key)
+	putDigits(name, s.first+key)
 	if s.tagEnd > 0 {
 		putDigits(name[:s.tagEnd], key%s.traffic.dist.tags)
 	}
 	return dst
+}
+
+// lengthOf is the length of a key.
+func (s *Space) lengthOf(key uint64) int {
+	switch {
+	case !s.uneven:
+		return s.keyLen
+	case s.pattern != nil:
+		return s.pattern.measure(0, func(p *part) uint64 { return p.counted(key) })
+	}
+	return len(s.blank) + digits(s.first+key)
 }
 
 // eightDigits returns the decimal digits of n < 10^8, one a byte, the first in the lowest.
@@ -144,7 +176,7 @@ func hashTag(key string) (string, bool) {
 
 // KeyLen is the length of the key that [Op.AppendKey] gives.
 func (op *Op) KeyLen() int {
-	if op.Data == nil && op.Kind != Command {
+	if op.Data == nil && op.Kind != Command && !op.Space.uneven {
 		return op.Space.keyLen
 	}
 	return op.firstKeyLen()
@@ -159,7 +191,7 @@ func (op *Op) firstKeyLen() int {
 	case op.Kind == Command:
 		return op.Space.template.keys[0].length(op)
 	default:
-		return op.Space.keyLen
+		return op.Space.lengthOf(op.Key)
 	}
 }
 

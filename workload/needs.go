@@ -17,16 +17,25 @@ type Needs struct {
 	LargestOp      int    // bytes of keys and values in the largest request
 	KeysHaveSpaces bool   // white space or control bytes, which text protocols cannot carry
 	SpansSlots     string // name of a row whose keys may lie in different cluster slots, or ""
+	// SpansNodes names a row of the user's own that has several keys, and cannot be divided among the nodes of a ring.
+	SpansNodes string
+	Objections Objections
 }
 
 // Needs says what a driver and a server must be able to do for this load.
 func (g *Generator) Needs() Needs {
 	needs := g.needs
 	needs.Kinds, needs.Verify = slices.Sorted(slices.Values(needs.Kinds)), g.spec.Verify
-	for i := range g.entries {
-		if e := &g.entries[i]; e.spansSlots() {
-			needs.SpansSlots = g.rows[e.op.Row]
-			break
+	for _, e := range slices.Backward(g.entries) {
+		name := g.rows[e.op.Row]
+		if step := e.op.Step(); step.Of > 0 {
+			name = g.rows[step.Row]
+		}
+		if e.spansSlots() {
+			needs.SpansSlots = name
+		}
+		if e.op.Kind == Command && e.op.Space.template.spans(strings.Clone) {
+			needs.SpansNodes = name
 		}
 	}
 	return needs
@@ -41,10 +50,11 @@ func (n *Needs) add(e *entry) {
 	case kind.Reads() && e.op.Arg == thenFill:
 		n.addKind(Set)
 	}
-	n.Reads = n.Reads || kind.Reads() || s.family == btreeCounterKeys // ARCUS counts only in a tree that exists
+	reads := kind.Reads() || s.family == btreeCounterKeys // ARCUS counts only in a tree that exists
+	n.Reads = n.Reads || reads && !t.existing
 	n.KeysHaveSpaces = n.KeysHaveSpaces || strings.ContainsFunc(t.prefix, func(r rune) bool { return r <= ' ' || r == 0x7f })
 	if kind == Command {
-		s.template.addNeeds(n, s.size.most)
+		n.addCommands(e)
 		return
 	}
 
@@ -69,6 +79,19 @@ func (n *Needs) add(e *entry) {
 	n.LongestKey, n.LargestOp = max(n.LongestKey, key), max(n.LargestOp, size)
 }
 
+func (n *Needs) addCommands(e *entry) {
+	t := e.traffic
+	for _, op := range append([]Op{e.op}, e.rest...) {
+		op.Space.template.addNeeds(n, t.size.most)
+		n.Reads = n.Reads || op.Space.template.needsData && !t.existing
+	}
+	for _, s := range t.spaces {
+		if s.prefilled && s.data.arcus && !s.data.fromSetup {
+			n.LargestElement, n.MostElements = max(n.LargestElement, int(t.size.most)), max(n.MostElements, t.Elements)
+		}
+	}
+}
+
 func (n *Needs) addKind(k Kind) {
 	if !slices.Contains(n.Kinds, k) {
 		n.Kinds = append(n.Kinds, k)
@@ -77,7 +100,7 @@ func (n *Needs) addKind(k Kind) {
 
 func (e *entry) spansSlots() bool {
 	if e.op.Kind == Command {
-		return e.op.Space.template.spansSlots()
+		return e.op.Space.template.spans(slotPart)
 	}
 	_, tagged := hashTag(string(e.op.Space.blank))
 	return e.keys > 1 && !tagged

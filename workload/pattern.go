@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -20,7 +21,8 @@ type part struct {
 	nth      int // among the command's keys, or the template's values and numbers
 
 	least, span uint64
-	width       int // digits to pad a number to
+	width       int // digits to pad a number to, or the size of a value that has its own
+	filling     *filling
 
 	// every, if set, makes the part count through its span as Op.Key rises, instead of drawing from it.
 	every uint64
@@ -33,6 +35,9 @@ const (
 	keyPart
 	valuePart
 	numberPart
+	// These stand for the element that a prefill adds.
+	indexPart
+	memberPart
 )
 
 var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|__key__|__data__|__rand_int__)`)
@@ -102,7 +107,7 @@ func (p pattern) isBareKey() bool { return len(p) == 1 && p[0].kind == keyPart }
 func (p *part) number(op *Op) uint64 {
 	switch {
 	case p.every > 0:
-		return p.least + op.Key/p.every%p.span
+		return p.counted(op.Key)
 	case p.kind == keyPart:
 		return p.space.traffic.dist.other(op, p.nth)
 	default:
@@ -120,17 +125,41 @@ func (p pattern) expand(dst []byte, op *Op) []byte {
 		case keyPart:
 			dst = part.space.appendKey(dst, part.number(op))
 		case valuePart:
-			dst = appendFresh(dst, hash(part.word(op), op.version()), int(op.Size), op.Space.traffic.Compressible)
+			dst = appendFresh(dst, hash(part.word(op), op.version()), cmp.Or(part.width, int(op.Size)), op.Space.traffic.Compressible)
 		case numberPart:
-			n := part.number(op)
-			for range part.width - digits(n) {
-				dst = append(dst, '0')
-			}
-			dst = strconv.AppendUint(dst, n, 10)
+			dst = part.appendNumber(dst, part.number(op))
+		case indexPart:
+			dst = part.appendNumber(dst, part.least+op.Arg)
+		case memberPart:
+			dst = part.filling.appendMember(dst, op)
 		}
 	}
 	return dst
 }
+
+func (p *part) appendNumber(dst []byte, n uint64) []byte {
+	for range p.width - digits(n) {
+		dst = append(dst, '0')
+	}
+	return strconv.AppendUint(dst, n, 10)
+}
+
+// appendNumbered appends expansion n of a pattern that counts.
+func (p pattern) appendNumbered(dst []byte, n uint64) []byte {
+	for i := range p {
+		switch part := &p[i]; part.kind {
+		case keyPart:
+			dst = part.space.appendKey(dst, part.counted(n))
+		case numberPart:
+			dst = part.appendNumber(dst, part.counted(n))
+		default:
+			dst = append(dst, part.text...)
+		}
+	}
+	return dst
+}
+
+func (p *part) counted(n uint64) uint64 { return p.least + n/p.every%p.span }
 
 // length is that of the pattern as expanded for op.
 func (p pattern) length(op *Op) int {
@@ -146,14 +175,14 @@ func (p pattern) measure(valueSize uint32, number func(*part) uint64) int {
 	n := 0
 	for i := range p {
 		switch part := &p[i]; part.kind {
-		case textPart:
-			n += len(part.text)
 		case keyPart:
-			n += part.space.keyLen
+			n += part.space.lengthOf(number(part))
 		case valuePart:
-			n += int(valueSize)
+			n += cmp.Or(part.width, int(valueSize))
 		case numberPart:
 			n += max(part.width, digits(number(part)))
+		default:
+			n += len(part.text)
 		}
 	}
 	return n

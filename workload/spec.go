@@ -11,6 +11,8 @@ type Spec struct {
 	// Duration is the longest that the load runs after a prefill, or 0 if that is not known.
 	// A hit ratio goes together only with TTLs that are longer, or else longer than a minute.
 	Duration time.Duration
+	// OwnExact lets Prefill and Cleanup cover key spaces that are Exact. Without it they are taken to hold someone's data.
+	OwnExact bool
 }
 
 // SpaceSpec describes one set of keys and the traffic on it.
@@ -19,12 +21,17 @@ type SpaceSpec struct {
 	Weight   float64
 	Mix      []Share
 	Commands []Template
+	Setup    []Template // sent once before the load, or once for each key; their names and weights mean nothing
 
 	Keys      uint64
 	KeyDist   KeyDist
 	KeyPrefix string
 	KeyLength int // bytes in each key, padded; 0 is as short as can be
 	HashTags  int // number of {tags} that the keys are dealt into; 0 is none
+	// Exact names each key by the prefix and a number from FirstKey up, with no letter for its type,
+	// and no padding but that of KeyLength.
+	Exact    bool
+	FirstKey uint64
 
 	ValueSize    Amount
 	Compressible bool
@@ -42,7 +49,7 @@ type Share struct {
 	Weight float64
 }
 
-// Template is a RESP command with placeholders, or a MULTI…EXEC group of them.
+// Template is a command with placeholders, or a MULTI…EXEC group of them, or a sequence of commands and groups.
 type Template struct {
 	Name     string
 	Weight   float64

@@ -193,6 +193,9 @@ func (s *stream) drawRest(e *entry, op *Op) {
 			op.Arg = s.stride & strideMask
 		}
 		op.Arg |= seed &^ strideMask
+		if len(e.rest) > 0 {
+			s.follow(op, e.rest)
+		}
 	}
 }
 

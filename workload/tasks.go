@@ -85,24 +85,28 @@ func (s *choreSource) Done(op *Op, outcome Outcome, number uint64) {
 // eachKey is the pass that sends op to every key of s.
 func (s *Space) eachKey(op Op) pass {
 	op.Space = s
-	return pass{keys: s.traffic.Keys, steps: 1, bytes: float64(s.keyLen) + float64(op.Size), op: func(key, _ uint64) Op {
+	return pass{keys: s.count, steps: 1, bytes: float64(s.keyLen) + float64(op.Size), op: func(key, _ uint64) Op {
 		op := op
 		op.Key = key
 		return op
 	}}
 }
 
-// Prefill writes every key that the mix works on. A collection is deleted first, so that it has
+// Prefill writes every key that the mix works on, and those that the user's commands need.
+// A collection is deleted first, so that it has
 // the same size whatever an earlier run left.
 func (g *Generator) Prefill() Task {
 	c := chore{name: "prefill", begin: func() { g.prefilled.Store(true) }}
 	for _, t := range g.traffic {
 		for _, s := range t.spaces {
 			switch {
+			case !s.prefilled:
 			case s.elements.held > 0:
 				c.passes = append(c.passes, s.fillCollections(hash(g.spec.Seed, uint64(t.index))))
-			case s.prefilled:
+			case s.family == stringKeys || s.family == counterKeys:
 				c.passes = append(c.passes, s.fillValues(hash(g.spec.Seed, uint64(t.index))))
+			default:
+				c.passes = append(c.passes, s.fillOwn(hash(g.spec.Seed, uint64(t.index))))
 			}
 		}
 	}
@@ -114,7 +118,7 @@ func (s *Space) fillValues(seed uint64) pass {
 	if s.family == counterKeys { // without a TTL, as they are when an increment creates them
 		return s.eachKey(Op{Kind: Set, Arg: s.firstCount(), Size: uint32(digits(s.firstCount()))})
 	}
-	return pass{keys: t.Keys, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
+	return pass{keys: s.count, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
 		r := random(hash(seed, key))
 		op := Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
 		op.setVersion(r.next())
@@ -146,7 +150,6 @@ func (g *Generator) Cleanup() Task {
 				c.passes = append(c.passes, s.eachKey(Op{Kind: Delete}))
 			}
 		}
-		c.passes = append(c.passes, t.templateCleanup...)
 	}
 	return c.task()
 }

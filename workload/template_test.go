@@ -125,9 +125,11 @@ func TestPrefillAndCleanupOfTemplates(t *testing.T) {
 		t.Errorf("wrote %v, deleted %v", written, deleted)
 	}
 
-	for template, want := range map[string]int64{"GET {key}": 3, "HGET {key} a": 0, "GET u:{key}": 0, "SET theirs:{rand:1-5} a": 0} {
+	for template, want := range map[string]int64{
+		"GET {key}": 3, "HGET {key} a": 3, "GET u:{key}": 3, "GET theirs:{rand:1-5}": 0, "SET theirs:{rand:1-5} a": 0,
+	} {
 		g := generate(t, testSpec(nil, withKeys(3), withCommands(template)))
-		if g.Prefill().Operations != want || g.Cleanup().Operations != want || g.Needs().Reads != (want > 0) {
+		if g.Prefill().Keys != want || g.Cleanup().Operations != want || g.Needs().Reads != (want > 0) {
 			t.Errorf("%s: prefill %+v, cleanup %+v", template, g.Prefill(), g.Cleanup())
 		}
 	}

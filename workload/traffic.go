@@ -20,9 +20,11 @@ type traffic struct {
 	index  int
 	prefix string // KeyPrefix, and what sets the keys apart from those of other spaces
 	verify bool
-	dist   *keyDist
-	size   amount
-	ttl    amount
+	// existing is set where the keys hold someone's data, which only the load itself may touch.
+	existing bool
+	dist     *keyDist
+	size     amount
+	ttl      amount
 
 	mix     [Command]float64
 	spaces  []*Space // in order of first use, without absent
@@ -32,8 +34,6 @@ type traffic struct {
 	missChance uint64 // the share of reads that is sent to absent keys
 	fillRow    uint8
 	casRow     uint8
-
-	templateCleanup []pass // deletes the keys that templates build around their placeholders
 }
 
 func newTraffic(spec SpaceSpec, index int, prefix string, verify bool) (*traffic, error) {
@@ -75,6 +75,10 @@ func (t *traffic) checkKeys() error {
 		return fmt.Errorf("the number of hash tags is %d; it must be 0 or more", t.HashTags)
 	case t.HashTags > 0 && slices.Contains([]byte(t.KeyPrefix), '{'):
 		return fmt.Errorf("the brace in the key prefix %q would hide the hash tags, since only a key's first one counts; drop one or the other", t.KeyPrefix)
+	case t.FirstKey > 0 && !t.Exact, t.FirstKey > math.MaxInt64:
+		return fmt.Errorf("the first key is %d; it must be below 2^63, and 0 unless the keys are named exactly", t.FirstKey)
+	case t.Exact && t.HashTags > 0:
+		return errors.New("a key range names its keys exactly, which leaves no place for hash tags; put a {tag} in the prefix")
 	case math.IsNaN(t.HitRatio) || t.HitRatio > 1:
 		return fmt.Errorf("the hit ratio is %v; it must be from 0 to 1", t.HitRatio)
 	}
@@ -94,10 +98,10 @@ func (t *traffic) weightOn(s *Space, kinds ...Kind) float64 {
 
 // space returns the keys of a family, and lays them out at first use.
 func (t *traffic) space(f family) (*Space, error) {
-	if i := slices.IndexFunc(t.spaces, func(s *Space) bool { return s.family == f }); i >= 0 {
+	if i := slices.IndexFunc(t.spaces, func(s *Space) bool { return s.family == f && s.pattern == nil }); i >= 0 {
 		return t.spaces[i], nil
 	}
-	s := &Space{family: f, traffic: t, size: t.size, pool: poolFor(t.Compressible)}
+	s := &Space{family: f, typeName: mixTypes[f], traffic: t, size: t.size, pool: poolFor(t.Compressible)}
 	t.spaces = append(t.spaces, s)
 	switch {
 	case f == counterKeys:
@@ -158,3 +162,21 @@ func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
 
 // misses reports whether the read at a point of a stream's cycle is one that should miss.
 func (t *traffic) misses(phase uint64) bool { return phase < t.missChance }
+
+// finishExact checks a key space whose keys have no letter for their type. Unless they are ours to
+// write and delete, it keeps Prefill and Cleanup away from them.
+func (t *traffic) finishExact(own bool) error {
+	var first string
+	for _, s := range t.spaces {
+		if held := storedAs(s.typeName); s.pattern == nil && canPrefill(held) {
+			if first = cmp.Or(first, held); held != first {
+				return fmt.Errorf("the keys of a range hold one type, and the load works on both a %s and a %s; give each a key space", first, held)
+			}
+		}
+		s.prefilled, s.written = s.prefilled && own, s.written && own
+	}
+	if t.existing = !own; t.existing && t.verify {
+		return errors.New("values that pipegauge did not write cannot be verified; ask for a prefill, or drop the key range or the verification")
+	}
+	return nil
+}

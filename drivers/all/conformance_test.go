@@ -290,14 +290,14 @@ func TestAnErrorStopsOnlyItsPipe(t *testing.T) {
 
 func TestOwnCommands(t *testing.T) {
 	onEveryServer(t, func(l *link) {
-		if !l.carries(workload.Command) || !l.real {
+		if l.options.Server != drivers.Redis || !l.real {
 			return
 		}
 		own := drivertest.Own
 		elsewhere, nowhere := own("SET a 7"), own("PING")
 		elsewhere.Data.Select, elsewhere.Data.Database = true, 3
 		nowhere.Data.Select, nowhere.Data.Database = true, 9999
-		l.expect("ok miss error ok ok miss ok error error hit(1/2)", elsewhere, own("GET a"), nowhere, own("HSET h f v"), own("HGETALL h"),
+		l.expect("ok miss error ok hit miss ok error error hit(1/2)", elsewhere, own("GET a"), nowhere, own("HSET h f v"), own("HGETALL h"),
 			own("HGET h x"), own("MULTI", "INCR n", "GET n", "EXEC"), own("MULTI", "INCR n", "INCR h", "EXEC"),
 			own("MULTI", "INCR", "EXEC"), own("MGET n a"))
 	})

@@ -71,6 +71,9 @@ func TestNoAllocationPerCommand(t *testing.T) {
 					}
 					if l.carries(workload.Command) && !verify {
 						space.Commands = []workload.Template{{Weight: 1, Commands: [][]string{{"HSET", "{key:hash}", "{rand}", "{value}"}}}}
+						if server != drivers.Redis {
+							space.Commands[0].Commands = [][]string{{"set", "{key}", "0", "0", "{value}"}, {"get", "{key}", "{key}"}}
+						}
 					}
 					const warmups, rounds = 3, 10
 					tape := record(l, generate(t, verify, space), warmups+rounds, 256)

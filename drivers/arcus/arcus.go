@@ -28,7 +28,7 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 	encoder := ascii.Encoder{Arcus: true, MGet: true}
 	support := encoder.Support(kind)
 	switch {
-	case support.Wire == "" || pipeable(kind):
+	case support.Wire == "" || pipeable(kind) || kind == workload.Command:
 	case kind.OnCollection():
 		support.Pipelined, support.Reason = false, "ARCUS cannot pipe commands that return elements"
 	default:
@@ -47,6 +47,10 @@ func (driver) NewCodec(options drivers.Options) drivers.Codec {
 // pipeable holds for the 14 commands whose reply is a single line.
 func pipeable(kind workload.Kind) bool {
 	return kind.OnCollection() && (!kind.Reads() || kind == workload.SetExist)
+}
+
+func joins(op *workload.Op) bool {
+	return pipeable(op.Kind) || op.Kind == workload.Command && op.TextForm().Pipeable
 }
 
 // longestPipe is the most commands that ARCUS takes in one pipe.
@@ -71,7 +75,7 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 	before := 0 // commands in the open pipe
 	for i := range batch {
 		cmd := &batch[i]
-		if before+1 < longestPipe && i+1 < len(batch) && pipeable(cmd.Kind) && pipeable(batch[i+1].Kind) {
+		if before+1 < longestPipe && i+1 < len(batch) && joins(&cmd.Op) && joins(&batch[i+1].Op) {
 			dst = c.encoder.Append(dst, cmd, " pipe")
 			cmd.Mark, cmd.Piped = continues, true
 			before++

@@ -30,7 +30,7 @@ func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Suppo
 	arcus := options.Server == drivers.Arcus
 	switch {
 	case kind >= workload.Command:
-		return drivers.Support{Reason: wire.OnlyRESP}
+		return drivers.Support{Reason: "your own commands are text, which the binary protocol cannot carry"}
 	case kind.OnCollection() && arcus:
 		return drivers.Support{Reason: "ARCUS documents collections for its text protocol only"}
 	case kind.OnCollection():

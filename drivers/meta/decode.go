@@ -2,6 +2,7 @@ package meta
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
 	"github.com/pipegauge/pipegauge/drivers/internal/wire"
 	"github.com/pipegauge/pipegauge/workload"
@@ -14,6 +15,9 @@ type codec struct {
 
 	block wire.Block
 	key   int // of the oldest command, that the block belongs to; quiet.LateKey if none
+
+	own     ascii.Reader // of the replies to the user's own commands
+	scratch workload.Scratch
 }
 
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
@@ -24,9 +28,15 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 			done, used = done+commands, used+n
 		}
 		var commands, n int
-		if c.block.Open() {
+		switch {
+		case c.block.Open():
 			commands, n, err = c.readValue(in[used:], pending[done:])
-		} else {
+		case !c.mnDue && done < len(pending) && pending[done].Kind == workload.Command:
+			var ended bool
+			if n, ended, err = c.own.Read(in[used:], &pending[done]); ended {
+				commands = 1
+			}
+		default:
 			commands, n, err = c.readLine(in[used:], pending[done:])
 		}
 		if done, used = done+commands, used+n; n == 0 || err != nil {

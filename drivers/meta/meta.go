@@ -25,8 +25,10 @@ func (driver) Protocol(drivers.Options) drivers.Protocol { return drivers.Meta }
 
 func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 	switch {
-	case kind >= workload.Command:
-		return drivers.Support{Reason: wire.OnlyRESP}
+	case kind == workload.Command:
+		return drivers.Support{Wire: "as written", Reason: "your own commands go without q, so that each has a reply"}
+	case kind > workload.Command:
+		return drivers.Support{Reason: wire.UnknownKind}
 	case kind.OnCollection():
 		return drivers.Support{Reason: wire.NoCollections}
 	}
@@ -35,7 +37,7 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	c := &codec{}
-	c.sequence.OnError = options.OnError
+	c.sequence.OnError, c.own.Outcome.OnError = options.OnError, options.OnError
 	return c
 }
 
@@ -64,23 +66,35 @@ const (
 	beforeMN                   // the last of a quiet batch
 )
 
-// Encode numbers the requests of each batch from 0, which keeps opaques short.
-func (*codec) Encode(dst []byte, batch []drivers.Command) []byte {
-	if len(batch) == 0 {
-		return dst
+// Encode sends the user's own commands as they are, and what lies between them as quiet batches.
+func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
+	for len(batch) > 0 {
+		n := 1
+		if cmd := &batch[0]; cmd.Kind == workload.Command {
+			dst = cmd.AppendText(dst, "", &c.scratch)
+		} else {
+			dst, n = appendQuiet(dst, batch)
+		}
+		batch = batch[n:]
 	}
-	piped := len(batch) > 1
+	return dst
+}
+
+// appendQuiet appends the commands up to the first of the user's own, and returns their count.
+// It numbers the requests from 0, which keeps opaques short.
+func appendQuiet(dst []byte, batch []drivers.Command) (_ []byte, n int) {
+	piped := len(batch) > 1 && batch[1].Kind != workload.Command
 	if cmd := &batch[0]; !piped && wire.Keys(&cmd.Op) == 1 {
 		cmd.Mark = loud
 		dst = beginRequest(dst, &cmd.Op, 0)
 		if wire.Counts(cmd.Kind) && cmd.Flags&workload.Numeric != 0 {
 			dst = append(dst, " v"...)
 		}
-		return endRequest(dst, &cmd.Op)
+		return endRequest(dst, &cmd.Op), 1
 	}
 	var number uint64
-	for i := range batch {
-		cmd := &batch[i]
+	for ; n < len(batch) && batch[n].Kind != workload.Command; n++ {
+		cmd := &batch[n]
 		op := &cmd.Op
 		cmd.Piped, cmd.Mark = piped, 0
 		if op.Kind == workload.Get && !wire.Inspected(op) {
@@ -95,8 +109,8 @@ func (*codec) Encode(dst []byte, batch []drivers.Command) []byte {
 			number++
 		}
 	}
-	batch[len(batch)-1].Mark = beforeMN
-	return append(dst, "mn\r\n"...)
+	batch[n-1].Mark = beforeMN
+	return append(dst, "mn\r\n"...), n
 }
 
 func beginRequest(dst []byte, op *workload.Op, key int) []byte {

@@ -21,6 +21,7 @@ type decoder struct {
 	shape   shape // of the current reply
 	zero    bool  // it is the integer 0
 	members int   // values seen directly inside it
+	own     findings
 
 	inBlobError bool
 	blobError   []byte
@@ -186,6 +187,9 @@ func (d *decoder) note(h header, cmd *drivers.Command) {
 	if depth == 1 {
 		d.members++
 	}
+	if cmd.Kind == workload.Command && framing == 0 {
+		d.noteOwn(h, depth, cmd)
+	}
 	switch {
 	case h.kind == '-':
 		d.noteError(h.text, cmd)
@@ -209,6 +213,8 @@ func (d *decoder) noteError(text []byte, cmd *drivers.Command) {
 	case framing == afterSelect:
 		d.selectError = append(append(d.selectError[:0], "SELECT: "...), text...)
 	case framing == afterAsking: // the command's own reply says whether it ran
+	case cmd.IsSetup() && alreadyThere(text):
+		d.own.exists = true
 	case len(d.nesting.open) > 0: // part of the command has run, so it must not be sent again
 		d.outcome.Fail(drivers.Failed, text)
 	default:
@@ -251,19 +257,6 @@ func (d *decoder) endReply(cmd *drivers.Command) bool {
 		d.finish(cmd)
 	}
 	return true
-}
-
-func (d *decoder) finishOwn(cmd *drivers.Command) {
-	switch {
-	case cmd.Mark&ownGet != 0:
-		d.outcome.FinishRead(cmd, 1)
-	case cmd.Mark&ownMGet != 0 && d.members <= math.MaxUint16:
-		d.outcome.FinishRead(cmd, d.members)
-	case d.shape == null:
-		d.outcome.Finish(cmd, drivers.Miss)
-	default:
-		d.outcome.Finish(cmd, drivers.OK)
-	}
 }
 
 func (d *decoder) finish(cmd *drivers.Command) {

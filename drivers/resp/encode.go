@@ -1,7 +1,6 @@
 package resp
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -38,9 +37,7 @@ func (e *encoder) Encode(dst []byte, batch []drivers.Command) []byte {
 				mark = plainSet
 			}
 		case op.Kind == workload.Command:
-			var own uint8
-			dst, own = e.appendOwn(dst, op)
-			mark |= own
+			dst = e.appendOwn(dst, op)
 		case op.Kind.OnCollection():
 			dst = appendCollection(dst, op)
 			if op.Kind == workload.ListInsert && op.Flags&workload.Trim != 0 {
@@ -73,23 +70,15 @@ func (e *encoder) appendFraming(dst []byte, cmd *drivers.Command) (_ []byte, mar
 	return dst, mark
 }
 
-func (e *encoder) appendOwn(dst []byte, op *workload.Op) (_ []byte, mark uint8) {
-	group := op.NumCommands()
-	for i := range group {
+func (e *encoder) appendOwn(dst []byte, op *workload.Op) []byte {
+	for i := range op.NumCommands() {
 		args := op.Args(i, &e.scratch)
 		dst = appendCount(dst, '*', len(args))
 		for _, arg := range args {
 			dst = append(append(appendCount(dst, '$', len(arg)), arg...), "\r\n"...)
 		}
-		switch {
-		case group > 1 || len(args) < 2:
-		case bytes.EqualFold(args[0], []byte("GET")):
-			mark = ownGet
-		case bytes.EqualFold(args[0], []byte("MGET")):
-			mark = ownMGet
-		}
 	}
-	return dst, mark
+	return dst
 }
 
 func appendSet(dst []byte, op *workload.Op) []byte {

@@ -65,8 +65,6 @@ const (
 	afterSelect
 	afterAsking
 	beforeTrim
-	ownGet  // the user's own GET, whose hit or miss is counted
-	ownMGet // likewise
 )
 
 // shape is a set of reply types.

@@ -99,7 +99,7 @@ var cases = []drivertest.Case{
 	},
 	{
 		Name: "own commands", Batch: batch{own("get a"), own("MGET a b"), own("HGET a b"), own("HGETALL a")},
-		Reply: "$1\r\nx\r\n*2\r\n$-1\r\n$1\r\nx\r\n$-1\r\n%1\r\n=5\r\ntxt:a\r\n~2\r\n#t\r\n(1\r\n", Want: "hit hit(1/2) miss ok",
+		Reply: "$1\r\nx\r\n*2\r\n$-1\r\n$1\r\nx\r\n$-1\r\n%1\r\n=5\r\ntxt:a\r\n~2\r\n#t\r\n(1\r\n", Want: "hit hit(1/2) miss hit",
 	},
 	{
 		Name: "groups", Batch: batch{group, group, group},

@@ -26,6 +26,9 @@ func (driver) Info() drivers.Info {
 func (driver) Protocol(drivers.Options) drivers.Protocol { return drivers.Text }
 
 func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Support {
+	if options.NoReply && kind == workload.Command {
+		return drivers.Support{Reason: "with --noreply an error could not be traced to your own commands"}
+	}
 	encoder := ascii.Encoder{Arcus: options.Server == drivers.Arcus}
 	support := encoder.Support(kind)
 	if options.NoReply && support.Wire != "" && !kind.Reads() {

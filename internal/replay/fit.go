@@ -102,6 +102,9 @@ func (f *fit) carryScript(args, keys [][]byte, counts *tally) [][]byte {
 		if name := hex.EncodeToString(sum[:]); f.scripts[name] == nil {
 			f.scripts[name] = &script{body: bytes.Clone(args[2])}
 		}
+	case bytes.EqualFold(args[0], []byte("evalsha_ro")) && f.scripts[string(args[1])] != nil: // it may go to any replica
+		counts.change("EVALSHA_RO went as EVAL_RO, to bring its script to the node")
+		return slices.Concat([][]byte{[]byte("EVAL_RO"), f.scripts[string(args[1])].body}, args[2:])
 	case bytes.EqualFold(args[0], []byte("evalsha")):
 		s := f.scripts[string(args[1])]
 		if s == nil {

@@ -121,6 +121,10 @@ func (r *Replay) Needs() workload.Needs {
 	}
 	slices.Sort(needs.Kinds)
 	needs.Kinds = slices.Compact(needs.Kinds)
+	if slices.Contains(needs.Kinds, workload.Command) {
+		const reason = "recorded Redis commands need a RESP server"
+		needs.Objections = workload.Objections{Memcached: reason, Arcus: reason}
+	}
 	return needs
 }
 

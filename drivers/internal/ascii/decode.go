@@ -59,6 +59,10 @@ type Reader struct {
 	begun    bool // a VALUE line has come, and the last line has not
 	elements int  // still due from a collection
 	nextKey  int  // where to look for the next key echoed
+	lead     int  // words before an element's eflag or size
+
+	keyLines  int  // lines still due that name a key of a bop smget
+	lastBlock bool // the open block ends the reply
 }
 
 // Idle reports whether the reader is between replies.
@@ -70,7 +74,10 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 	switch {
 	case r.block.Open():
 		n, err = r.Outcome.Stream(&r.block, in)
-		return n, false, err
+		if done = r.lastBlock && !r.block.Open() && err == nil; done {
+			r.endOwn(cmd, drivers.Hit)
+		}
+		return n, done, err
 	case r.elements > 0:
 		n, err = r.beginElement(in, cmd)
 		return n, false, err
@@ -78,6 +85,8 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 	line, n, err := wire.Line(in)
 	switch {
 	case n == 0:
+	case cmd.Kind == workload.Command:
+		done, err = r.ownLine(line, cmd)
 	case wire.HasPrefix(line, "VALUE "):
 		err = r.beginValue(line, cmd)
 	default:
@@ -97,7 +106,10 @@ func (r *Reader) beginValue(line []byte, cmd *drivers.Command) error {
 		if !ok {
 			return wire.Malformed("impossible count of elements", line)
 		}
-		r.elements, r.Outcome.Found = count, min(count, 1)
+		r.elements, r.Outcome.Found, r.lead = count, min(count, 1), 0
+		if cmd.Kind == workload.MapGet || cmd.Kind == workload.BTreeGet {
+			r.lead = 1
+		}
 		return nil
 	}
 	digits, token := wire.Word(rest)
@@ -137,13 +149,15 @@ func (r *Reader) inspect(key []byte, op *workload.Op) {
 
 // beginElement takes what precedes an element's data on its line: "[field | bkey [eflag]] size ".
 func (r *Reader) beginElement(in []byte, cmd *drivers.Command) (int, error) {
-	const longestHead = 512 // a field has up to 250 bytes
+	longestHead := 512 // a field has up to 250 bytes
+	if r.lead > 1 {
+		longestHead += 16000 // for a key
+	}
 	head := in[:min(len(in), longestHead)]
-	named := cmd.Kind == workload.MapGet || cmd.Kind == workload.BTreeGet
-	for rest := head; bytes.IndexByte(rest, ' ') >= 0; named = false {
+	for rest, lead := head, r.lead; bytes.IndexByte(rest, ' ') >= 0; lead-- {
 		var word []byte
 		word, rest = wire.Word(rest)
-		if named || cmd.Kind == workload.BTreeGet && wire.HasPrefix(word, "0x") {
+		if lead > 0 || lead == 0 && r.lead > 0 && wire.HasPrefix(word, "0x") {
 			continue
 		}
 		size, ok := wire.Length(word)

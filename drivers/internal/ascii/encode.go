@@ -37,14 +37,17 @@ type Encoder struct {
 	Arcus bool // the server has collections, and can create counters
 	MGet  bool // send multi-key reads as ARCUS's mget and mgets
 
-	names []byte // a line of keys or fields, whose length must be sent before it
+	names   []byte // a line of keys or fields, whose length must be sent before it
+	scratch workload.Scratch
 }
 
 // Support says how an operation is sent.
 func (e *Encoder) Support(kind workload.Kind) drivers.Support {
 	switch {
-	case kind >= workload.Command:
-		return drivers.Support{Reason: wire.OnlyRESP}
+	case kind == workload.Command:
+		return drivers.Support{Wire: "as written", Pipelined: true}
+	case kind > workload.Command:
+		return drivers.Support{Reason: wire.UnknownKind}
 	case kind.OnCollection() && !e.Arcus:
 		return drivers.Support{Reason: wire.NoCollections}
 	case e.MGet && wire.MultiKey(kind):
@@ -68,6 +71,8 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 		return appendStore(op.AppendKey(append(dst, "set "...)), op, suffix)
 	case workload.MGet, workload.MGets:
 		return e.appendMultiGet(dst, op)
+	case workload.Command:
+		return op.AppendText(dst, suffix, &e.scratch)
 	default:
 	}
 	dst = op.AppendKey(append(append(dst, verbs[op.Kind]...), ' '))

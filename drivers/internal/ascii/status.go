@@ -74,6 +74,9 @@ func meaning(line []byte) (drivers.Status, kinds) {
 
 // Finish ends cmd with the last line of its reply.
 func (r *Reader) Finish(cmd *drivers.Command, line []byte) error {
+	if cmd.Kind == workload.Command {
+		return r.finishOwn(cmd, line)
+	}
 	status, answers := meaning(line)
 	switch {
 	case answers == 0:

@@ -11,7 +11,7 @@ import (
 
 // Reasons that several drivers give for not carrying an operation.
 const (
-	OnlyRESP      = "commands in your own words need a RESP server"
+	UnknownKind   = "it is no known operation"
 	NoCollections = "memcached has no collections"
 )
 

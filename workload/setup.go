@@ -1,0 +1,75 @@
+package workload
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// SetupStep is one command or group that is sent before a load, and not measured.
+type SetupStep struct {
+	Task           // of one operation, or of one for each key
+	Text    string // the command as it was written
+	EachKey bool
+	Keyless bool // it names no key, and so is meant for every node
+}
+
+// Setup lists the steps in the order in which they were given.
+func (g *Generator) Setup() []SetupStep { return slices.Clone(g.setup) }
+
+// IsSetup reports whether the operation belongs to a [SetupStep]. What that makes may exist from an earlier run.
+func (op *Op) IsSetup() bool { return op.Kind == Command && op.Data == nil && op.Space.template.setup }
+
+// NewSetup prepares setup commands for a load that has no key space, such as a recording.
+// The generator serves for its Setup and Needs only.
+func NewSetup(commands []Template) (*Generator, error) {
+	t, err := newTraffic(SpaceSpec{Keys: 1, Setup: commands, ValueSize: Fixed(32), HitRatio: -1}, 0, "", false)
+	if err != nil {
+		return nil, err
+	}
+	g := &Generator{}
+	if err := g.addSetup(newCompiler(t)); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(g.setup, func(step SetupStep) bool { return step.EachKey }) {
+		return nil, errors.New("a recording has no key space for {key} to run through")
+	}
+	return g, nil
+}
+
+func (g *Generator) addSetup(c *compiler) error {
+	c.setup = true
+	earlier := len(g.setup)
+	for i, spec := range c.traffic.Setup {
+		parts, err := c.compileParts(spec)
+		if err != nil {
+			return fmt.Errorf("setup command %d: %w", i+1, err)
+		}
+		for _, part := range parts {
+			step := g.setupStep(c.traffic, part)
+			// Key spaces inherit the setup of their scenario.
+			if step.EachKey || !slices.ContainsFunc(g.setup[:earlier], func(s SetupStep) bool { return s.Text == step.Text }) {
+				g.setup = append(g.setup, step)
+			}
+		}
+	}
+	return nil
+}
+
+func (g *Generator) setupStep(t *traffic, part *template) SetupStep {
+	s := t.spaceOf(part)
+	g.needs.addKind(Command)
+	part.addNeeds(&g.needs, s.size.most)
+	p := pass{keys: 1, steps: 1, op: func(key, _ uint64) Op {
+		word := hash(g.spec.Seed, key)
+		return Op{Space: s, Kind: Command, Key: key, Arg: word&^strideMask | 1, Size: s.size.draw(word)}
+	}}
+	if part.distinct > 0 {
+		p.keys = t.Keys
+	}
+	// A search index is named like a key, but is none.
+	search := strings.HasPrefix(strings.ToLower(part.written), "ft.")
+	c := chore{name: "setup", passes: []pass{p}}
+	return SetupStep{Task: c.task(), Text: part.written, EachKey: part.distinct > 0, Keyless: part.distinct == 0 && (len(part.keys) == 0 || search)}
+}
