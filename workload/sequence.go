@@ -26,6 +26,8 @@ func (op *Op) Step() Step {
 type Sequenced interface {
 	// SequenceRows lists the rows of whole sequences, which no operation is counted in.
 	SequenceRows() []uint8
+	// CommandsPerDraw is the largest number that divides the length of every sequence, and is 1 beside single operations.
+	CommandsPerDraw() int
 }
 
 // SequenceRows lists the rows of whole sequences.
@@ -37,6 +39,17 @@ func (g *Generator) SequenceRows() []uint8 {
 		}
 	}
 	return rows
+}
+
+// CommandsPerDraw is the largest number that divides the length of every entry of the mix.
+func (g *Generator) CommandsPerDraw() int {
+	unit := 0
+	for i := range g.entries {
+		for n := 1 + len(g.entries[i].rest); n > 0; {
+			unit, n = n, unit%n
+		}
+	}
+	return max(1, unit)
 }
 
 // partsOf divides a template into single commands and MULTI…EXEC groups, and refuses what cannot be sent.

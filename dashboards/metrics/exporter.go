@@ -106,6 +106,9 @@ func (e *Exporter) stream(driver, target string) *stream {
 
 func (s *stream) add(m *report.Measurement) {
 	for _, part := range m.Operations {
+		if part.Role == report.Sequence {
+			continue // a sum over the operations would count its commands twice
+		}
 		op := s.operation(label(part.Name))
 		op.latency.add(part.Histogram)
 		for status, count := range part.Statuses {

@@ -17,6 +17,8 @@ type client struct {
 	draining    bool    // keys have moved since its outstanding commands were routed
 	listed      bool    // in the pacing's list of clients with room,
 	roomSince   instant // and since when
+
+	held fifo[heldPart] // see sequences
 }
 
 func (cl *client) connTo(node int) *conn {
@@ -34,7 +36,7 @@ func (w *worker) room(cl *client) int {
 	if cl.outstanding > 0 && (!w.config.Window || cl.draining) {
 		return 0
 	}
-	return w.config.Depth - cl.outstanding
+	return max(0, w.config.Depth-cl.outstanding)
 }
 
 // refill puts a client whose commands may have ended back to work.
@@ -52,6 +54,9 @@ func (w *worker) fill(cl *client) {
 		cl.batchStart, cl.draining = 0, false
 	}
 	room := w.room(cl)
+	if room > 0 && cl.held.len() > 0 {
+		room = w.resume(cl)
+	}
 	switch {
 	case room == 0:
 	case w.pacing != nil:
@@ -64,17 +69,24 @@ func (w *worker) fill(cl *client) {
 // issue draws up to n commands into the client's conns, and returns how many the source had.
 // The caller flushes them, to every node before any reply is awaited.
 func (w *worker) issue(cl *client, n int) int {
-	if w.layout.Sharded {
+	switch {
+	case w.sequences != nil:
+		return w.issueSequences(cl, n)
+	case w.layout.Sharded:
 		n = w.drawSharded(cl, n)
-	} else {
+	default:
 		c := cl.connTo(w.layout.Nodes[0])
 		n = w.draw(c, n)
 		w.markDirty(c)
 	}
+	w.issued(cl, n)
+	return n
+}
+
+func (w *worker) issued(cl *client, n int) {
 	cl.outstanding += n
 	w.outstanding += n
 	w.tally.issued += int64(n)
-	return n
 }
 
 func (w *worker) draw(c *conn, n int) int {
@@ -104,13 +116,18 @@ func (w *worker) drawSharded(cl *client, n int) int {
 		if !cl.source.Next(&cmd.Op) {
 			return i
 		}
-		if multiGet := cmd.Kind == workload.MGet || cmd.Kind == workload.MGets; multiGet && !w.layout.Slots {
-			w.enqueueSplit(cl, cmd, w.newFlight())
-		} else {
-			w.enqueue(cl.connTo(w.route(cl, &cmd.Op)), cmd, w.newFlight())
-		}
+		w.place(cl, cmd, w.newFlight())
 	}
 	return n
+}
+
+// place queues a command for its node, or its parts for theirs.
+func (w *worker) place(cl *client, cmd *drivers.Command, f flight) {
+	if multiGet := cmd.Kind == workload.MGet || cmd.Kind == workload.MGets; multiGet && w.layout.Sharded && !w.layout.Slots {
+		w.enqueueSplit(cl, cmd, f)
+	} else {
+		w.enqueue(cl.connTo(w.route(cl, &cmd.Op)), cmd, f)
+	}
 }
 
 func (w *worker) newFlight() flight {
@@ -125,7 +142,7 @@ func (w *worker) route(cl *client, op *workload.Op) int {
 		return w.layout.Nodes[0]
 	}
 	w.key = op.AppendKey(w.key[:0])
-	return w.layout.Route(w.key, op.Kind.Reads(), cl.index)
+	return w.layout.Route(w.key, op.ReadOnly(), cl.index)
 }
 
 func (w *worker) enqueue(c *conn, cmd *drivers.Command, f flight) {

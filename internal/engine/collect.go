@@ -70,6 +70,7 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 			NetworkServer: report.Freeze(t.remote), WithoutClient: report.Freeze(t.withoutClient),
 		},
 	}
+	sequenceRows := config.sequenceRows()
 	for row, l := range t.rows {
 		if l == nil || l.entries == (entries{}) {
 			continue
@@ -80,6 +81,11 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 			if count > 0 {
 				part.Statuses[drivers.Status(status).String()] = count
 			}
+		}
+		if slices.Contains(sequenceRows, uint8(row)) {
+			part.Role = report.Sequence
+			m.Operations = append(m.Operations, part)
+			continue // its commands are counted in the rows of its parts
 		}
 		m.Operations = append(m.Operations, part)
 		m.Add(part.Counts)

@@ -38,7 +38,7 @@ func (p *pacing) advance() {
 }
 
 func (p *pacing) offer(cl *client, now instant) {
-	if !cl.listed {
+	if !cl.listed && cl.held.len() == 0 {
 		cl.listed, cl.roomSince = true, now
 		p.ready.push(cl)
 	}

@@ -36,7 +36,7 @@ func (c *Config) quota(i, n int, warmup bool) int64 {
 	if c.Requests == 0 || warmup {
 		return math.MaxInt64
 	}
-	return batchShare(c.Requests, 1, i, n)
+	return batchShare(c.Requests, c.requestUnit(), i, n)
 }
 
 // batchShare is the commands that fall to number i of n when a total is dealt out in batches, of which the last may be short.
@@ -72,8 +72,11 @@ func (w *worker) load(index int, warmup bool) {
 		i, n := config.part(index, config.Threads)
 		shared = config.Load.Source(i, n, warmup)
 	}
+	if config.sequenceRows() != nil {
+		w.sequences = &sequences{}
+	}
 	for _, cl := range w.clients {
-		cl.source, cl.listed = shared, false
+		cl.source, cl.listed, cl.held = shared, false, fifo[heldPart]{}
 		if shared == nil {
 			i, n := config.part(cl.index, config.Connections)
 			cl.source, cl.quota = config.Load.Source(i, n, warmup), config.quota(i, n, warmup)
@@ -174,7 +177,7 @@ func (w *worker) conclude() {
 	}
 	if w.pacing == nil && w.config.Requests > 0 && w.config.Duration == 0 && !w.interrupted.Load() && w.end != never {
 		for _, cl := range w.clients {
-			w.tally.unsent += cl.quota // it gave up on the server
+			w.tally.unsent += max(0, cl.quota) // it gave up on the server
 		}
 	}
 	w.handOver(until)

@@ -11,7 +11,7 @@ type flight struct {
 	due   instant // when the schedule wanted it sent; zero in a closed loop
 	ready instant // from when only the load machine kept it back; zero in a closed loop
 	sent  instant // its first write
-	split int32   // for a part of an mget, the number of the whole in the worker's splits
+	split int32   // for a part of an mget or a sequence, the number of the whole in the worker's splits or sequences
 	hops  uint8   // redirects followed
 	tries uint8   // back-offs and retries
 }

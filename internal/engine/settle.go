@@ -49,7 +49,9 @@ func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
 	var one outcomes
 	one.add(cmd)
 	w.tally.nodeEnded(c.node, cmd.Status, one, &f, at)
-	if f.split != 0 {
+	if f.split != 0 && cmd.Kind == workload.Command {
+		w.endPart(cmd, &f, at)
+	} else if f.split != 0 {
 		if cmd = w.splits.join(cmd, &f); cmd == nil {
 			return
 		}

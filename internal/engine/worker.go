@@ -31,17 +31,18 @@ type worker struct {
 	stalls      stalls
 	stamps      stamps
 
-	in       []byte
-	buffers  [][]byte
-	holds    fifo[hold]
-	dirty    []*conn // have commands to flush
-	resends  []resend
-	parked   []resend
-	splits   splits
-	reading  *conn           // whose replies are being decoded
-	drawn    drivers.Command // scratch
-	key      []byte          // scratch
-	busyText []byte          // the last TRYAGAIN or the like
+	in        []byte
+	buffers   [][]byte
+	holds     fifo[hold]
+	dirty     []*conn // have commands to flush
+	resends   []resend
+	parked    []resend
+	splits    splits
+	sequences *sequences      // nil if the load has none
+	reading   *conn           // whose replies are being decoded
+	drawn     drivers.Command // scratch
+	key       []byte          // scratch
+	busyText  []byte          // the last TRYAGAIN or the like
 
 	alerted     atomic.Bool // a dial has ended or the run was interrupted
 	interrupted atomic.Bool

@@ -1,0 +1,145 @@
+package engine
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+// sequences times the user's sequences from their first part to their last. Each part is a command
+// like any other. A client draws all parts at once, so that no other client gets one of them, and
+// holds back those that it has no room for.
+type sequences struct {
+	all  []sequence // numbers start at 1
+	free []int32
+	// ahead is how many commands have been drawn before their arrival. A whole sequence is due with
+	// its first part, and the arrivals of the others pass unused.
+	ahead int
+}
+
+type sequence struct {
+	start  instant
+	left   int
+	status drivers.Status // of the first part that failed
+}
+
+// heldPart is a command that was drawn and is not issued yet.
+type heldPart struct {
+	op     workload.Op
+	flight flight
+}
+
+// sequenceRows lists the rows of the load's whole sequences.
+func (c *Config) sequenceRows() []uint8 {
+	if load, ok := c.Load.(workload.Sequenced); ok {
+		return load.SequenceRows()
+	}
+	return nil
+}
+
+// requestUnit is the number of commands that requests are dealt out in, so that no share ends within a sequence.
+func (c *Config) requestUnit() int {
+	if load, ok := c.Load.(workload.Sequenced); ok {
+		return load.CommandsPerDraw()
+	}
+	return 1
+}
+
+func (s *sequences) begin(parts int) int32 {
+	if len(s.free) == 0 {
+		s.all = append(s.all, sequence{})
+		s.free = append(s.free, int32(len(s.all)))
+	}
+	number := s.free[len(s.free)-1]
+	s.free, s.all[number-1] = s.free[:len(s.free)-1], sequence{start: never, left: parts}
+	return number
+}
+
+// issueSequences is issue for a load that has sequences. In a closed loop it may return more than n.
+func (w *worker) issueSequences(cl *client, n int) (drawn int) {
+	s := w.sequences
+	for drawn < n {
+		if s.ahead > 0 {
+			w.pacing.flight()
+			s.ahead, drawn = s.ahead-1, drawn+1
+			continue
+		}
+		op := &w.drawn.Op
+		if !cl.source.Next(op) {
+			break
+		}
+		f, parts := w.newFlight(), max(1, op.Step().Of)
+		if parts > 1 {
+			f.split = s.begin(parts)
+		}
+		cl.held.push(heldPart{*op, f})
+		for i := 1; i < parts && cl.source.Next(op); i++ {
+			cl.held.push(heldPart{*op, f})
+		}
+		if w.pacing == nil {
+			drawn += parts
+		} else {
+			s.ahead, drawn = parts-1, drawn+1
+		}
+	}
+	w.issueHeld(cl, false)
+	return drawn
+}
+
+// issueHeld issues the commands that the client has room for. A sequence that fits in the depth is never
+// divided: it waits for room or, where arrivals are whole batches and cannot wait, makes its batch longer.
+func (w *worker) issueHeld(cl *client, waited bool) {
+	depth := w.config.Depth
+	for cl.held.len() > 0 {
+		step, needs := cl.held.front().op.Step(), 1
+		if step.Index == 0 && step.Of > 1 && step.Of <= depth {
+			needs = step.Of
+		}
+		room := depth - cl.outstanding
+		if room <= 0 || room < needs && (w.pacing == nil || !w.config.WholeBatches) {
+			return
+		}
+		for range needs {
+			part := cl.held.pop()
+			if waited && w.pacing != nil {
+				if part.flight.ready = w.now; step.Index > 0 {
+					part.flight.due = w.now // it had to follow the reply to an earlier part
+				}
+			}
+			w.drawn = drivers.Command{Op: part.op}
+			w.place(cl, &w.drawn, part.flight)
+		}
+		w.issued(cl, needs)
+	}
+}
+
+// resume goes on with what a client has held back, and returns the room that is left for new commands.
+// A sequence that has begun is finished also after the end, as long as the run waits for replies.
+func (w *worker) resume(cl *client) int {
+	unbegun := w.pacing == nil && w.now >= w.end && cl.held.front().op.Step().Index == 0
+	if unbegun || w.now >= w.deadline {
+		for cl.held.len() > 0 {
+			cl.held.pop()
+		}
+		return 0
+	}
+	switch w.issueHeld(cl, true); {
+	case cl.held.len() > 0:
+		return 0
+	case w.pacing != nil:
+		return w.room(cl)
+	}
+	return w.config.Depth - cl.outstanding
+}
+
+// endPart enters the whole sequence in its row once all its parts have ended.
+func (w *worker) endPart(cmd *drivers.Command, f *flight, at instant) {
+	s := &w.sequences.all[f.split-1]
+	s.start = min(s.start, f.start())
+	if s.status.Succeeded() && !cmd.Status.Succeeded() {
+		s.status = cmd.Status
+	}
+	if s.left--; s.left == 0 {
+		ledgerAt(&w.tally.rows, int(cmd.Step().Row)).enter(s.status, outcomes{commands: 1}, at-s.start)
+		w.sequences.free = append(w.sequences.free, f.split)
+	}
+}
