@@ -33,17 +33,18 @@ type dashOptions struct {
 func newDash() *cobra.Command {
 	o := &dashOptions{out: output{format: "text"}}
 	cmd := &cobra.Command{
-		Use:   "dash [TARGET | FILE]",
+		Use:   "dash [TARGET... | FILE]",
 		Short: "Steer a load and plan capacity in a terminal dashboard",
 		Long: `Run a load until you quit, and change its depth, connections, rate, driver and
 RTT with keys. Other pages run a sweep, a comparison or a capacity search;
 --duration is that of their points. ? lists the keys. A FILE is a saved result.
+The comparison covers every TARGET; all else goes to one, and s picks the next.
 
 ` + targetHelp,
 		Example: `  pipegauge dash
   pipegauge dash redis://127.0.0.1:6379 --slo 'p99<2ms' --need 2M --out tried.html
+  pipegauge dash redis://127.0.0.1:6379 memcached://127.0.0.1:11211
   pipegauge dash sweep.json`,
-		Args: cobra.MaximumNArgs(1),
 		RunE: o.run,
 	}
 	o.flags = addPlanFlags(cmd, plan.ModeDash)
@@ -61,7 +62,10 @@ func (o *dashOptions) run(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 && namesFile(args[0]) {
 		return o.show(cmd, args)
 	}
-	p, err := resolvePlan(cmd, o.flags, args)
+	if slices.ContainsFunc(args, namesFile) {
+		return withStatus(exitUsage, errors.New("dash shows one saved result, or measures targets; 'pipegauge diff' compares two results"))
+	}
+	p, err := resolveBy((*plan.Scenario).ResolveFirst, cmd, o.flags, args)
 	if err != nil {
 		return err
 	}

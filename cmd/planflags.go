@@ -29,6 +29,10 @@ func addPlanFlags(cmd *cobra.Command, mode plan.Mode) *plan.Flags {
 
 // resolvePlan makes the plan that a command's targets, flags and scenario file ask for.
 func resolvePlan(cmd *cobra.Command, flags *plan.Flags, targets []string) (*plan.Plan, error) {
+	return resolveBy((*plan.Scenario).Resolve, cmd, flags, targets)
+}
+
+func resolveBy(resolve func(*plan.Scenario) (*plan.Plan, error), cmd *cobra.Command, flags *plan.Flags, targets []string) (*plan.Plan, error) {
 	if slices.Contains(targets, "true") || slices.Contains(targets, "false") {
 		return nil, withStatus(exitUsage, errors.New("join true or false to its flag, as in --prefill=false"))
 	}
@@ -39,7 +43,7 @@ func resolvePlan(cmd *cobra.Command, flags *plan.Flags, targets []string) (*plan
 	if err := protectInputs(cmd, scenario.Files()...); err != nil {
 		return nil, err
 	}
-	p, err := scenario.Resolve()
+	p, err := resolve(scenario)
 	if err != nil {
 		return nil, withStatus(exitUsage, err)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/gdamore/tcell/v2"
 
@@ -22,6 +23,7 @@ func comparePage() *page {
 			{"drivers", "Drivers", "empty: all that suit"},
 			{"repeat", "Repeats", "to tell a lead from noise"},
 			{"duration", "Time", "of each repeat"},
+			{pilot.Workload, "Workload", "preset or mix; empty: live"},
 		},
 	}
 }
@@ -49,7 +51,25 @@ func composeCompare(p *page, s *pilot.State) content {
 			drawBars(a, "p99", entries, human.Micros, func(e *report.Entry) float64 { return pilot.OrZero(e.P99) })
 		},
 	}
+	if workloads := byWorkload(entries); len(workloads) > 1 { // each has a scale of its own, and the table has p99
+		c.charts = nil
+		for _, own := range workloads {
+			c.charts = append(c.charts, func(a paint.Area) {
+				drawBars(a, own[0].Workload+", commands/s", own, human.Count, func(e *report.Entry) float64 { return e.Throughput })
+			})
+		}
+	}
 	return c.withPanels(r, telling, &panel{title: "Drivers", table: func(int) paint.Table { return compareTable(entries) }})
+}
+
+func byWorkload(entries []report.Entry) (groups [][]report.Entry) {
+	for _, entry := range standings(entries) {
+		if n := len(groups); n == 0 || groups[n-1][0].Workload != entry.Workload {
+			groups = append(groups, nil)
+		}
+		groups[len(groups)-1] = append(groups[len(groups)-1], entry)
+	}
+	return groups
 }
 
 func styleOf(entry *report.Entry) tcell.Style {
@@ -62,7 +82,7 @@ func styleOf(entry *report.Entry) tcell.Style {
 	return paint.Blue
 }
 
-// drawBars draws the entries that have figures, the fastest first within each workload.
+// drawBars draws the entries that have figures, the fastest first.
 func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure func(float64) string, figure func(*report.Entry) float64) {
 	const figureWidth = len(" 12.3 ms")
 	ranked := slices.DeleteFunc(standings(entries), func(e report.Entry) bool { return e.Rank == 0 })
@@ -90,8 +110,16 @@ func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure fu
 // nameAmong is an entry's driver, and whatever else it takes to tell it from the others.
 func nameAmong(entries []report.Entry, entry *report.Entry) string {
 	elsewhere := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Driver == entry.Driver && e.Target != entry.Target })
-	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entry.Workload })
-	return entry.Driver + when(elsewhere, " "+addressOf(entry.Target)) + when(workloads, ", "+entry.Workload)
+	return entry.Driver + when(elsewhere, " "+shortName(entries, entry.Target))
+}
+
+// shortName is a target's scheme if no other has it, and otherwise its address.
+func shortName(entries []report.Entry, target string) string {
+	scheme, _, _ := strings.Cut(target, ":")
+	if slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Target != target && strings.HasPrefix(e.Target, scheme+":") }) {
+		return addressOf(target)
+	}
+	return scheme
 }
 
 // standings returns the entries by workload, and then by rank, with those that have none last.
@@ -116,7 +144,7 @@ func compareTable(entries []report.Entry) paint.Table {
 	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entries[0].Workload })
 	targets := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Target != entries[0].Target })
 	for _, entry := range standings(entries) {
-		workload, target := when(workloads, entry.Workload), when(targets, addressOf(entry.Target))
+		workload, target := when(workloads, entry.Workload), when(targets, shortName(entries, entry.Target))
 		if entry.Unavailable != "" {
 			t.Add(paint.Faint, absent, workload, entry.Driver, target, absent, "", absent, absent, absent, entry.Unavailable)
 			continue

@@ -33,6 +33,7 @@ func keyTable() []section {
 			knob("c", pilot.Connections, "more, fewer connections"),
 			knob("r", pilot.Rate, "higher, lower rate"),
 			knob("p", pilot.Driver, "next, previous driver"),
+			{[]string{"s", "S"}, "next, previous server", serverHint, onLive(func(v *view, key int) error { return v.model.NextTarget(key == 0) })},
 			knob("t", pilot.RTT, "more, less emulated RTT"),
 			{[]string{"f"}, "flat out: no set rate", nil, onLive(func(v *view, _ int) error { return v.model.Set(pilot.Values{pilot.Rate: ""}) })},
 			{[]string{"space"}, "pause, resume", pauseHint, func(v *view, _ int) { v.complain(v.model.Pause(!v.model.State().Paused)) }},
@@ -77,6 +78,10 @@ func onLive(act func(*view, int) error) func(*view, int) {
 
 func always(word string) func(*view, *pilot.State) string {
 	return func(*view, *pilot.State) string { return word }
+}
+
+func serverHint(v *view, s *pilot.State) string {
+	return when(len(s.Targets) > 1 && s.Studying == "" && v.page.kind == report.KindRun, "server")
 }
 
 func pauseHint(v *view, s *pilot.State) string {
@@ -200,8 +205,10 @@ func drawHelp(a paint.Area) {
 			column.Print(0, y, paint.In(keyStyle, strings.Join(b.keys, " ")))
 			column.Print(keysWidth+2, y, paint.In(paint.Plain, b.help))
 		}
-		y += 2
+		if y++; a.H >= 15 { // the least screen has no room for a gap
+			y++
+		}
 	}
-	a.Part(0, 15, a.W, 3).Centre("Each change begins a new point, so no row mixes two settings. " +
-		"Studies take the driver, connections and RTT of the live load.")
+	a.Part(0, 16, a.W, 2).Centre("Each change begins a new point, so no row mixes two settings. " +
+		"Studies take the server, driver, connections and RTT of the live load.")
 }

@@ -18,7 +18,7 @@ const nothingYet = "Nothing has been measured yet."
 func pointsPanel(s *pilot.State) *panel {
 	return &panel{title: "Points", weight: 5, empty: nothingYet, table: func(int) paint.Table {
 		t := paint.Table{Columns: []paint.Column{
-			{Title: "#"}, {Title: "driver", Text: true}, {Title: "depth"}, {Title: "conns"}, {Title: "rate"}, {Title: "+RTT"},
+			{Title: "#"}, {Title: "target", Text: true, Spare: 1}, {Title: "driver", Text: true}, {Title: "depth"}, {Title: "conns"}, {Title: "rate"}, {Title: "+RTT"},
 			{Title: "done/s"}, {Title: "p50", Spare: 2}, {Title: "p99"}, {Title: "p99.9", Spare: 4}, {Title: "failed", Spare: 1},
 			{Title: "time", Spare: 3}, {Title: "warnings", Text: true, Spare: 5},
 		}}
@@ -30,7 +30,8 @@ func pointsPanel(s *pilot.State) *panel {
 					codes = append(codes, warning.Code)
 				}
 			}
-			t.Add(alarmed(&run.Counts), strconv.Itoa(s.Dropped+i+1), run.Driver, strconv.Itoa(run.Depth), strconv.Itoa(run.Connections),
+			t.Add(alarmed(&run.Counts), strconv.Itoa(s.Dropped+i+1), when(len(s.Targets) > 1, addressOf(run.Target)),
+				run.Driver, strconv.Itoa(run.Depth), strconv.Itoa(run.Connections),
 				spell(run.Rate, countMark, "max"), when(run.EmulatedRTT > 0, timeMark(run.EmulatedRTT)),
 				human.Count(run.Throughput), timeOf(run.Latency.P50), timeOf(run.Latency.P99), timeOf(run.Latency.P999),
 				unlessZero(run.Failed()), lengthOf(run), strings.Join(codes, " "))

@@ -121,7 +121,11 @@ func (v *view) drawTabs(a paint.Area, s *pilot.State) {
 	}
 	_, rest := a.Left(x + 1)
 	status := statusOf(s)
-	for _, name := range targetNames(&s.Target) {
+	names := targetNames(&s.Target)
+	if len(s.Targets) > 1 && v.page.kind == report.KindCompare {
+		names = []string{fmt.Sprintf("%d targets", len(s.Targets))}
+	}
+	for _, name := range names {
 		if target := paint.In(paint.Plain, name+"  "); paint.Width(target, status) <= rest.W {
 			rest.PrintRight(0, target, status)
 			return
@@ -184,6 +188,9 @@ func (v *view) banner(s *pilot.State, warnings []report.Warning) []paint.Span {
 func targetNames(t *report.Target) []string {
 	if t.Builtin {
 		return []string{"built-in server"}
+	}
+	if t.Server == "" { // it has not been reached yet
+		return []string{t.URL, addressOf(t.URL)}
 	}
 	product := cmp.Or(t.Product, t.Server) + " " + t.Version
 	if t.Nodes > 1 {

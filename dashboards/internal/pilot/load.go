@@ -29,25 +29,31 @@ type take struct {
 
 // Run makes load until ctx ends, and returns once the last point is accounted for.
 func (m *Model) Run(ctx context.Context) {
-	for m.session != nil && ctx.Err() == nil {
+	for m.base != nil && ctx.Err() == nil {
 		turn, interrupt := context.WithCancel(ctx)
-		var queued *plan.Plan
+		var queued *request
 		var next *take
+		var loading bool
+		var target int
 		m.update(func(s *State) {
 			m.interrupt, queued, m.queued = interrupt, m.queued, nil
-			s.Progress, s.Latest = study.Progress{}, nil
-			if queued == nil && !s.Paused && s.Broken == nil {
-				next = &take{plan: m.live, point: m.pointOf(m.live)}
-			} else {
+			s.Progress, s.Latest, target = study.Progress{}, nil, s.Chosen
+			if loading = queued == nil && !s.Paused && s.Broken == nil; !loading {
 				s.Outage = ""
+			} else if m.session != nil && m.opened == target {
+				next = &take{plan: m.live, point: m.pointOf(m.live)}
 			}
 			m.take = next
 		})
-		switch {
+		switch began := time.Now(); {
 		case queued != nil:
 			m.study(turn, queued)
 		case next != nil:
-			m.measure(turn, next)
+			m.follow(turn, began, m.measure(turn, next))
+		case loading:
+			if err := m.openSession(turn, target); err != nil {
+				m.follow(turn, began, err)
+			}
 		default:
 			<-turn.Done()
 		}
@@ -67,15 +73,18 @@ func (m *Model) pointOf(p *plan.Plan) study.Point {
 	return point
 }
 
-func (m *Model) measure(ctx context.Context, t *take) {
-	began := time.Now()
+func (m *Model) measure(ctx context.Context, t *take) error {
 	run, err := m.session.Measure(ctx, t.point)
 	if run.Intervals > 0 {
 		run.Partial = err != nil // being interrupted is how a point ends
 		m.record(t, run, false)
 	}
 	m.update(func(s *State) { s.Growing = false })
+	return err
+}
 
+// follow decides what comes after an attempt at load.
+func (m *Model) follow(ctx context.Context, began time.Time, err error) {
 	_, refused := errors.AsType[study.UsageError](err)
 	switch {
 	case errors.Is(err, study.ErrBroken):

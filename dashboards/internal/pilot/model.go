@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -20,9 +19,12 @@ var Kinds = []report.Kind{report.KindRun, report.KindSweep, report.KindCompare, 
 
 // State is the model at one moment. Nothing that it refers to changes afterwards.
 type State struct {
-	Saved  bool // it shows a file, and has no load
-	Target report.Target
-	Paused bool
+	Saved  bool          // it shows a file, and has no load
+	Target report.Target // of the live load
+	// Targets names all that were given, and Chosen is the place of the live load's among them.
+	Targets []string
+	Chosen  int
+	Paused  bool
 	// Outage says why no replies are coming, and since when. Problem says why the load stopped by itself.
 	Outage      string
 	OutageSince time.Time
@@ -46,18 +48,24 @@ type State struct {
 
 // Model may be used from any goroutine. No method but Run and Close waits for a server.
 type Model struct {
-	// These do not change after Open. Only Run and Close call the session.
+	// These do not change after Open.
 	base     *plan.Plan
-	session  *study.Session
+	firstRig study.Rig
 	also     study.Observer
-	refusals map[string]error // of the drivers that cannot be used
 	warmup   time.Duration
 	changed  chan struct{}
+
+	// These belong to Run and Close.
+	session  *study.Session  // nil while none is open
+	opened   int             // the session's target
+	measured []report.Target // of the points
+	unclosed error           // what went wrong in closing sessions
 
 	mutex     sync.Mutex
 	state     State
 	live      *plan.Plan
-	queued    *plan.Plan         // the study to begin
+	refusals  map[string]error   // of the drivers that cannot be used; replaced, never changed
+	queued    *request           // the study to begin
 	interrupt context.CancelFunc // ends what Run is doing, so that it looks again
 	document  *report.Result     // of the points, as of the start or end of the last
 	take      *take              // nil unless the intervals that arrive belong to a point
@@ -65,12 +73,12 @@ type Model struct {
 
 // Open connects, and refuses a plan that cannot run. The observer sees all load, live and of studies.
 func Open(ctx context.Context, p *plan.Plan, rig study.Rig, also study.Observer) (*Model, error) {
-	m := &Model{base: p, also: also, refusals: map[string]error{}, changed: make(chan struct{}, 1), interrupt: func() {}}
+	m := &Model{base: p, firstRig: rig, also: also, changed: make(chan struct{}, 1), interrupt: func() {}}
 	if err := m.adoptPlan(); err != nil {
 		return nil, errors.Join(study.UsageError{Err: err}, rig.Close(ctx, func(_, _ int64) {}))
 	}
 	var err error
-	m.session, err = study.Open(ctx, p, rig, study.Observer{Progress: m.onProgress, Interval: m.onInterval, Result: m.onResult})
+	m.session, err = study.Open(ctx, p, rig, m.observer())
 	if err != nil {
 		return nil, err
 	}
@@ -78,20 +86,6 @@ func Open(ctx context.Context, p *plan.Plan, rig study.Rig, also study.Observer)
 		return nil, errors.Join(err, m.Close(ctx))
 	}
 	return m, nil
-}
-
-func (m *Model) adoptTarget(ctx context.Context) error {
-	point := m.session.Point()
-	if err := m.session.Check(ctx, point); err != nil {
-		return err
-	}
-	m.state.Target = m.session.Targets()[point.Target]
-	for _, driver := range drivers.All() {
-		other := point
-		other.Driver = driver.Info().Name
-		m.refusals[other.Driver] = m.session.Check(ctx, other)
-	}
-	return m.Set(Values{Driver: point.Driver})
 }
 
 // Saved returns a model that shows a result.
@@ -108,10 +102,8 @@ func Saved(r *report.Result) *Model {
 
 // Close cleans up and releases the rig. Run must have returned.
 func (m *Model) Close(ctx context.Context) error {
-	if m.session == nil {
-		return nil
-	}
-	return m.session.Close(ctx)
+	m.closeSession(ctx)
+	return m.unclosed
 }
 
 // State returns the present state.

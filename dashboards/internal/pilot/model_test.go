@@ -244,7 +244,7 @@ func TestStudiesTakeTheLiveSettings(t *testing.T) {
 	f := fly(t, "--rate=100", "--duration=40ms")
 	f.must(f.Set(pilot.Values{pilot.Connections: "2", pilot.RTT: "2ms", pilot.Driver: "meta-quiet", pilot.Depth: "4"}))
 	sweep := f.study(report.KindSweep, pilot.Values{"depths": "1,8"})
-	compare := f.study(report.KindCompare, pilot.Values{"repeat": "1"})
+	compare := f.study(report.KindCompare, pilot.Values{"repeat": "1", pilot.Workload: ""})
 	for _, run := range slices.Concat(sweep.Runs, compare.Runs) {
 		if run.Connections != 2 || run.EmulatedRTT != 2000 || run.Paced || run.Workload != sweep.Runs[0].Workload {
 			t.Errorf("a run of %s: %d connections, RTT %v, paced %v, %s", run.Driver, run.Connections, run.EmulatedRTT, run.Paced, run.Workload)

@@ -69,6 +69,7 @@ func (m *Model) record(t *take, run report.Run, growing bool) {
 	if !growing || !s.Growing {
 		document = m.session.Result(points)
 		document.Command, document.Plan = t.plan.Command(), t.plan.JSON()
+		m.withEarlierTargets(document)
 	}
 	m.update(func(s *State) {
 		if m.take != t {

@@ -62,7 +62,7 @@ func valuesOf(scenario json.RawMessage) Values {
 // adoptPlan finds the first settings of every page, and so checks flags that only a study would read.
 func (m *Model) adoptPlan() error {
 	derived := func(kind report.Kind, changes Values) (Values, error) {
-		p, err := m.base.Derive(kind, changes)
+		p, err := m.base.Derive(kind, changes.with(m.onTarget(0)))
 		if err != nil {
 			return nil, err
 		}
@@ -74,36 +74,44 @@ func (m *Model) adoptPlan() error {
 		deep[Driver] = ""
 	}
 	sweep, sweepErr := derived(report.KindSweep, deep)
-	compare, compareErr := derived(report.KindCompare, nil)
+	compared, compareErr := m.comparePlan(nil)
 	goal := Values{"slo": cmp.Or(sweep["slo"], "p99<2ms")}
 	capacity, capacityErr := derived(report.KindCapacity, goal)
 	// The plan has a headroom only where it has a need.
 	needy, needyErr := derived(report.KindCapacity, goal.with(Values{"need": "1"}))
 	// A key should take effect at once, so the warm-up is that of a short run unless one was asked for.
-	brief, briefErr := m.base.Derive(report.KindRun, Values{"duration": "2500ms", Rate: ""})
+	brief, briefErr := m.base.Derive(report.KindRun, Values{"duration": "2500ms", Rate: ""}.with(m.onTarget(0)))
 	if err := cmp.Or(sweepErr, compareErr, capacityErr, needyErr, briefErr); err != nil {
 		return err
 	}
 
 	m.warmup = brief.Warmup
+	for _, t := range compared.Targets {
+		m.state.Targets = append(m.state.Targets, t.String())
+	}
+	compare := valuesOf(compared.JSON())
 	live := valuesOf(m.base.JSON()).only(Driver, Connections, Rate).with(compare.only(Depth))
 	live[RTT] = cmp.Or(sweep[RTT], "0") // on the built-in server, enough to show what pipelining gains
 	m.state.Values = map[report.Kind]Values{
 		report.KindRun:      live,
 		report.KindSweep:    sweep.only("depths", "slo", "predict-rtt", "duration"),
-		report.KindCompare:  compare.only("drivers", "repeat", "duration"),
+		report.KindCompare:  compare.only("drivers", "repeat", "duration").with(Values{Workload: m.firstWorkload()}),
 		report.KindCapacity: capacity.only("slo", "need", "depths", "duration").with(needy.only("headroom")),
 	}
 	return nil
 }
 
-// derive makes a plan that the open rig can carry out.
-func (m *Model) derive(kind report.Kind, values Values) (*plan.Plan, error) {
+// derive makes a plan that the session on a target can carry out.
+func (m *Model) derive(kind report.Kind, values Values, target int) (*plan.Plan, error) {
+	return m.deriveFrom(m.base, kind, values.with(m.onTarget(target)))
+}
+
+func (m *Model) deriveFrom(base *plan.Plan, kind report.Kind, values Values) (*plan.Plan, error) {
 	fixed := Values{"requests": "", "start-at": "", "threshold": ""}
 	if m.base.Linger == 0 { // the rig keeps its own plan's
 		fixed["linger"] = ""
 	}
-	p, err := m.base.Derive(kind, values.with(fixed))
+	p, err := base.Derive(kind, values.with(fixed))
 	if err == nil && p.RTT >= m.base.Timeout {
 		err = fmt.Errorf("the RTT must be under the timeout of %s; start with a longer --timeout", units.FormatDuration(m.base.Timeout))
 	}
@@ -132,28 +140,41 @@ func (m *Model) Set(changes Values) error {
 	if m.base == nil {
 		return ErrSaved
 	}
-	before := m.State().Values[report.KindRun]
+	s := m.State()
+	before := s.Values[report.KindRun]
 	values := before.with(changes)
 	values[Driver] = cmp.Or(values[Driver], before[Driver])
 	values[Depth] = cmp.Or(values[Depth], before[Depth])
-	p, err := m.derive(report.KindRun, values.InForce().with(Values{"repeat": ""}))
+	p, values, err := m.deriveLive(values, s.Chosen)
 	if err == nil {
-		err = m.refusals[p.Drivers[0]]
+		err = m.refusal(p.Drivers[0])
 	}
-	if err != nil {
+	if err != nil || maps.Equal(values, before) {
 		return err
 	}
-	values = values.with(Values{Driver: p.Drivers[0], Connections: strconv.Itoa(p.Connections[0]), RTT: units.FormatDuration(p.RTT)})
-	if maps.Equal(values, before) && m.livePlan() != nil {
-		return nil
-	}
 	return m.steer(func(s *State) { m.live, s.Values = p, with(s.Values, report.KindRun, values) })
+}
+
+// deriveLive returns the plan of the live load, and its settings with the defaults spelled out.
+func (m *Model) deriveLive(values Values, target int) (*plan.Plan, Values, error) {
+	p, err := m.derive(report.KindRun, values.InForce().with(Values{"repeat": ""}), target)
+	if err != nil {
+		return nil, nil, err
+	}
+	return p, values.with(Values{Driver: p.Drivers[0], Connections: strconv.Itoa(p.Connections[0]), RTT: units.FormatDuration(p.RTT)}), nil
 }
 
 func (m *Model) livePlan() *plan.Plan {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	return m.live
+}
+
+// refusal says why a driver cannot be used on the live target, if it cannot.
+func (m *Model) refusal(driver string) error {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	return m.refusals[driver]
 }
 
 // The values through which [Model.Step] moves. Others can be typed.
@@ -214,7 +235,7 @@ func next(rungs []float64, from float64, up bool, spell func(float64) string) (s
 func (m *Model) nextDriver(from string, forward bool) (string, bool) {
 	var usable []string
 	for _, driver := range drivers.All() {
-		if name := driver.Info().Name; m.refusals[name] == nil {
+		if name := driver.Info().Name; m.refusal(name) == nil {
 			usable = append(usable, name)
 		}
 	}

@@ -14,6 +14,13 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
+// request is a study to be made.
+type request struct {
+	plan   *plan.Plan
+	target int
+	apart  bool // it needs other targets or workloads than a session has
+}
+
 // Start begins a study with the given settings, and those of the live load for the rest. The live
 // load waits for it. Where only the need or headroom of a capacity has changed, nothing is measured again.
 func (m *Model) Start(kind report.Kind, changes Values) error {
@@ -28,34 +35,32 @@ func (m *Model) Start(kind report.Kind, changes Values) error {
 	if s.Saved {
 		return ErrSaved
 	}
-	p, err := m.studyPlan(kind, s.Values[report.KindRun], values)
+	p, err := m.studyPlan(kind, &s, values)
 	if err != nil {
 		return err
 	}
+	next := &request{plan: p, target: s.Chosen, apart: len(p.Targets) > 1 || values[Workload] != ""}
 	m.update(func(s *State) {
-		m.queued, s.Studying, s.Progress = p, kind, study.Progress{}
+		m.queued, s.Studying, s.Progress = next, kind, study.Progress{}
 		s.Values, s.Results, s.Failures = with(s.Values, kind, values), with(s.Results, kind, nil), with(s.Failures, kind, "")
 		m.interrupt()
 	})
 	return nil
 }
 
-func (m *Model) studyPlan(kind report.Kind, live, own Values) (*plan.Plan, error) {
+func (m *Model) studyPlan(kind report.Kind, s *State, own Values) (*plan.Plan, error) {
+	live := s.Values[report.KindRun]
 	values := live.InForce().with(Values{Rate: ""}).with(own)
 	switch {
 	case kind == report.KindCompare:
-		// The rig has one workload, where compare would add a second of its own.
-		values = values.with(Values{Driver: "", Depth: live[Depth]})
-		if base := valuesOf(m.base.JSON()); base["command"] == "" && base["spaces"] == "" {
-			values["mix"] = base["mix"]
-		}
+		return m.comparePlan(values.with(Values{Driver: "", Depth: live[Depth]}))
 	case kind == report.KindSweep || values["depths"] != "":
 		values[Depth] = ""
 	}
 	if kind == report.KindCapacity && values["need"] == "" {
 		values["headroom"] = ""
 	}
-	return m.derive(kind, values)
+	return m.derive(kind, values, s.Chosen)
 }
 
 // Stop ends the study under way, which keeps what it has measured.
@@ -70,8 +75,23 @@ func (m *Model) Stop() {
 	})
 }
 
-func (m *Model) study(ctx context.Context, p *plan.Plan) {
-	result, err := m.session.Study(ctx, p)
+func (m *Model) carryOut(ctx context.Context, r *request) (*report.Result, error) {
+	if r.apart {
+		rig, err := m.newRig(ctx, r.plan)
+		if err != nil {
+			return nil, err
+		}
+		return study.Execute(ctx, r.plan, rig, m.observer())
+	}
+	if err := m.openSession(ctx, r.target); err != nil {
+		return nil, err
+	}
+	return m.session.Study(ctx, r.plan)
+}
+
+func (m *Model) study(ctx context.Context, r *request) {
+	p := r.plan
+	result, err := m.carryOut(ctx, r)
 	m.update(func(s *State) {
 		s.Studying = ""
 		if result != nil {

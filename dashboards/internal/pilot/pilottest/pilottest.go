@@ -33,7 +33,7 @@ func OpenOn(t testing.TB, rig func(*plan.Plan) study.Rig, args ...string) *pilot
 	check(set.Parse(append([]string{"--keys=100", "--warmup=0", "--threads=1"}, args...)))
 	scenario, err := flags.Scenario(set.Args(), nil)
 	check(err)
-	p, err := scenario.Resolve()
+	p, err := scenario.ResolveFirst()
 	check(err)
 	model, err := pilot.Open(t.Context(), p, rig(p), study.Observer{})
 	check(err)
