@@ -160,6 +160,7 @@ func (c *compiler) noteUse(t *template, key pattern, command *command, args []pa
 	if s == nil {
 		return
 	}
+	t.ours = true
 	// A script or a module's command that is given {key:hash} expects a hash there.
 	needed := command.needsData() || command.use == unknown && command.named != ""
 	switch {

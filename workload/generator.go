@@ -136,7 +136,8 @@ func (g *Generator) addSpace(i int) error {
 		return err
 	}
 	if t.Exact {
-		if err := t.finishExact(g.spec.OwnExact); err != nil {
+		writes := g.spec.FillOnMiss || len(t.Setup) > 0 || slices.ContainsFunc(g.entries[first:], func(e entry) bool { return e.writes })
+		if err := t.finishExact(g.spec.OwnExact, writes); err != nil {
 			return err
 		}
 	}

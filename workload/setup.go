@@ -9,10 +9,15 @@ import (
 
 // SetupStep is one command or group that is sent before a load, and not measured.
 type SetupStep struct {
-	Task           // of one operation, or of one for each key
-	Text    string // the command as it was written
+	Task         // of one operation, or of one for each key
+	Text  string // the command as it was written
+	Needs Needs
+
 	EachKey bool
 	Keyless bool // it names no key, and so is meant for every node
+	Early   bool // it goes before the prefill, as do all steps before the first that names a key
+	Again   bool // it works on the load's keys, and so is due again when they are made anew
+	Loads   bool // it loads a script or a function, which does no harm to repeat
 }
 
 // Setup lists the steps in the order in which they were given.
@@ -21,9 +26,8 @@ func (g *Generator) Setup() []SetupStep { return slices.Clone(g.setup) }
 // IsSetup reports whether the operation belongs to a [SetupStep]. What that makes may exist from an earlier run.
 func (op *Op) IsSetup() bool { return op.Kind == Command && op.Data == nil && op.Space.template.setup }
 
-// NewSetup prepares setup commands for a load that has no key space, such as a recording.
-// The generator serves for its Setup and Needs only.
-func NewSetup(commands []Template) (*Generator, error) {
+// SetupAlone prepares setup commands for a load that has no key space, such as a recording.
+func SetupAlone(commands []Template) ([]SetupStep, error) {
 	t, err := newTraffic(SpaceSpec{Keys: 1, Setup: commands, ValueSize: Fixed(32), HitRatio: -1}, 0, "", false)
 	if err != nil {
 		return nil, err
@@ -35,7 +39,7 @@ func NewSetup(commands []Template) (*Generator, error) {
 	if slices.ContainsFunc(g.setup, func(step SetupStep) bool { return step.EachKey }) {
 		return nil, errors.New("a recording has no key space for {key} to run through")
 	}
-	return g, nil
+	return g.setup, nil
 }
 
 func (g *Generator) addSetup(c *compiler) error {
@@ -58,18 +62,26 @@ func (g *Generator) addSetup(c *compiler) error {
 }
 
 func (g *Generator) setupStep(t *traffic, part *template) SetupStep {
-	s := t.spaceOf(part)
-	g.needs.addKind(Command)
-	part.addNeeds(&g.needs, s.size.most)
+	s, lower := t.spaceOf(part), strings.ToLower(part.written)
+	step := SetupStep{
+		Text: part.written, Needs: Needs{Kinds: []Kind{Command}}, EachKey: part.distinct > 0, Again: part.ours,
+		Loads: strings.HasPrefix(lower, "script load ") || strings.HasPrefix(lower, "function load "),
+	}
+	part.addNeeds(&step.Needs, s.size.most)
+	if part.spans(slotPart) {
+		step.Needs.SpansSlots = part.name
+	}
+	// A search index is named like a key, but is none.
+	step.Keyless = !step.EachKey && (len(part.keys) == 0 || strings.HasPrefix(lower, "ft."))
+	step.Early = step.Keyless && (len(g.setup) == 0 || g.setup[len(g.setup)-1].Early)
+
 	p := pass{keys: 1, steps: 1, op: func(key, _ uint64) Op {
 		word := hash(g.spec.Seed, key)
 		return Op{Space: s, Kind: Command, Key: key, Arg: word&^strideMask | 1, Size: s.size.draw(word)}
 	}}
-	if part.distinct > 0 {
+	if step.EachKey {
 		p.keys = t.Keys
 	}
-	// A search index is named like a key, but is none.
-	search := strings.HasPrefix(strings.ToLower(part.written), "ft.")
-	c := chore{name: "setup", passes: []pass{p}}
-	return SetupStep{Task: c.task(), Text: part.written, EachKey: part.distinct > 0, Keyless: part.distinct == 0 && (len(part.keys) == 0 || search)}
+	step.Task = (&chore{name: "setup", passes: []pass{p}}).task()
+	return step
 }

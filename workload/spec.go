@@ -11,7 +11,7 @@ type Spec struct {
 	// Duration is the longest that the load runs after a prefill, or 0 if that is not known.
 	// A hit ratio goes together only with TTLs that are longer, or else longer than a minute.
 	Duration time.Duration
-	// OwnExact lets Prefill and Cleanup cover key spaces that are Exact. Without it they are taken to hold someone's data.
+	// OwnExact lets Prefill cover key spaces that are Exact. Without it they are taken to hold someone's data.
 	OwnExact bool
 }
 

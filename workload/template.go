@@ -24,6 +24,7 @@ type template struct {
 	readOnly  bool // a replica can serve it
 	needsData bool // which prefill writes
 	setup     bool
+	ours      bool // it names keys of the key space
 
 	step         Step
 	sequenceKeys []pattern // of all parts

@@ -164,8 +164,8 @@ func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
 func (t *traffic) misses(phase uint64) bool { return phase < t.missChance }
 
 // finishExact checks a key space whose keys have no letter for their type. Unless they are ours to
-// write and delete, it keeps Prefill and Cleanup away from them.
-func (t *traffic) finishExact(own bool) error {
+// fill, it keeps Prefill away from them, and Cleanup too where the load only reads.
+func (t *traffic) finishExact(own, writes bool) error {
 	var first string
 	for _, s := range t.spaces {
 		if held := storedAs(s.typeName); s.pattern == nil && canPrefill(held) {
@@ -173,7 +173,7 @@ func (t *traffic) finishExact(own bool) error {
 				return fmt.Errorf("the keys of a range hold one type, and the load works on both a %s and a %s; give each a key space", first, held)
 			}
 		}
-		s.prefilled, s.written = s.prefilled && own, s.written && own
+		s.prefilled, s.written = s.prefilled && own, s.written && (own || writes)
 	}
 	if t.existing = !own; t.existing && t.verify {
 		return errors.New("values that pipegauge did not write cannot be verified; ask for a prefill, or drop the key range or the verification")
