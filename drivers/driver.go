@@ -65,6 +65,8 @@ type Options struct {
 	// OnError, if set, is called by Decode with the server's words for each command that it ends
 	// with Failed, Moved, Ask or TryAgain, after setting the status. The text is only valid during the call.
 	OnError func(cmd *Command, text []byte)
+	// OnSkip, if set, is likewise called with the cause of each command that ends as Skipped.
+	OnSkip func(text []byte)
 }
 
 // Codec encodes and decodes for one connection. Neither method allocates once its buffers have grown.

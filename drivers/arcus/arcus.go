@@ -39,6 +39,7 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
+		onSkip:  options.OnSkip,
 		encoder: ascii.Encoder{Arcus: true, MGet: true},
 		reader:  ascii.Reader{Outcome: wire.Outcome{OnError: options.OnError}},
 	}
@@ -69,6 +70,10 @@ type codec struct {
 	// strayDue is set after a dropped "mop delete". ARCUS 1.15 leaves its last line end unread, answers
 	// that with an error, and runs the rest of the pipe as a new one.
 	strayDue bool
+
+	onSkip  func(text []byte)
+	failure []byte // the last status line of the frame, if it was an error
+	cause   []byte // of the commands that the last PIPE_ERROR dropped
 }
 
 func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
@@ -139,7 +144,7 @@ func (c *codec) beginFrame(in []byte) (int, error) {
 	if !ok || lines > longestPipe {
 		return 0, wire.Malformed("impossible count of replies", line)
 	}
-	c.inFrame, c.lines, c.open = true, lines, true
+	c.inFrame, c.lines, c.open, c.failure = true, lines, true, c.failure[:0]
 	return n, nil
 }
 
@@ -158,6 +163,9 @@ func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int,
 		if err := c.reader.Finish(&pending[done], line); err != nil {
 			return done, used, err
 		}
+		if c.failure = c.failure[:0]; pending[done].Status == drivers.Failed {
+			c.failure = append(c.failure, line[:min(len(line), wire.LongestError)]...)
+		}
 		c.lines, c.open = c.lines-1, pending[done].Mark == continues
 		done, used = done+1, used+n
 	}
@@ -172,6 +180,9 @@ func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, e
 	if !wire.HasPrefix(line, "PIPE_ERROR") {
 		return 0, wire.Malformed("expected the rest of a pipe's replies, or their end", line)
 	}
+	if c.cause = append(c.cause[:0], line...); len(c.failure) > 0 {
+		c.cause = append(append(c.cause, ", after "...), c.failure...)
+	}
 	if c.open && len(pending) > 0 && string(line) == "PIPE_ERROR memory overflow" {
 		// It ran, and there was no room for its status.
 		pending[0].Status, c.open, dropped = drivers.Unconfirmed, pending[0].Mark == continues, 1
@@ -185,6 +196,9 @@ func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, e
 
 func (c *codec) skip(cmd *drivers.Command) {
 	cmd.Status, c.open = drivers.Skipped, cmd.Mark == continues
+	if c.onSkip != nil {
+		c.onSkip(c.cause)
+	}
 }
 
 // readStray takes the stray error. Any other line shows that the server dropped the whole pipe after all.

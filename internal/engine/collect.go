@@ -37,6 +37,7 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 		interval.Last = len(live) == 0
 		interval.Seconds = config.Interval.Seconds()
 		if interval.Last {
+			interval.Unsent += leftOfLoad(config, workers)
 			interval.Seconds = max(0, until-from).Seconds()
 		}
 		usage := &interval.Client

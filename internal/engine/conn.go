@@ -34,7 +34,10 @@ type hold struct {
 
 const readSize = 128 << 10
 
-var errOverlongReply = errors.New("the server sent a line too long to be a reply")
+var (
+	errOverlongReply = errors.New("the server sent a line too long to be a reply")
+	errUnasked       = errors.New("the server sent something before it was asked")
+)
 
 func (w *worker) flush(c *conn) {
 	w.encode(c)
@@ -150,7 +153,7 @@ func (w *worker) received(c *conn, kept, n int, arrived, at instant, err error) 
 		w.stamps.arrived = 0
 	}
 	if err != nil {
-		w.disconnect(c, w.describe(c, err))
+		w.broke(c, err)
 	}
 	if len(w.resends) > 0 {
 		w.resendAll()
@@ -162,7 +165,7 @@ func (w *worker) decode(c *conn, in []byte, at instant) error {
 	w.reading = c
 	done, used, err := c.codec.Decode(in, c.queue.commands[c.queue.head:c.queue.encoded])
 	if done > 0 {
-		w.lastReply = max(w.lastReply, at)
+		w.lastReply, c.lastUsed = max(w.lastReply, at), at
 		w.settle(c, done, at)
 	}
 	if err != nil {

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"runtime"
+	"strings"
 	"sync"
 	"syscall"
 	"unsafe"
@@ -86,13 +88,32 @@ func duplicate(socket net.Conn) (fd int, err error) {
 	return fd, err
 }
 
+// preemptible is false where GODEBUG has turned the runtime's signal off. It must then be told of each
+// wait, or a garbage collection would stop the rest of the program until the wait was over.
+var preemptible = func() bool {
+	on := true
+	for setting := range strings.SplitSeq(os.Getenv("GODEBUG"), ",") {
+		if value, found := strings.CutPrefix(setting, "asyncpreemptoff="); found {
+			on = value == "0"
+		}
+	}
+	return on
+}()
+
 func (p *epoller) wait(now, deadline instant) []event {
 	timeout := 0
 	if p.timer.covers(now, deadline) {
 		timeout = -1
 	}
-	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
-		uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
+	var n uintptr
+	var errno syscall.Errno
+	if preemptible {
+		n, _, errno = syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
+			uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
+	} else {
+		n, _, errno = syscall.Syscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll),
+			uintptr(unsafe.Pointer(&p.ready[0])), uintptr(len(p.ready)), uintptr(timeout), 0, 0)
+	}
 	if errno == unix.EINTR && timeout != 0 {
 		return p.wait(now, now) // what came while the process was stopped belongs to this wait
 	}
@@ -135,15 +156,15 @@ var procs struct {
 }
 
 // reserveProcs adds to GOMAXPROCS. A worker keeps its P while it waits, and the rest of the
-// program must not go short.
+// program must not go short. The last worker to close gives them all back.
 func reserveProcs(n int) {
 	procs.Lock()
 	defer procs.Unlock()
-	if procs.base == 0 {
+	if procs.reserved == 0 {
 		procs.base = runtime.GOMAXPROCS(0)
 	}
 	procs.reserved += n
-	if want := procs.base + procs.reserved; want > runtime.GOMAXPROCS(0) {
+	if want := procs.base + procs.reserved; want > runtime.GOMAXPROCS(0) || procs.reserved == 0 {
 		runtime.GOMAXPROCS(want)
 	}
 }

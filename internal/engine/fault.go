@@ -21,6 +21,8 @@ type health struct {
 	problem      string  // why it is down; empty if it is up or was never dialled
 	resumed      instant // when it last took commands whose clocks had started earlier
 	failingSince instant // the oldest command to go unserved since the last good reply
+	lastUsed     instant // when it was dialled, or last had a reply
+	closedIdle   bool    // the server closed it for being idle, and the next dial has not ended
 }
 
 func (h *health) recovered() { h.failures, h.failingSince = 0, 0 }
@@ -56,9 +58,8 @@ func (w *worker) turnedAway(c *conn) bool {
 
 // disconnect gives up a socket. What was in flight on it may have run, and is only repeated on request.
 func (w *worker) disconnect(c *conn, cause string) {
-	c.link.close()
-	c.link, c.codec, c.unparsed, c.problem = nil, nil, c.unparsed[:0], cause
-	w.releaseBuffer(c)
+	w.closeLink(c)
+	c.problem = cause
 	if w.retired(c) {
 		c.problem = "" // a node that has left the cluster is free to stop
 		return
@@ -83,6 +84,12 @@ func (w *worker) disconnect(c *conn, cause string) {
 	w.redial(c)
 }
 
+func (w *worker) closeLink(c *conn) {
+	c.link.close()
+	c.link, c.codec, c.unparsed = nil, nil, c.unparsed[:0]
+	w.releaseBuffer(c)
+}
+
 // retired reports whether a conn has no commands and will get none.
 func (w *worker) retired(c *conn) bool {
 	return c.queue.len() == 0 && !slices.Contains(w.config.Deployment.Layout().Nodes, c.node)
@@ -91,23 +98,8 @@ func (w *worker) retired(c *conn) bool {
 func (w *worker) lose(c *conn, cmd *drivers.Command, f flight, cause string) {
 	cmd.Reply = drivers.Reply{Status: drivers.Unanswered}
 	w.tally.blame([]byte(cause))
-	w.suffer(c, f.sent)
+	w.unserved(c, f.sent, cause)
 	w.finish(c, cmd, f, max(w.now, f.sent))
-}
-
-// suffer notes a command that the node did not serve. A run without a time limit stops once that
-// has gone on for long, or a dead server would keep it going for ever.
-func (w *worker) suffer(c *conn, sent instant) {
-	if c.failingSince == 0 {
-		c.failingSince = sent
-	}
-	patience := w.config.Timeout
-	if w.lastReply != 0 {
-		patience = max(4*patience, 5*time.Second)
-	}
-	if w.end == never && w.now-c.failingSince >= patience {
-		w.stop(w.config.Timeout)
-	}
 }
 
 // expire ends the commands that have waited too long, and returns when the next one will have.
@@ -235,8 +227,14 @@ func (w *worker) redial(c *conn) {
 func (w *worker) adoptDialed() {
 	for _, d := range w.dialer.collect() {
 		c, wasBroken := d.conn, d.conn.problem != ""
-		c.dialing = false
+		closedIdle := c.closedIdle
+		c.dialing, c.closedIdle = false, false
 		if err := w.attach(d); err != nil {
+			if closedIdle { // so it was an outage after all
+				w.tally.traffic.Disconnects++
+				w.tally.blame([]byte(err.Error()))
+				w.config.Deployment.ExpectFailover()
+			}
 			c.problem = err.Error()
 			w.config.Deployment.Refresh()
 			w.redial(c)
@@ -258,6 +256,6 @@ func (w *worker) attach(d dialed) error {
 	if err != nil {
 		return errors.New(target.Advise(w.describe(d.conn, err)))
 	}
-	d.conn.link, d.conn.codec = attached, w.config.Driver.NewCodec(w.options)
+	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(w.options), clock()
 	return nil
 }

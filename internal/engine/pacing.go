@@ -18,6 +18,10 @@ type pacing struct {
 
 	blockedSince instant // since when commands have been due with no client ready
 	quickest     instant // the least service time
+
+	// A recording has to be read to count its backlog, so that waits until no reply is being timed.
+	recorded  bool
+	uncounted instant // commands due before this are still to be counted as unsent
 }
 
 func newPacing(pacer workload.Pacer, start instant, size int, quota int64) *pacing {
@@ -64,7 +68,9 @@ func (p *pacing) drop(before instant) int64 {
 	for p.due.len() > 0 && p.due.pop() < before {
 		unsent++
 	}
-	if p.next < before {
+	if p.next < before && p.recorded {
+		unsent, p.uncounted = unsent+p.nextSize, before
+	} else if p.next < before {
 		unsent += p.nextSize + min(p.quota, p.size*p.pacer.Left(before-p.start))
 	}
 	p.due, p.next = fifo[instant]{}, never
@@ -142,7 +148,7 @@ func (w *worker) send(n int, common flight) {
 	common.ready = max(common.ready, cl.roomSince)
 	p.leaving = common
 	if w.issue(cl, n) < n {
-		p.drop(never) // the load is used up, so nothing more was wanted
+		p.due, p.next = fifo[instant]{}, never // the load is used up, so nothing more was wanted
 	}
 	w.flushDirty()
 	if w.room(cl) > 0 {

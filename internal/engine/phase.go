@@ -13,6 +13,7 @@ import (
 type phase struct {
 	warmup bool
 	pacing *pacing // nil in a closed loop
+	gaveUp error   // why it stopped early, if it did
 
 	start       instant
 	scheduleEnd instant // the measured time lasts at least this long
@@ -114,6 +115,7 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 		}
 	} else if config.Pacer != nil {
 		w.pacing = newPacing(config.Pacer, start, 1, config.quota(i, n, warmup))
+		w.pacing.recorded = true
 	}
 	if length > 0 {
 		w.end = start + length
@@ -135,6 +137,9 @@ func (w *worker) warmupPatience() time.Duration {
 func (w *worker) begin() {
 	for w.now = clock(); w.now < w.start; w.now = clock() {
 		runtime.Gosched() // the start is a moment away, and sleeping would overshoot it
+	}
+	if !w.config.StartAt.IsZero() {
+		w.findClosed()
 	}
 	w.tallyStart, w.stalls = w.start, stalls{}
 	w.poller.syncClock()
@@ -171,14 +176,13 @@ func (w *worker) conclude() {
 	if w.warmup {
 		return
 	}
+	w.giveUpOnDead()
 	until := max(min(w.end, w.now), w.lastReply)
 	if w.pacing != nil && w.scheduleEnd != 0 {
 		until = max(min(w.scheduleEnd, w.end), w.lastReply-w.pacing.quickest)
 	}
-	if w.pacing == nil && w.config.Requests > 0 && w.config.Duration == 0 && !w.interrupted.Load() && w.end != never {
-		for _, cl := range w.clients {
-			w.tally.unsent += max(0, cl.quota) // it gave up on the server
-		}
+	if p := w.pacing; p != nil && p.uncounted != 0 {
+		w.tally.unsent += min(p.quota, p.pacer.Left(p.uncounted-p.start))
 	}
 	w.handOver(until)
 }

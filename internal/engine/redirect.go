@@ -32,7 +32,7 @@ func backoff(try int) time.Duration {
 func (w *worker) onError(cmd *drivers.Command, text []byte) {
 	switch {
 	case cmd.Status == drivers.Failed:
-		w.tally.blame(text)
+		w.tally.blame(w.unquoter.Unquote(text, &cmd.Op))
 	case w.config.IgnoreRedirects:
 		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
 		w.busyText = append(append(w.busyText[:0], word...), ", not followed because of --follow-redirects=false"...)
@@ -49,6 +49,9 @@ func (w *worker) onError(cmd *drivers.Command, text []byte) {
 		cmd.Number = uint64(node)
 	}
 }
+
+// onSkip hears why the server dropped a command.
+func (w *worker) onSkip(text []byte) { w.tally.blame(text) }
 
 // followUp arranges for a redirected or deferred command to be sent again, if it has tries left.
 // Its clock keeps running.
@@ -76,7 +79,7 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 		w.config.Deployment.Refresh()
 		if r.at = w.now + backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
 			w.tally.blame(w.busyText)
-			w.suffer(c, f.sent)
+			w.unserved(c, f.sent, string(w.busyText))
 			return false
 		}
 		w.tally.traffic.BackedOff++

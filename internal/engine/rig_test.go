@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"time"
 
@@ -71,7 +72,7 @@ func measureWith(ctx context.Context, t testing.TB, config engine.Config, watch 
 		run.Record(&interval)
 		watch(interval)
 	})
-	if err != nil {
+	if run.Partial = errors.Is(err, engine.ErrGaveUp); err != nil && !run.Partial {
 		t.Fatal(err)
 	}
 	if run.Issued != run.OK+run.Errors+run.Skipped+run.Unanswered {

@@ -11,7 +11,7 @@ import (
 )
 
 // Run connects, warms up, measures and disconnects. It calls emit, on the caller's goroutine, with
-// each interval; their sum is the result. An error means that nothing was measured.
+// each interval; their sum is the result. Any error but [ErrGaveUp] means that nothing was measured.
 // When ctx ends it stops issuing, waits briefly for what is in flight and emits the last interval.
 func Run(ctx context.Context, config Config, emit func(report.Interval)) error {
 	if err := config.normalize(); err != nil {
@@ -50,7 +50,7 @@ func Run(ctx context.Context, config Config, emit func(report.Interval)) error {
 	for interval := range intervals {
 		emit(interval)
 	}
-	return nil
+	return whyGaveUp(workers)
 }
 
 func (c *Config) normalize() error {

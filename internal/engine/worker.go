@@ -9,6 +9,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // worker is one event loop. It shares nothing with the others while commands flow.
@@ -43,6 +44,7 @@ type worker struct {
 	drawn     drivers.Command // scratch
 	key       []byte          // scratch
 	busyText  []byte          // the last TRYAGAIN or the like
+	unquoter  workload.Unquoter
 
 	alerted     atomic.Bool // a dial has ended or the run was interrupted
 	interrupted atomic.Bool
@@ -56,7 +58,7 @@ func newWorker(config *Config, portable bool) (*worker, error) {
 		in:   make([]byte, drivers.MaxUnparsed+readSize),
 		full: make(chan *tally, 16), empty: make(chan *tally, 2),
 	}
-	w.options.NoReply, w.options.OnError = config.NoReply, w.onError
+	w.options.NoReply, w.options.OnError, w.options.OnSkip = config.NoReply, w.onError, w.onSkip
 	w.protocol = config.Driver.Protocol(w.options)
 	open := newEpoller
 	if portable {

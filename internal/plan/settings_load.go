@@ -17,6 +17,9 @@ import (
 
 const unpipelined = "unpipelined"
 
+// cpus is read at the start, because the engine raises GOMAXPROCS while it runs.
+var cpus = runtime.GOMAXPROCS(0)
+
 var loadSettings = []*setting{
 	{
 		name: "driver", arg: "NAME", modes: measuring &^ ModeCompare, choices: driverNames,
@@ -148,7 +151,7 @@ var loadSettings = []*setting{
 	{
 		name: "threads", arg: "N", modes: measuring,
 		help:    "worker threads; half the CPUs unless given",
-		depends: func(*resolver) string { return strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/2)) },
+		depends: func(*resolver) string { return strconv.Itoa(max(1, cpus/2)) },
 		apply:   into(count[int](1, maxThreads), func(r *resolver) *int { return &r.Threads }),
 	},
 	{

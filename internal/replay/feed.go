@@ -37,7 +37,9 @@ func (r *Replay) feed(emit func(*record, uint8) bool) error {
 	}
 	counts = nil
 	for rec := new(record); whole && r.trace.Loop && sent > 0; {
-		clock.wrap()
+		if length := clock.wrap(); r.trace.Speed > 0 && r.lap.Load() == nil {
+			r.lap.Store(&lap{commands: int64(sent), length: length / r.trace.Speed})
+		}
 		if sent = 0; kept == nil {
 			whole, err = r.pass(nil, r.trace.Speed > 0, send)
 		}
@@ -92,10 +94,12 @@ func (t *timeline) place(at time.Duration) time.Duration {
 }
 
 // wrap starts the next pass one mean gap after the last record, or a second if there is no gap to go by.
-func (t *timeline) wrap() {
+// It returns the recorded length of the pass.
+func (t *timeline) wrap() float64 {
 	length := float64(time.Second)
 	if t.last > t.first {
 		length = float64(t.last-t.first) * float64(t.records) / float64(t.records-1)
 	}
 	t.passed, t.records = t.passed+length, 0
+	return length
 }

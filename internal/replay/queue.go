@@ -235,19 +235,3 @@ func (p pacer) Next() (time.Duration, bool) {
 	q.paced.index++
 	return q.paced.page.times[q.paced.index-1], true
 }
-
-// Left has to read the backlog to count it, and gives up after some seconds of that.
-func (p pacer) Left(before time.Duration) (left int64) {
-	const patience = 5 * time.Second
-	q := p.replay.queue()
-	for start := time.Now(); left%pageRecords != 0 || time.Since(start) < patience; left++ {
-		if at, ok := p.Next(); !ok || at >= before {
-			break
-		}
-		var op workload.Op
-		if q.Next(&op) {
-			q.Done(&op, workload.Refused, 0)
-		}
-	}
-	return left
-}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
@@ -38,6 +39,9 @@ type Replay struct {
 	once    sync.Once
 	main    *queue
 	prefill *queue
+
+	lap          atomic.Pointer[lap] // nil until a timed loop has been read once
+	undercounted atomic.Bool
 }
 
 // Open checks the start of a trace. Its errors, like those of Err, are faults in the input.
@@ -153,7 +157,12 @@ func (r *Replay) Pacer() workload.Pacer {
 }
 
 // Notes say in words what was left out of or changed in the part that has been read, in one pass of the file.
-func (r *Replay) Notes() []string { return r.tally.notes() }
+func (r *Replay) Notes() []string {
+	if r.undercounted.Load() {
+		return append(r.tally.notes(), "More commands were unsent than the count says: the rest of the trace was too long to read.")
+	}
+	return r.tally.notes()
+}
 
 // Err is the fault that ended the trace early, if the engine got as far as that.
 func (r *Replay) Err() error {
