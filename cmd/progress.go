@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"time"
 
 	"golang.org/x/term"
 
@@ -13,8 +14,9 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-// progressLine is one line that is drawn over and over on a terminal. Elsewhere it prints nothing.
+// progressLine is one line that is drawn over and over on a terminal. Elsewhere it prints only notices.
 type progressLine struct {
+	out      io.Writer
 	terminal *os.File // nil if there is none
 	drawn    int      // columns
 
@@ -24,16 +26,17 @@ type progressLine struct {
 
 func newProgressLine(w io.Writer) *progressLine {
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		return &progressLine{terminal: file}
+		return &progressLine{out: w, terminal: file}
 	}
-	return &progressLine{}
+	return &progressLine{out: w}
 }
 
 func (l *progressLine) observer() study.Observer {
 	if l.terminal == nil {
-		return study.Observer{}
+		return study.Observer{Notice: l.notice, Progress: l.announceSlowPrefill()}
 	}
 	return study.Observer{
+		Notice: l.notice,
 		Progress: func(p study.Progress) {
 			if p.Phase != l.progress.Phase {
 				l.figures = ""
@@ -54,6 +57,28 @@ func (l *progressLine) observer() study.Observer {
 			}
 			l.drawStudy()
 		},
+	}
+}
+
+func (l *progressLine) notice(text string) {
+	l.clear()
+	fmt.Fprintln(l.out, "pipegauge:", human.Printable(text))
+}
+
+// announceSlowPrefill tells a log why nothing is measured yet, at ever longer intervals.
+func (l *progressLine) announceSlowPrefill() func(study.Progress) {
+	var since time.Time
+	patience := 5 * time.Second
+	return func(p study.Progress) {
+		switch {
+		case p.Phase != "prefill":
+			since = time.Time{}
+		case since.IsZero():
+			since = time.Now()
+		case time.Since(since) > patience:
+			patience *= 4
+			l.notice("prefill under way: " + p.Detail)
+		}
 	}
 }
 

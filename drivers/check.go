@@ -19,10 +19,19 @@ const (
 // Check returns an error that gives the cause and what would work, if d cannot carry the load
 // to the server (wrong server, operation, key length, element size, SASL).
 func Check(d Driver, needs workload.Needs, options Options) error {
+	most := needs.MostElements
+	return Limits{}.Check(d, needs, workload.Elements{List: most, Set: most, Map: most, BTree: most}, options)
+}
+
+// Check is [Check] for a server that has told its limits, and a load that holds collections at the given sizes.
+func (l Limits) Check(d Driver, needs workload.Needs, held workload.Elements, options Options) error {
 	if err := checkDriver(d, needs, options); err != nil {
 		return fmt.Errorf("%w; %s", err, alternatives(needs, options))
 	}
-	return checkLimits(needs, options.Server)
+	if err := checkLimits(needs, options.Server); err != nil || options.Server != Arcus {
+		return err
+	}
+	return l.checkCollections(needs, held)
 }
 
 func checkDriver(d Driver, needs workload.Needs, options Options) error {
@@ -97,12 +106,6 @@ func checkLimits(needs workload.Needs, server Server) error {
 	case server == Arcus && needs.LongestKey > arcusLongestKey:
 		return fmt.Errorf("keys reach %d bytes and ARCUS takes at most %d; shorten the keys or their prefix",
 			needs.LongestKey, arcusLongestKey)
-	case server == Arcus && needs.LargestElement > arcusLargestElement:
-		return fmt.Errorf("elements reach %d bytes and ARCUS takes at most %d; use a smaller value size",
-			needs.LargestElement, arcusLargestElement)
-	case server == Arcus && needs.MostElements > arcusMostElements:
-		return fmt.Errorf("collections reach %d elements and ARCUS holds at most %d; use fewer elements",
-			needs.MostElements, arcusMostElements)
 	case server == Arcus && needs.LargestSetRead > arcusLargestSetRead:
 		return fmt.Errorf("set-get asks for %d elements and ARCUS gives at most %d; use fewer elements per read",
 			needs.LargestSetRead, arcusLargestSetRead)

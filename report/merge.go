@@ -42,7 +42,7 @@ func Merge(shards []*Result, force bool) (*Result, error) {
 
 	total := *shards[0]
 	total.Shard, total.Answer, total.Thresholds, total.Runs, total.Notes = nil, "", nil, nil, nil
-	total.Plan = withoutShard(total.Plan)
+	total.Plan, total.Prefills = withoutShard(total.Plan), nil
 	var commands []string
 	for n, name := range shardNames(shards) {
 		shard := shards[n]
@@ -53,6 +53,7 @@ func Merge(shards []*Result, force bool) (*Result, error) {
 			total.Started = shard.Started
 		}
 		commands, total.Notes = append(commands, shard.Command), append(total.Notes, shard.Notes...)
+		total.Prefills = addPrefills(total.Prefills, shard.Prefills)
 		for i, run := range shard.Runs {
 			run.Agents = []Part{{Name: name, Counts: run.Counts, Histogram: run.Histograms.Latency}}
 			if i == len(total.Runs) {

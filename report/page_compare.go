@@ -100,6 +100,9 @@ func (r *Result) entryRow(e *Entry) row {
 	if e.Rank > 0 {
 		rank = strconv.Itoa(e.Rank) + map[bool]string{true: " tie"}[e.Tie]
 	}
+	if e.DifferentWork != "" {
+		rank = "none"
+	}
 	return row{
 		Cells: append([]string{e.Driver, rank, strconv.Itoa(e.Depth)}, r.summaryCells(&e.Summary)...),
 		Bar:   e.Throughput, Chosen: e.Rank == 1,

@@ -74,6 +74,7 @@ func (r *Result) setup() []fact {
 	}
 	s.state("Load", "%s", join(", ", load...))
 	s.state("Workload", "%s", r.workload())
+	r.statePrefills(&s)
 	if r.Shard != nil {
 		s.state("Shard", "%d of %d: these figures are its share alone", r.Shard.Index, r.Shard.Count)
 	}

@@ -29,15 +29,16 @@ type Result struct {
 	Label    string `json:"label,omitempty"`
 	Answer   string `json:"answer"` // the conclusion, in a sentence or two
 
-	Version string          `json:"version"` // of pipegauge
-	Started time.Time       `json:"started"`
-	Machine Machine         `json:"machine"`
-	Command string          `json:"command"` // a shell command that repeats the study
-	Seed    uint64          `json:"seed"`
-	Plan    json.RawMessage `json:"plan"` // the resolved scenario
-	Shard   *Shard          `json:"shard,omitempty"`
-	Targets []Target        `json:"targets"`
-	Notes   []string        `json:"notes,omitempty"` // what a reader should know of the method
+	Version  string          `json:"version"` // of pipegauge
+	Started  time.Time       `json:"started"`
+	Machine  Machine         `json:"machine"`
+	Command  string          `json:"command"` // a shell command that repeats the study
+	Seed     uint64          `json:"seed"`
+	Plan     json.RawMessage `json:"plan"` // the resolved scenario
+	Shard    *Shard          `json:"shard,omitempty"`
+	Targets  []Target        `json:"targets"`
+	Notes    []string        `json:"notes,omitempty"`   // what a reader should know of the method
+	Prefills []Prefill       `json:"prefill,omitempty"` // for each workload and target
 
 	Runs       []Run       `json:"runs"`
 	Sweep      *Sweep      `json:"sweep,omitempty"`

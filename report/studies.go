@@ -14,6 +14,8 @@ type Summary struct {
 	RTTBound    *float64 `json:"rtt_bound"`
 	P50         *float64 `json:"p50_us"` // of the merged histograms
 	P99         *float64 `json:"p99_us"`
+	// DifferentWork says how the work differed from that of the other rows. The row then has no rank, and on its own target no speed-up.
+	DifferentWork string `json:"different_work,omitempty"`
 }
 
 // Sweep is throughput and latency by depth and connections.

@@ -143,6 +143,10 @@ func (j *job) perform(ctx context.Context, o order) (result outcome, err error) 
 		err = errors.New("it has no plan")
 	case o.Verb == verbCheck:
 		result.Wire, err = j.rig.Check(ctx, o.Point)
+	case o.Verb == verbPrefill && o.Inspect:
+		if inspector, able := j.rig.(study.Inspector); able {
+			result.Notices, err = inspector.Inspect(ctx, o.Point, tell)
+		}
 	case o.Verb == verbPrefill:
 		err = j.rig.Prefill(ctx, o.Point, tell)
 	case o.Verb == verbMeasure:

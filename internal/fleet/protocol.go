@@ -75,6 +75,7 @@ type order struct {
 	Step     int           `json:",omitzero"` // counted from 1 in a session
 	Patience time.Duration `json:",omitzero"` // reserve
 	Share    share         `json:",omitzero"` // prepare
+	Inspect  bool          `json:",omitzero"` // prefill: only look; an agent that does not know this fills
 	Point    study.Point   `json:",omitzero"` // StartAt is by the agent's clock
 }
 
@@ -114,6 +115,7 @@ type outcome struct {
 	Usage    bool            `json:",omitzero"` // the error is a study.UsageError
 	Targets  []report.Target `json:",omitzero"`
 	Wire     []report.Wire   `json:",omitzero"`
+	Notices  []string        `json:",omitzero"`
 	Findings study.Findings  `json:",omitzero"`
 }
 

@@ -198,8 +198,20 @@ func (r *rig) Check(ctx context.Context, p study.Point) ([]report.Wire, error) {
 	return slices.Clone(r.wires[loadOf(p)]), nil
 }
 
+// Inspect has every agent look at all of the data, since each may write any of it and may reach other servers.
+func (r *rig) Inspect(ctx context.Context, p study.Point, progress func(done, total int64)) ([]string, error) {
+	if err := r.broken(); err != nil {
+		return nil, err
+	}
+	look := step{verbPrefill, func(_ *member, o *order) { o.Point, o.Inspect = p, true }, r.sumProgress(progress)}
+	if err := cmp.Or(r.run(ctx, r.members, look), ctx.Err()); err != nil {
+		return nil, err
+	}
+	return r.members[0].outcome.Notices, nil
+}
+
 func (r *rig) Prefill(ctx context.Context, p study.Point, progress func(done, total int64)) error {
-	if err := r.broken(); err != nil || r.filled[loadOf(p)] {
+	if err := r.broken(); err != nil || r.filled[loadOf(p)] && !p.Fresh {
 		return err
 	}
 	err := r.onAll(ctx, verbPrefill, p, r.sumProgress(progress))

@@ -33,6 +33,7 @@ type Plan struct {
 	Seed      uint64
 	Prefill   *bool // nil: where the mix reads
 	Cleanup   bool
+	Overwrite bool // data that pipegauge did not write may be changed, deleted or evicted
 
 	Duration time.Duration // of each point; 0 with Requests or a trace is no limit
 	Requests int64

@@ -61,7 +61,7 @@ var spaceSettings = perSpace([]*setting{
 		apply: into(parseKeyDist, func(r *resolver) *workload.KeyDist { return &r.space.KeyDist }),
 	},
 	{
-		name: "key-prefix", arg: "TEXT", usually: defaultPrefix,
+		name: "key-prefix", arg: "TEXT", usually: DefaultPrefix,
 		help:  "the start of every key",
 		apply: into(verbatim, func(r *resolver) *string { return &r.space.KeyPrefix }),
 	},
@@ -126,7 +126,7 @@ var dataSettings = []*setting{
 	},
 	{
 		name: "prefill", modes: measuring | ModeGen, form: toggle,
-		help: "write the keys before measuring (default: where the mix reads)",
+		help: "write the keys before measuring, whatever they hold (default: where the mix reads, sparing others' data)",
 		apply: func(r *resolver, text string) error {
 			prefill, err := boolean(text)
 			r.Prefill = &prefill
@@ -147,6 +147,11 @@ var dataSettings = []*setting{
 		name: "cleanup", modes: studies | ModeDash, form: toggle, unless: notWithTrace,
 		help:  "delete the workload's keys afterwards",
 		apply: into(boolean, func(r *resolver) *bool { return &r.Cleanup }),
+	},
+	{
+		name: "overwrite", modes: measuring, form: toggle,
+		help:  "change, delete or evict data that pipegauge did not write, without looking for any first",
+		apply: into(boolean, func(r *resolver) *bool { return &r.Overwrite }),
 	},
 }
 

@@ -12,10 +12,10 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-const (
-	defaultPrefix = "pipegauge:"
-	maxWeight     = 1e12
-)
+// DefaultPrefix begins the keys of a workload that has no prefix of its own.
+const DefaultPrefix = "pipegauge:"
+
+const maxWeight = 1e12
 
 var errNoWeight = errors.New("needs a weight above 0")
 

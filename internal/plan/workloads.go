@@ -73,7 +73,7 @@ func (r *resolver) loadTime() time.Duration {
 
 // inheritedSpaces returns the spaces with what they inherit. A prefix is inherited with the space's name added.
 func (s *Scenario) inheritedSpaces() []space {
-	prefix := defaultPrefix
+	prefix := DefaultPrefix
 	if s.values.has("key-prefix") {
 		prefix = s.values.text("key-prefix")
 	}

@@ -122,6 +122,9 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("It is the smallest depth that reaches 90%% of the best throughput%s (%s/s at %s).",
 			within, human.Count(best.Throughput), nameOf(sweep, best))
 	}
+	if chosen.DifferentWork != "" {
+		p.say("It did other work than the unpipelined point, so it has no speed-up: %s.", chosen.DifferentWork)
+	}
 	p.latencyCost(r, chosen)
 	if stillRising(sweep, best) {
 		p.say("Throughput was still rising at depth %d, the deepest tried: try greater --depths.", best.Depth)
@@ -195,7 +198,7 @@ func (p *prose) comparison(r *report.Result) {
 	unsure := false
 	for _, workload := range workloads {
 		order := standings(r.Comparison.Entries, workload)
-		if len(order) == 0 {
+		if unranked := p.unranked(r, workload); len(order) == 0 || unranked && len(order) == 1 {
 			continue
 		}
 		var winners []string

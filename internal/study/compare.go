@@ -29,6 +29,12 @@ func (e *experiment) compare(ctx context.Context) error {
 		return err
 	}
 	ready := slices.DeleteFunc(slices.Clone(contenders), func(c *contender) bool { return c.refusal != nil })
+	// A refusal to harm data ends the whole study, before any of it is written.
+	for _, c := range ready {
+		if err := e.inspect(ctx, c.point); ctx.Err() != nil || errors.As(err, new(UsageError)) {
+			return cmp.Or(ctx.Err(), err)
+		}
+	}
 	for _, target := range e.targets {
 		if !reached(target) {
 			e.problem = "could not reach " + target.URL
@@ -64,7 +70,7 @@ func (e *experiment) contend(ctx context.Context, c *contender, repeat int) erro
 		c.runs = append(c.runs, before)
 	}
 	if err != nil {
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || errors.Is(err, errDrifted) {
 			return err
 		}
 		c.refusal = err
@@ -172,7 +178,7 @@ func (e *experiment) comparison(r *report.Result, contenders []*contender) *repo
 				baseline = entry.Summary
 			}
 			if baseline.Target == entry.Target && baseline.Workload == entry.Workload {
-				entry.SpeedUp = speedUp(&entry.Summary, &baseline)
+				e.setBeside(r, c.point, &entry.Summary, &baseline)
 			}
 		case c.refusal != nil:
 			entry.Summary = report.Summary{
@@ -185,6 +191,7 @@ func (e *experiment) comparison(r *report.Result, contenders []*contender) *repo
 		}
 		entries = append(entries, entry)
 	}
+	setTargetsApart(r, entries)
 	for _, workload := range workloadsOf(entries) {
 		rank(r.Runs, standings(entries, workload))
 	}
@@ -199,11 +206,11 @@ func workloadsOf(entries []report.Entry) []string {
 	return names
 }
 
-// standings lists the entries of a workload that got anything done, fastest first.
+// standings lists the entries of a workload that got the work done, fastest first.
 func standings(entries []report.Entry, workload string) []*report.Entry {
 	var order []*report.Entry
 	for i := range entries {
-		if entries[i].Workload == workload && entries[i].Throughput > 0 {
+		if entries[i].Workload == workload && entries[i].Throughput > 0 && entries[i].DifferentWork == "" {
 			order = append(order, &entries[i])
 		}
 	}

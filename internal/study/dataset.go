@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/human"
@@ -18,8 +19,22 @@ type dataset struct {
 	generator *workload.Generator // nil for a trace
 	needs     workload.Needs
 	writer    drivers.Driver // the last to send load; nil while the site is untouched
+	keySets   []*workload.KeySet
+
+	inspected bool
+	survey    *survey // nil if there was no need to look
+	mayFill   bool    // the inspection has allowed a prefill
+	skipFill  bool    // it has ruled one out
+	shared    bool    // the user's commands run on keys that pipegauge did not write
+
 	filled    bool
-	warnings  []report.Warning // about the prefill; they hold for every later run
+	filledAt  time.Time
+	lastPoint time.Duration // how long it took; 0 while no load has run on the data as it was prepared
+
+	// These hold for every later run.
+	record   report.Prefill
+	warnings []report.Warning
+	notes    []string
 }
 
 // traffic is a workload or a trace, opened for one use.
@@ -66,7 +81,7 @@ func (l *local) openTraffic(s *site, driver drivers.Driver, index int) (*traffic
 		if err != nil {
 			return nil, UsageError{err}
 		}
-		data.generator, data.needs = generator, generator.Needs()
+		data.generator, data.needs, data.keySets = generator, generator.Needs(), generator.KeySets()
 	}
 	return &traffic{Load: data.generator, data: data, needs: data.needs, prefill: data.generator.Prefill, verify: spec.Verify}, nil
 }
@@ -93,7 +108,7 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	if err != nil {
 		return err
 	}
-	if data := s.datasets[p.Workload]; s.silent() || data != nil && data.filled {
+	if data := s.datasets[p.Workload]; data != nil && data.filled && !p.Fresh {
 		return nil
 	}
 	load, err := l.openTraffic(s, driver, p.Workload)
@@ -102,31 +117,24 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	}
 	defer load.close()
 	data := load.data
-	wanted := WantsPrefill(l.plan, data.needs) || l.needsCounters(s, driver, data.needs)
-	if err := l.refuseEndless(data.generator, wanted); err != nil || !wanted {
+	if _, err := l.inspect(ctx, s, load, l.prefills(s, driver, data), nil); err != nil || s.silent() {
 		return err
 	}
-
+	if err := l.clearFills(ctx, s, driver, data, progress); err != nil {
+		return err
+	}
+	if p.Fresh {
+		if err := l.restore(ctx, s, load, p, progress); err != nil {
+			return err
+		}
+	}
+	if data.filled || !data.mayFill {
+		return nil
+	}
 	data.writer = driver
-	outcome, err := l.perform(ctx, s, data, load.prefill(), progress)
-	if err == nil && load.trace != nil && load.trace.Err() != nil {
-		return UsageError{load.trace.Err()}
-	}
-	if err != nil {
-		return fmt.Errorf("prefill of %s: %w", s.found.URL, err)
-	}
-	switch {
-	case outcome.Failed() == 0:
-	case outcome.outOfMemory():
-		data.warn("the server ran out of memory: " + outcome.String() +
-			". Reads will miss and writes may be refused: use fewer --keys or a smaller --value-size")
-	case outcome.hopeless():
-		return fmt.Errorf("prefill of %s: %s; --prefill=false measures without it", s.found.URL, outcome)
-	default:
-		data.warn(outcome.String() + ". Reads of those keys will miss")
-	}
-	data.filled = true
-	return nil
+	err = l.fill(ctx, s, load, progress)
+	data.filled = err == nil
+	return err
 }
 
 // refuseEndless keeps a huge key space from being walked key by key, unless the user asked for its prefill.
@@ -144,8 +152,18 @@ func (l *local) refuseEndless(g *workload.Generator, prefills bool) error {
 	return nil
 }
 
-func (d *dataset) warn(what string) {
-	d.warnings = append(d.warnings, report.Warning{Code: "prefill-incomplete", Message: "In the prefill, " + what + "."})
+// addWarning keeps the first of each code.
+func (d *dataset) addWarning(code, message string) {
+	if !slices.ContainsFunc(d.warnings, func(w report.Warning) bool { return w.Code == code }) {
+		d.warnings = append(d.warnings, report.Warning{Code: code, Message: message})
+	}
+}
+
+// noteLoad records that a point which began at the given time has ended.
+func (d *dataset) noteLoad(began time.Time) { d.lastPoint = max(1, time.Since(began)) }
+
+func (d *dataset) findings() Findings {
+	return Findings{Warnings: slices.Clone(d.warnings), Notes: slices.Clone(d.notes), Prefill: new(d.record), Drift: d.drift()}
 }
 
 // cleanUp deletes the keys of each workload that was sent to the site.
@@ -154,6 +172,9 @@ func (l *local) cleanUp(ctx context.Context, s *site, progress func(done, total 
 		data := s.datasets[index]
 		if data == nil || data.writer == nil || data.generator == nil {
 			continue
+		}
+		if err := l.checkBeforeCleanup(ctx, s, data); err != nil {
+			return fmt.Errorf("cleanup of %s deleted nothing: %w", s.found.URL, err)
 		}
 		outcome, err := l.perform(ctx, s, data, data.generator.Cleanup(), progress)
 		if err == nil {

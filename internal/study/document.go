@@ -23,7 +23,7 @@ func (s *Session) document(p *plan.Plan, runs []report.Run) *report.Result {
 		Format: report.FormatVersion, Kind: p.Kind, Label: p.Label,
 		Version: version.String(), Started: s.started, Machine: thisMachine(),
 		Command: p.Command(), Seed: p.Seed, Plan: p.JSON(),
-		Targets: s.Targets(), Runs: append([]report.Run{}, runs...),
+		Targets: s.Targets(), Prefills: slices.Clone(s.prefills), Runs: append([]report.Run{}, runs...),
 	}
 	for i := range r.Runs {
 		r.Runs[i].Warnings = append([]report.Warning{}, r.Runs[i].Warnings...)
@@ -51,6 +51,9 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 		}
 		if run.Traffic.Unconfirmed > 0 {
 			notes = appendNew(notes, "Writes sent with noreply are unconfirmed: the server read them, but would not have reported a failure.")
+		}
+		if note := flushNote(run, targetAt(r, run.Target)); note != "" {
+			notes = appendNew(notes, note)
 		}
 		pushes := slices.ContainsFunc(run.Wire, func(w report.Wire) bool { return w.Operation == workload.ListInsert.String() })
 		if pushes && targetAt(r, run.Target).Server == string(drivers.Redis) {

@@ -16,9 +16,11 @@ type experiment struct {
 	*Session
 	plan    *plan.Plan // the session's may be of another kind
 	base    Point
-	runs    []report.Run // in the order of measurement
-	planned int          // how many there will be, for progress
-	problem string       // what was left out without ending the study
+	runs    []report.Run  // in the order of measurement
+	planned int           // how many there will be, for progress
+	problem string        // what was left out without ending the study
+	counts  map[int]int64 // by workload, the commands that its points are held to: see evenly
+	evened  []string      // notes on that
 	// analyse adds the kind's own section to a document that holds the runs so far.
 	analyse func(*report.Result)
 }
@@ -32,9 +34,9 @@ func (s *Session) Study(ctx context.Context, p *plan.Plan) (*report.Result, erro
 	case report.KindRun:
 		err = e.run(ctx)
 	case report.KindSweep:
-		err = e.sweep(ctx)
+		err = e.evenly(ctx, e.sweep)
 	case report.KindCompare:
-		err = e.compare(ctx)
+		err = e.evenly(ctx, e.compare)
 	case report.KindCapacity:
 		err = e.capacity(ctx)
 	default:
@@ -70,12 +72,16 @@ func (e *experiment) take(ctx context.Context, p Point, repeat int) error {
 	if len(e.runs) == 0 {
 		p.StartAt = e.plan.StartAt
 	}
+	p = e.even(p)
 	run, err := e.measure(ctx, e.plan, p, step{repeat: repeat, index: len(e.runs), of: max(e.planned, len(e.runs)+1), underWay: e.offerPartial})
 	if run.Intervals > 0 {
 		e.runs = append(e.runs, run)
 	}
 	if err == nil && run.Partial {
 		return ctx.Err()
+	}
+	if err == nil {
+		return e.checkDrift(p)
 	}
 	return err
 }
@@ -100,6 +106,7 @@ func (e *experiment) publish() {
 func (e *experiment) result(complete bool) *report.Result {
 	r := e.document(e.plan, e.runs)
 	r.Complete, r.Problem = complete, e.problem
+	r.Notes = append(r.Notes, e.evened...)
 	e.analyse(r)
 	conclude(r, e.plan)
 	return r

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin"
@@ -41,9 +42,10 @@ type site struct {
 	found      report.Target
 	deployment *target.Deployment // nil if it could not be opened
 	problem    error              // why not
-	datasets   map[int]*dataset   // by workload
-	measured   bool               // a point has run, so its nodes were all up once
-	opened     []target.Sample    // the servers' counters before any load, where --verify needs them
+	limits     drivers.Limits
+	datasets   map[int]*dataset // by workload
+	measured   bool             // a point has run, so its nodes were all up once
+	opened     []target.Sample  // the servers' counters before any load, where --verify needs them
 }
 
 // Local returns the rig of this machine. It honours the plan's Shard and Shards.
@@ -116,6 +118,7 @@ func (s *site) describe(ctx context.Context) {
 	if about.Silent {
 		return
 	}
+	s.limits = s.deployment.Limits(ctx)
 	if rtt, known := s.deployment.RTT(ctx); known {
 		s.found.RTT = new(micros(rtt))
 	}
@@ -160,6 +163,11 @@ func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
 	if err := s.accepts(ctx, driver, load.needs, options); err != nil {
 		return nil, err
 	}
+	if g := load.data.generator; g != nil {
+		if err := s.limits.Check(driver, load.needs, g.Elements(), options); err != nil {
+			return nil, UsageError{err}
+		}
+	}
 	wire := make([]report.Wire, 0, len(load.needs.Kinds))
 	for _, kind := range load.needs.Kinds {
 		support := driver.Support(kind, options)
@@ -170,7 +178,7 @@ func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
 
 // accepts says why a driver cannot take a load to the site, if it cannot.
 func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workload.Needs, options drivers.Options) error {
-	if err := drivers.Check(driver, needs, options); err != nil {
+	if err := s.limits.Check(driver, needs, workload.Elements{}, options); err != nil {
 		return UsageError{err}
 	}
 	if s.found.Cluster && needs.SpansSlots != "" {
@@ -195,6 +203,7 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 	defer load.close()
 	data := load.data
 	data.writer = driver
+	defer data.noteLoad(time.Now())
 	config := l.engineConfig(s, driver, load, p)
 
 	if s.silent() {
@@ -221,6 +230,7 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 			return Findings{}, err
 		}
 	}
+	emit, refusals := l.watchRefusals(ctx, s, p, emit)
 	layout := s.deployment.Layout()
 	emitWithRoles := func(interval report.Interval) {
 		interval.Nodes = s.deployment.Roll(layout, interval.Nodes)
@@ -240,7 +250,8 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 		return Findings{}, err
 	}
 
-	findings := Findings{Notes: notes, Warnings: slices.Clone(data.warnings)}
+	findings := data.findings()
+	findings.Notes, findings.Warnings = slices.Concat(notes, findings.Notes), append(findings.Warnings, refusals()...)
 	if audit != nil {
 		audit.finish(ctx, &findings)
 	}

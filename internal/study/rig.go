@@ -28,6 +28,7 @@ type Point struct {
 	Schedule    *workload.Schedule
 	StartAt     time.Time
 	Interval    time.Duration // between snapshots; 0 is a second
+	Fresh       bool          `json:",omitzero"` // Prefill is to put back what earlier points changed
 	Unwatched   bool          // the servers' usage is left to another rig that loads them
 }
 
@@ -40,6 +41,7 @@ type Rig interface {
 	// Check refuses a point that cannot run, with the cause; otherwise it says how each operation travels.
 	Check(ctx context.Context, p Point) ([]report.Wire, error)
 	// Prefill writes the data of the point's workload on its target, once, if the plan wants it.
+	// For a Fresh point it first puts back what the load has changed since.
 	Prefill(ctx context.Context, p Point, progress func(done, total int64)) error
 	// Measure emits each interval of a point, with the servers' usage. The end of ctx is no error.
 	Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error)
@@ -52,7 +54,9 @@ type Findings struct {
 	Verification *report.Verification
 	Notes        []string
 	Warnings     []report.Warning
-	Evictions    *int64 // since before the prefill, for wording a verification
+	Evictions    *int64          // since before the prefill, for wording a verification
+	Prefill      *report.Prefill `json:",omitzero"`
+	Drift        Drift           `json:",omitzero"`
 }
 
 // ErrBroken is in the error of a rig that can measure nothing more, so that trying again is of no use.
@@ -67,6 +71,8 @@ func (e UsageError) Unwrap() error { return e.Err }
 // Observer follows a study. Any field may be nil. Calls come from one goroutine and must be quick.
 type Observer struct {
 	Progress func(Progress)
+	// Notice gets what the user should hear before it happens, such as a long prefill.
+	Notice func(text string)
 	// Interval gets each snapshot, with the run that it belongs to: identity filled in, totals so far, no series.
 	Interval func(run report.Run, interval report.Interval)
 	// Result gets the document so far, not complete, after each point. It is the observer's to keep.

@@ -36,6 +36,7 @@ type Session struct {
 	targets  []report.Target
 	point    Point
 	notes    []string // the rig's
+	dataRecords
 }
 
 // Open prepares the rig. If that fails, the rig is closed.
@@ -178,6 +179,9 @@ type step struct {
 func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at step) (report.Run, error) {
 	point, wire, err := s.place(ctx, point)
 	if err == nil {
+		err = s.inspect(ctx, point)
+	}
+	if err == nil {
 		err = s.rig.Prefill(ctx, point, s.taskProgress("prefill"))
 	}
 	if err := cmp.Or(ctx.Err(), err); err != nil {
@@ -212,6 +216,7 @@ func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at ste
 	run.Verification = findings.Verification
 	run.Warnings = append(run.Warnings, findings.Warnings...)
 	s.notes = appendNew(s.notes, findings.Notes...)
+	s.recordData(point, &run, findings)
 	return run, err
 }
 

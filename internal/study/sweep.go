@@ -23,7 +23,7 @@ func (e *experiment) sweep(ctx context.Context) error {
 		depths = slices.Insert(depths, 0, 1) // first, so that speed-ups are known as the sweep goes
 	}
 	e.planned = e.repeats() * len(e.plan.Connections) * len(depths)
-	e.analyse = func(r *report.Result) { analyseSweep(r, e.plan) }
+	e.analyse = func(r *report.Result) { e.analyseSweep(r) }
 
 	p := e.base
 	for repeat := 1; repeat <= e.repeats(); repeat++ {
@@ -56,7 +56,8 @@ func (e *experiment) depths(ctx context.Context) ([]int, error) {
 	return appendNew(nil, e.plan.Depths...), nil
 }
 
-func analyseSweep(r *report.Result, p *plan.Plan) {
+func (e *experiment) analyseSweep(r *report.Result) {
+	p := e.plan
 	isBaseline := func(depth int) bool { return depth == 1 && !slices.Contains(p.Depths, 1) }
 	r.Runs = slices.Concat(
 		slices.DeleteFunc(slices.Clone(r.Runs), func(run report.Run) bool { return isBaseline(run.Depth) }),
@@ -70,7 +71,7 @@ func analyseSweep(r *report.Result, p *plan.Plan) {
 		}
 		point := report.SweepPoint{Summary: summary}
 		if i := slices.IndexFunc(summaries, func(s report.Summary) bool { return s.Depth == 1 && s.Connections == summary.Connections }); i >= 0 {
-			point.SpeedUp = speedUp(&summary, &summaries[i])
+			e.setBeside(r, e.base, &point.Summary, &summaries[i])
 		}
 		if len(p.SLO) > 0 {
 			point.MeetsSLO = new(sloMiss(p.SLO, totalOf(r.Runs, summary.Runs)) == "")

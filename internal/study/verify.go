@@ -123,6 +123,11 @@ func SumFindings(shards []Findings) Findings {
 				total.Warnings = append(total.Warnings, warning)
 			}
 		}
+		if total.Prefill == nil {
+			total.Prefill, total.Drift = shard.Prefill, shard.Drift
+		} else if shard.Prefill != nil {
+			total.Prefill = new(total.Prefill.Beside(*shard.Prefill))
+		}
 		v := shard.Verification
 		if v == nil {
 			continue

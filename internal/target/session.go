@@ -27,7 +27,8 @@ var errMalformed = errors.New("malformed or oversized reply")
 type session struct {
 	conn   net.Conn
 	in     *bufio.Reader
-	budget int // bytes that the current reply may still take
+	budget int  // bytes that the current reply may still take
+	cut    bool // RESP strings are cut to peekBytes
 	// certificateAsked is set if the server asked for a client certificate.
 	certificateAsked bool
 }
@@ -85,9 +86,10 @@ func (s *session) take(n int64) (string, error) {
 
 // value is a RESP2 or RESP3 reply. A map's items are its keys and values in turn.
 type value struct {
-	kind  byte
-	text  string
-	items []value
+	kind   byte
+	text   string
+	items  []value
+	length int // of a string that was cut
 }
 
 func (v value) failed() bool { return v.kind == '-' || v.kind == '!' }
@@ -132,6 +134,10 @@ func (s *session) value(depth int) (value, error) {
 		return v, errMalformed
 	case n < 0:
 		return value{kind: '_'}, nil
+	case v.kind == '$' && s.cut:
+		v.length = int(n)
+		v.text, err = s.head(v.length, len("\r\n"))
+		return v, err
 	case v.kind == '$' || v.kind == '!' || v.kind == '=':
 		v.text, err = s.take(n + 2)
 		v.text = strings.TrimSuffix(v.text, "\r\n")

@@ -14,18 +14,23 @@ type stats map[string]string
 
 // readStats returns nothing, and no error, if the server refuses.
 func readStats(ctx context.Context, s *session, p drivers.Protocol, limit time.Duration) (stats, error) {
-	read := stats.readText
-	switch p {
-	case drivers.RESP:
-		read = stats.readInfo
-	case drivers.Binary:
-		read = stats.readBinary
-	}
 	figures := stats{}
-	if err := s.within(ctx, limit, func() error { return read(figures, s) }); err != nil {
+	if err := s.within(ctx, limit, func() error { return figures.read(s, p, "") }); err != nil {
 		return nil, err
 	}
 	return figures, nil
+}
+
+// read adds the server's figures. Group is one of memcached's, such as "settings", or "" for the usual ones.
+func (figures stats) read(s *session, p drivers.Protocol, group string) error {
+	switch p {
+	case drivers.RESP:
+		return figures.readInfo(s)
+	case drivers.Binary:
+		return figures.readBinary(s, group)
+	default:
+		return figures.readText(s, group)
+	}
 }
 
 func (figures stats) readInfo(s *session) error {
@@ -41,8 +46,8 @@ func (figures stats) readInfo(s *session) error {
 	return nil
 }
 
-func (figures stats) readText(s *session) error {
-	s.send("stats\r\n")
+func (figures stats) readText(s *session, group string) error {
+	s.send(strings.TrimSpace("stats "+group) + "\r\n")
 	for {
 		line, err := s.line()
 		rest, more := strings.CutPrefix(line, "STAT ")
@@ -54,8 +59,8 @@ func (figures stats) readText(s *session) error {
 	}
 }
 
-func (figures stats) readBinary(s *session) error {
-	s.send(binaryRequest(opStat, "", ""))
+func (figures stats) readBinary(s *session, group string) error {
+	s.send(binaryRequest(opStat, group, ""))
 	for {
 		reply, err := s.packet()
 		if reply.status == statusAuthError {

@@ -1,0 +1,321 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/workload"
+)
+
+const (
+	lookupBatch = 1000
+	mostLookups = 1 << 24 // by name, on a server that does not list its keys
+	mostKept    = 1 << 22 // keys whose sizes are kept, to put them back
+	// A listing passes over about so many keys in the time of one lookup by name.
+	listedPerLookup = 4
+	smallServer     = 100_000 // keys that take no time to list
+	trialPatience   = time.Second
+)
+
+// survey is what a site held, before any write, under the keys that a workload can write.
+type survey struct {
+	sets []*heldKeys
+	// Of the keys that only tasks write, a shard looks at those of its own share. The rest may be under way.
+	shard, shards uint64
+	unchecked     error // why it could not be found out
+}
+
+// heldKeys is what a site held of one set of keys.
+type heldKeys struct {
+	*workload.KeySet       // nil for a trace
+	found, bytes     int64 // of those that were looked at
+	ownShare         int64 // of found
+	whole            bool  // every key was looked at, and not just this shard's
+	foreign          suspects
+	sizes            map[uint64]uint32 // by number; nil unless they are all here, to be put back
+
+	// Values of a few bytes say nothing one by one. Ours are random, so some have punctuation.
+	short      suspects
+	punctuated int64
+	ownSize    bool // all short values have a size that the load writes
+}
+
+// suspects counts keys, and remembers the first in order.
+type suspects struct {
+	count   int64
+	example string
+}
+
+func (s *suspects) add(o suspects) {
+	if s.count += o.count; o.count > 0 && (s.example == "" || o.example < s.example) {
+		s.example = o.example
+	}
+}
+
+// total sums the sets for which counts holds. Found and bytes are estimated for all shards together.
+func (v *survey) total(counts func(*heldKeys) bool) (found, bytes int64, foreign suspects) {
+	for _, h := range v.sets {
+		if counts == nil || counts(h) {
+			scale := int64(1)
+			if !h.whole {
+				scale = int64(max(1, v.shards))
+			}
+			found, bytes = found+scale*h.found, bytes+scale*h.bytes
+			foreign.add(h.foreign)
+		}
+	}
+	return found, bytes, foreign
+}
+
+// ownPrefix reports whether keys have pipegauge's own prefix, which no application is likely to share.
+func ownPrefix(prefix string) bool { return strings.HasPrefix(prefix, plan.DefaultPrefix) }
+
+// take looks at every one of the keys that exists: a sample would miss a few foreign keys among many of ours.
+func (v *survey) take(ctx context.Context, s *site, progress func(done, total int64)) error {
+	var sets []*workload.KeySet
+	for _, h := range v.sets {
+		sets, h.ownSize, h.whole = append(sets, h.KeySet), true, h.Changed || v.shards <= 1
+	}
+	peeker := s.deployment.Peeker()
+	defer peeker.Close()
+	err := s.eachCandidate(ctx, peeker, sets, progress, func(set int, keys []string) error {
+		h := v.sets[set]
+		if !h.whole {
+			keys = slices.DeleteFunc(keys, func(key string) bool { return !v.owns(h, key) })
+		}
+		items, err := peeker.Peek(ctx, keys)
+		if err != nil {
+			return err
+		}
+		for _, item := range items {
+			if v.owns(h, item.Key) {
+				h.ownShare++
+			}
+		}
+		return h.judge(ctx, peeker, items)
+	})
+	for _, h := range v.sets {
+		const fewShort = 30
+		if h.punctuated*10 < h.short.count && !(h.ownSize && (h.short.count <= fewShort || ownPrefix(h.Prefix))) {
+			h.foreign.add(h.short)
+		}
+	}
+	return err
+}
+
+// owns reports whether tasks give a key to this shard.
+func (v *survey) owns(h *heldKeys, key string) bool {
+	if v.shards <= 1 {
+		return true
+	}
+	number, _ := h.Number(key)
+	return number%v.shards == v.shard
+}
+
+func (h *heldKeys) judge(ctx context.Context, peeker *target.Peeker, items []target.Item) error {
+	var numbers []string
+	for _, item := range items {
+		h.found, h.bytes = h.found+1, h.bytes+int64(len(item.Key))+item.Bytes
+		if len(h.sizes) == mostKept {
+			h.sizes = nil
+		}
+		if h.sizes != nil && !item.Empty {
+			number, _ := h.Number(item.Key)
+			h.sizes[number] = uint32(min(item.Bytes, math.MaxUint32))
+		}
+		switch origin := originOf(item, h.Origin); {
+		case h.Named() || origin == workload.Own:
+		case origin == workload.Foreign:
+			h.foreign.add(suspects{1, item.Key})
+		case h.Counts():
+			numbers = append(numbers, item.Key)
+		default:
+			h.addShort(item)
+		}
+	}
+	// One number looks like another. An application's gives itself away only by a TTL that the load would not set.
+	if len(numbers) == 0 || ownPrefix(h.Prefix) || h.Expires() {
+		return nil
+	}
+	expiring, err := peeker.Expiring(ctx, numbers)
+	for _, key := range expiring {
+		h.foreign.add(suspects{1, key})
+	}
+	return err
+}
+
+func (h *heldKeys) addShort(item target.Item) {
+	h.short.add(suspects{1, item.Key})
+	h.ownSize = h.ownSize && h.Writes(len(item.Samples[0]))
+	plain := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' }
+	if strings.TrimFunc(strings.Join(item.Samples, ""), plain) != "" {
+		h.punctuated++
+	}
+}
+
+// originOf judges an item by its samples. One that is foreign makes all of it so.
+func originOf(item target.Item, of func(key, value []byte) workload.Origin) workload.Origin {
+	switch {
+	case item.Flagged || len(item.Samples) == 0 && !item.Empty:
+		return workload.Foreign
+	case item.Empty:
+		return workload.Own
+	}
+	origin := workload.Unclear
+	for _, sample := range item.Samples {
+		switch of([]byte(item.Key), []byte(sample)) {
+		case workload.Foreign:
+			return workload.Foreign
+		case workload.Own:
+			origin = workload.Own
+		case workload.Unclear:
+		}
+	}
+	return origin
+}
+
+// eachCandidate passes visit all keys of the sets that may exist. It has the server list them where that is
+// quicker than asking for each by name.
+func (s *site) eachCandidate(ctx context.Context, peeker *target.Peeker, sets []*workload.KeySet,
+	progress func(done, total int64), visit func(set int, keys []string) error) error {
+	var names, done float64
+	for _, k := range sets {
+		names += float64(k.Keys)
+	}
+	stocks := s.deployment.Stocks(ctx)
+	held := float64(sumOf(stocks).Keys)
+	if stocks != nil && held == 0 || len(sets) == 0 {
+		return nil
+	}
+	if stocks == nil {
+		if ownPrefix(sets[0].Prefix) && s.deployment.Stub(ctx) {
+			return target.ErrNoStore
+		}
+		if err := tryStore(ctx, peeker, sets[0].Name(0)); err != nil {
+			return err
+		}
+	}
+	tell := func(keys int, total float64) {
+		if done += float64(keys); progress != nil {
+			progress(int64(min(done, total)), int64(total))
+		}
+	}
+	if names > mostLookups || stocks != nil && s.listsSooner(names, held) {
+		err := s.list(ctx, sets, func(set int, keys []string) error {
+			tell(len(keys), max(held, done))
+			return visit(set, keys)
+		})
+		if !errors.Is(err, target.ErrCannotList) || done > 0 {
+			return err
+		}
+		if names > mostLookups {
+			return fmt.Errorf("%w, and %.0f are too many to ask for by name", target.ErrCannotList, names)
+		}
+	}
+	for set, k := range sets {
+		for first := uint64(0); first < k.Keys; first += lookupBatch {
+			keys := make([]string, min(lookupBatch, k.Keys-first))
+			for i := range keys {
+				keys[i] = k.Name(first + uint64(i))
+			}
+			if err := visit(set, keys); err != nil {
+				return err
+			}
+			tell(len(keys), names)
+		}
+	}
+	return nil
+}
+
+func (s *site) listsSooner(names, held float64) bool {
+	if s.found.Server == string(drivers.Memcached) { // its dump is slow, and its multi-key get quick
+		return names > listedPerLookup*held
+	}
+	return held <= max(listedPerLookup*names, smallServer)
+}
+
+// list passes visit the keys of the sets that exist.
+func (s *site) list(ctx context.Context, sets []*workload.KeySet, visit func(set int, keys []string) error) error {
+	common := sets[0].Prefix
+	for _, k := range sets {
+		for !strings.HasPrefix(k.Prefix, common) {
+			common = common[:len(common)-1]
+		}
+	}
+	return s.deployment.List(ctx, common, func(keys []string) error {
+		for set, k := range sets {
+			own := slices.DeleteFunc(slices.Clone(keys), func(key string) bool {
+				_, in := k.Number(key)
+				return !in
+			})
+			if len(own) == 0 {
+				continue
+			}
+			if err := visit(set, own); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// tryStore asks for a key that is like the given one, and that nobody wrote. A stub that finds it has no data to lose.
+func tryStore(ctx context.Context, peeker *target.Peeker, like string) error {
+	ctx, cancel := context.WithTimeout(ctx, trialPatience)
+	defer cancel()
+	items, err := peeker.Peek(ctx, []string{like[:len(like)-1] + "~"})
+	if len(items) > 0 {
+		return target.ErrNoStore
+	}
+	return err
+}
+
+// takeTrace looks at the keys that a trace's prefill writes, or at all of the trace's.
+func (v *survey) takeTrace(ctx context.Context, s *site, load *traffic, all bool) (err error) {
+	h := &heldKeys{whole: true}
+	v.sets = []*heldKeys{h}
+	stocks := s.deployment.Stocks(ctx)
+	if stocks != nil && sumOf(stocks).Keys == 0 {
+		return nil
+	}
+	peeker, tried := s.deployment.Peeker(), stocks != nil
+	defer peeker.Close()
+	var keys []string
+	look := func() {
+		var items []target.Item
+		if !tried {
+			tried, err = true, tryStore(ctx, peeker, keys[0])
+		}
+		if err == nil {
+			items, err = peeker.Peek(ctx, keys)
+		}
+		for _, item := range items {
+			h.found, h.ownShare, h.bytes = h.found+1, h.ownShare+1, h.bytes+int64(len(item.Key))+item.Bytes
+			if item.Collection || originOf(item, load.trace.Origin) == workload.Foreign {
+				h.foreign.add(suspects{1, item.Key})
+			}
+		}
+		keys = keys[:0]
+	}
+	load.trace.EachKey(func(key []byte, prefilled bool) bool {
+		if prefilled || all {
+			if keys = append(keys, string(key)); len(keys) == lookupBatch {
+				look()
+			}
+		}
+		return err == nil
+	})
+	if len(keys) > 0 {
+		look()
+	}
+	return err
+}
