@@ -204,4 +204,12 @@ func BenchmarkAppend(b *testing.B) {
 			buf = op.AppendValue(buf[:0])
 		}
 	})
+	for _, size := range []uint32{100, 1000, 16 << 10, 1 << 20} {
+		b.Run(fmt.Sprint("value-", size), func(b *testing.B) {
+			op.Size = size
+			for b.Loop() {
+				buf = op.AppendValue(buf[:0])
+			}
+		})
+	}
 }

@@ -68,7 +68,7 @@ func (q *queue) fill(feed func(emit func(*record, uint8) bool) error, primed fun
 	defer primed()
 	defer close(q.ready)
 	var p *page
-	made := 0
+	made, serial := 0, uint64(0)
 	hand := func() bool {
 		if p.uses = len(p.ops) + 1; len(q.ready) == cap(q.ready) {
 			primed()
@@ -87,7 +87,8 @@ func (q *queue) fill(feed func(emit func(*record, uint8) bool) error, primed fun
 				p, made = &page{number: made}, made+1
 			}
 		}
-		p.add(rec, row)
+		serial++
+		p.add(rec, row, serial)
 		return len(p.ops) < pageRecords && len(p.bytes) < pageBytes || hand()
 	})
 	if p != nil {
@@ -110,10 +111,11 @@ func (q *queue) recycled() *page {
 // counterDigits makes short values numbers, since a trace may go on to increment them.
 var counterDigits = []byte("100000000000000000")
 
-func (p *page) add(rec *record, row uint8) {
+// add takes the record's serial number for a Key, from which a value of its own follows.
+func (p *page) add(rec *record, row uint8, serial uint64) {
 	data := &p.data[len(p.ops)]
 	*data = workload.Data{Keys: p.keep(rec.keys), Database: max(rec.database, 0), Select: rec.database != unselected}
-	op := workload.Op{Data: data, Arg: uint64(p.number), Key: uint64(len(p.bytes)), Row: row, Kind: rec.kind, Flags: workload.Notify}
+	op := workload.Op{Data: data, Arg: uint64(p.number), Key: serial, Row: row, Kind: rec.kind, Flags: workload.Notify}
 	switch rec.kind {
 	case workload.Command:
 		from := len(p.lists)
