@@ -31,6 +31,7 @@ type preview struct {
 	Server   string   `json:"server"`
 	Refused  string   `json:"refused,omitempty"`
 	Prefill  *prefill `json:"prefill"`
+	Setup    []setup  `json:"setup,omitempty"`
 	Commands int      `json:"commands"`
 	Wire     []string `json:"wire"` // escaped
 }
@@ -39,6 +40,11 @@ type prefill struct {
 	Keys     int64 `json:"keys"`
 	Commands int64 `json:"commands"`
 	Bytes    int64 `json:"bytes"`
+}
+
+type setup struct {
+	Command string `json:"command"`
+	Sent    string `json:"sent"`
 }
 
 // previewable is what generated and recorded traffic have in common.
@@ -65,6 +71,9 @@ func dryRun(w io.Writer, p *plan.Plan, asJSON bool) error {
 	for i, v := range previews {
 		if i == 0 || v.Workload != previews[i-1].Workload {
 			fmt.Fprintf(&text, "\n# Workload %s: %s\n", human.Printable(v.Workload), v.Prefill)
+			for _, step := range v.Setup {
+				fmt.Fprintf(&text, "# Setup, %s: %s\n", step.Sent, human.Printable(step.Command))
+			}
 		}
 		if v.Refused != "" {
 			fmt.Fprintf(&text, "\n# %s (%s): n/a: %s\n", v.Driver, v.Server, human.Printable(v.Refused))
@@ -92,6 +101,9 @@ func previewAll(p *plan.Plan) ([]preview, error) {
 	for i := range max(1, len(p.Workloads)) {
 		for _, route := range previewRoutes(p) {
 			v, err := route.preview(p, i)
+			if err == nil {
+				err = route.previewSetup(p, i, &v)
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -140,6 +152,9 @@ func previewRoutes(p *plan.Plan) []previewRoute {
 	if routes == nil {
 		for _, server := range servers {
 			routes = append(routes, previewRoute{drivers.Default(server), server})
+			if text, err := drivers.Lookup("text-pipeline"); err == nil && server == drivers.Memcached {
+				routes = append(routes, previewRoute{text, server}) // for the user's own commands
+			}
 		}
 	}
 	return routes
@@ -161,6 +176,32 @@ func (r previewRoute) preview(p *plan.Plan, index int) (preview, error) {
 	defer recording.Close()
 	recording.Fit(r.driver, options, false)
 	return r.encode(p, p.Trace.Path, recording, options), recording.Err()
+}
+
+// previewSetup lists the setup commands, and refuses those that the server cannot take through any driver.
+func (r previewRoute) previewSetup(p *plan.Plan, index int, v *preview) error {
+	steps, err := p.Setup(index)
+	if err != nil {
+		return err
+	}
+	plain, err := drivers.Lookup("unpipelined")
+	if err != nil {
+		return err
+	}
+	for _, step := range steps {
+		sent := "once"
+		switch {
+		case step.EachKey:
+			sent = "for each of " + human.Plural(int(step.Operations), "key")
+		case step.Keyless:
+			sent = "on each node"
+		}
+		v.Setup = append(v.Setup, setup{step.Text, sent})
+		if err := drivers.Check(plain, step.Needs, drivers.Options{Server: r.server}); err != nil {
+			v.Refused = cmp.Or(v.Refused, fmt.Sprintf("setup %q: %v", step.Text, err))
+		}
+	}
+	return nil
 }
 
 // encode gives the first connection's first commands, in batches of the plan's greatest depth.

@@ -98,27 +98,40 @@ func newGenerating(p *plan.Plan, format cmdfile.Format) (*generating, error) {
 }
 
 func (g *generating) write(ctx context.Context, w io.Writer) error {
+	var early, late []workload.Task
 	if g.prefill {
-		if err := g.copy(ctx, w, g.load.Prefill().Source(0, 1, false), math.MaxInt64); err != nil {
+		late = append(late, g.load.Prefill())
+	}
+	for _, step := range g.load.Setup() {
+		if step.Early {
+			early = append(early, step.Task)
+		} else {
+			late = append(late, step.Task)
+		}
+	}
+	for _, task := range append(early, late...) {
+		if err := g.copy(ctx, w, task.Source(0, 1, false), math.MaxInt64); err != nil {
 			return err
 		}
 	}
 	return g.copy(ctx, w, g.load.Source(0, 1, false), g.requests)
 }
 
-// copy writes so many commands, of which a transaction counts as one.
+// copy writes so many commands, of which a transaction counts as one. It finishes a sequence that it has begun.
 func (g *generating) copy(ctx context.Context, w io.Writer, source workload.Source, left int64) error {
 	const writeSize = 128 << 10
 	var (
 		batch      [1]drivers.Command
 		wire, text []byte
 		args       [][]byte
+		unfinished bool
 	)
 	for op, more := &batch[0].Op, true; more; {
 		for wire = wire[:0]; len(wire) < writeSize; left-- {
-			if more = left > 0 && source.Next(op); !more {
+			if more = (left > 0 || unfinished) && source.Next(op); !more {
 				break
 			}
+			unfinished = op.Step().Index+1 < op.Step().Of
 			if left == 1 {
 				op.Flags &^= workload.Trim
 			} else if op.Kind == workload.ListInsert && op.Flags&workload.Trim != 0 {

@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -95,6 +96,11 @@ func (c *compiler) compile(commands []command, types []string) (*template, error
 				return nil, err
 			}
 			out.text, out.objections, keys = newTextCommand(line, patterns), line.objections(), patterns[line.keys.from:line.keys.to]
+			if line.form.Reply == TextMerged { // ARCUS refuses a bop smget that names a key twice
+				if err := c.keepApart(keys, line.name); err != nil {
+					return nil, err
+				}
+			}
 		}
 		out.keys = append(out.keys, keys...)
 		for _, key := range keys {
@@ -103,6 +109,24 @@ func (c *compiler) compile(commands []command, types []string) (*template, error
 	}
 	out.readOnly = out.readOnly && len(out.keys) > 0
 	return out, nil
+}
+
+func (c *compiler) keepApart(keys []pattern, name string) error {
+	var parts []*part
+	for _, key := range keys {
+		for i := range key {
+			if key[i].kind == keyPart {
+				parts = append(parts, &key[i])
+			}
+		}
+	}
+	if uint64(len(parts)) > c.traffic.Keys {
+		return fmt.Errorf("the %d keys of a %s must differ, and there are only %d", len(parts), name, c.traffic.Keys)
+	}
+	for _, part := range parts {
+		part.among = uint64(len(parts))
+	}
+	return nil
 }
 
 // compileArgs numbers the keys from 0 in each command, so the commands of a group or sequence share them.

@@ -17,7 +17,8 @@ type Needs struct {
 	LargestOp      int    // bytes of keys and values in the largest request
 	KeysHaveSpaces bool   // white space or control bytes, which text protocols cannot carry
 	SpansSlots     string // name of a row whose keys may lie in different cluster slots, or ""
-	// SpansNodes names a row of the user's own that has several keys, and cannot be divided among the nodes of a ring.
+	// SpansNodes names a row of the user's own that reads several keys or is a sequence over them.
+	// It cannot be divided among the nodes of a ring.
 	SpansNodes string
 	Objections Objections
 }
@@ -34,7 +35,7 @@ func (g *Generator) Needs() Needs {
 		if e.spansSlots() {
 			needs.SpansSlots = name
 		}
-		if e.op.Kind == Command && e.op.Space.template.spans(strings.Clone) {
+		if t := e.op.Space.template; t != nil && (t.needsData || t.step.Of > 0) && t.spans(strings.Clone) {
 			needs.SpansNodes = name
 		}
 	}

@@ -26,6 +26,8 @@ type part struct {
 
 	// every, if set, makes the part count through its span as Op.Key rises, instead of drawing from it.
 	every uint64
+	// among, if set, is the number of keys in a command whose keys must differ.
+	among uint64
 }
 
 type partKind uint8
@@ -108,6 +110,8 @@ func (p *part) number(op *Op) uint64 {
 	switch {
 	case p.every > 0:
 		return p.counted(op.Key)
+	case p.among > 0: // at even distances, which add up to less than one turn of the ring
+		return (op.Key + uint64(p.nth)*(1+below(hash(op.Arg, 0), max(1, p.span/p.among)))) % p.span
 	case p.kind == keyPart:
 		return p.space.traffic.dist.other(op, p.nth)
 	default:

@@ -23,10 +23,14 @@ func TestTextForms(t *testing.T) {
 		"mop get {key} 0 0":                             "mop get p:H0 0 0/",
 		"bop update {key} 1 0x01 -1":                    "bop update p:Z0 1 0x01 -1/",
 		"bop insert {key} 1 0x01 {value} create 0 0 10": "bop insert p:Z0 1 0x01 4 create 0 0 10/V/",
-		"bop smget {key} {key} 0..9 5 unique":           `bop smget 9 2 0\.\.9 5 unique/p:Z0 p:Z0/`,
-		"bop smget 99 2 0..9 5 unique {key} {key}":      `bop smget 9 2 0\.\.9 5 unique/p:Z0 p:Z0/`,
+		"bop smget {key} {key} 0..9 5 unique":           `bop smget 9 2 0\.\.9 5 unique/p:Z0 p:Z1/`,
+		"bop smget 99 2 0..9 5 unique {key} {key}":      `bop smget 9 2 0\.\.9 5 unique/p:Z0 p:Z1/`,
 	} {
-		g := generate(t, testSpec(nil, small, withCommands(command)))
+		g := generate(t, testSpec(nil, small, withCommands(command), func(s *SpaceSpec) {
+			if strings.Contains(command, "smget") {
+				s.Keys, s.KeyDist = 2, KeyDist{Shape: Sequential}
+			}
+		}))
 		op := take(g.Source(0, 1, false), 1)[0]
 		wantMatch(t, command, strings.ReplaceAll(string(op.AppendText(nil, "", &Scratch{})), "\r\n", "/"), want)
 		if o := g.Needs().Objections; o.Memcached != "" && o.Arcus != "" || !strings.HasPrefix(keyOf(&op), "p:") {

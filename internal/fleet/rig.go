@@ -211,8 +211,13 @@ func (r *rig) Inspect(ctx context.Context, p study.Point, progress func(done, to
 }
 
 func (r *rig) Prefill(ctx context.Context, p study.Point, progress func(done, total int64)) error {
-	if err := r.broken(); err != nil || r.filled[loadOf(p)] && !p.Fresh {
+	switch err := r.broken(); {
+	case err != nil:
 		return err
+	case p.SetupStep > 0: // the agents know whether it is due
+		return r.onAll(ctx, verbPrefill, p, r.sumProgress(progress))
+	case r.filled[loadOf(p)] && !p.Fresh:
+		return nil
 	}
 	err := r.onAll(ctx, verbPrefill, p, r.sumProgress(progress))
 	r.filled[loadOf(p)] = err == nil

@@ -64,6 +64,8 @@ type Plan struct {
 	// Ignored names the settings of a scenario written for another command that mean nothing to this one.
 	Ignored []string
 
+	traceSetup []workload.Template // a workload has its setup in its Spec
+
 	source   *Scenario // what the user said
 	resolved *Scenario // the settings in force, defaults included
 }

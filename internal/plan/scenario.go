@@ -51,6 +51,7 @@ const (
 // rivals are ways to say the same thing: one of them in a higher layer displaces all in the lower.
 var rivals = [][]string{
 	{"mix", "command"},
+	{"keys", "key-range"},
 	{"depth", "depths"},
 	{"duration", "requests"},
 	{"password", "password-env", "password-file"},

@@ -36,21 +36,26 @@ var spaceSettings = perSpace([]*setting{
 	{
 		name: "mix", arg: "WEIGHTS", form: list, choices: operationNames,
 		help:    "operations and their weights; 'pipegauge drivers' lists them",
-		depends: func(r *resolver) string { return when(!r.given.has("command"), cmp.Or(r.stock.mix, "get=9,set=1")) },
+		depends: (*resolver).defaultMix,
 		apply:   into(parseMix, func(r *resolver) *[]workload.Share { return &r.space.Mix }),
 	},
 	{
 		name: "command", arg: "TEXT", form: repeated,
-		help: "a Redis command of your own, such as '3: HSET {key} f {value}' for weight 3, " +
-			"or a group 'MULTI; …; EXEC'; repeatable",
+		help: "a command of your own, such as '3: HSET {key} f {value}' for weight 3, " +
+			"a sequence 'A; B' or a group 'MULTI; …; EXEC'; repeatable",
 		apply: func(r *resolver, text string) error {
 			template, err := parseTemplate(text)
 			r.space.Commands = append(r.space.Commands, template)
 			return err
 		},
 	},
+	setupSetting,
+	keyRangeSetting,
 	{
 		name: "keys", arg: "N",
+		unless: func(r *resolver) string {
+			return cmp.Or(notWithTrace(r), when(r.space.Exact, "follows from --key-range; give one or the other"))
+		},
 		help:    "how many keys there are",
 		depends: func(r *resolver) string { return cmp.Or(r.stock.keys, when(r.onCollections(), "1k"), "10k") },
 		apply:   into(count[uint64](1, maxKeys), func(r *resolver) *uint64 { return &r.space.Keys }),
@@ -204,7 +209,12 @@ var traceFormats = []string{"monitor", "commands", "twitter"}
 
 func perSpace(list []*setting) []*setting {
 	for _, s := range list {
-		s.perSpace, s.modes, s.unless = true, generating, notWithTrace
+		if s.perSpace = true; s.modes != 0 {
+			continue // it is for recordings too
+		}
+		if s.modes = generating; s.unless == nil {
+			s.unless = notWithTrace
+		}
 	}
 	return list
 }

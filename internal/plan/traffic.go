@@ -3,11 +3,9 @@ package plan
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -60,60 +58,6 @@ func parseMix(text string) ([]workload.Share, error) {
 		err = errNoWeight
 	}
 	return mix, err
-}
-
-// templateHead matches the "3:", "name:" or "name=3:" before a command.
-var templateHead = regexp.MustCompile(`^\s*(?:([-+.\d][^\s:=]*)|([^\s:="']+)(?:=([^\s:]*))?):`)
-
-func parseTemplate(text string) (workload.Template, error) {
-	template := workload.Template{Weight: 1}
-	if head := templateHead.FindStringSubmatch(text); head != nil {
-		template.Name, text = head[2], text[len(head[0]):]
-		if number := head[1] + head[3]; number != "" {
-			var err error
-			if template.Weight, err = positive(maxWeight)(number); err != nil {
-				return template, fmt.Errorf("the weight: %w", err)
-			}
-		}
-	}
-	for _, line := range splitGroup(text) {
-		words, err := cmdfile.Split(line)
-		if err != nil {
-			return template, err
-		}
-		if len(words) > 0 {
-			template.Commands = append(template.Commands, words)
-		}
-	}
-	if template.Commands == nil {
-		return template, errors.New("has no command")
-	}
-	return template, nil
-}
-
-// splitGroup cuts a text that begins with MULTI at each semicolon or line end outside quotes.
-func splitGroup(text string) []string {
-	if !strings.HasPrefix(canonical(text), "multi") {
-		return []string{text}
-	}
-	var lines []string
-	var quote byte
-	start := 0
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '\\' && (quote == '"' || quote == '\'' && strings.HasPrefix(text[i+1:], "'")):
-			i++
-		case quote != 0:
-			if c == quote {
-				quote = 0
-			}
-		case c == '"' || c == '\'':
-			quote = c
-		case c == ';' || c == '\n':
-			lines, start = append(lines, text[start:i]), i+1
-		}
-	}
-	return append(lines, text[start:])
 }
 
 func keyShapes() []string {

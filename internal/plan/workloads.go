@@ -25,18 +25,19 @@ var stocks = []stock{{}, {
 
 func (r *resolver) makeWorkloads(s *Scenario) error {
 	r.spec.Seed, r.spec.Duration = r.Seed, r.loadTime()
+	r.spec.OwnExact = r.Prefill != nil && *r.Prefill
 	switch {
 	case r.Trace != nil && s.spaces != nil:
 		return fmt.Errorf("%s: spaces: %s", s.spaces[0].where, notWithTrace(r))
 	case r.Trace != nil:
-		return r.applyAll(true, values{}) // only to refuse them
+		return r.applyAll(true, r.resolved.values) // to take the setup, and refuse the rest
 	case s.spaces != nil:
 		var err error
 		r.resolved.spaces, err = r.addWorkload(s.inheritedSpaces())
 		return err
 	}
 	wanted := stocks[:1]
-	if r.Kind == report.KindCompare && !s.values.has("mix", "command") {
+	if r.Kind == report.KindCompare && !s.values.has("mix", "command", "key-range") {
 		wanted, r.workloadName = stocks, ""
 	}
 	var common values

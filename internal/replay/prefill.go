@@ -58,9 +58,9 @@ func (r *Replay) task(load *prefill) workload.Task {
 }
 
 type prefill struct {
-	replay *Replay
+	replay  *Replay
 	deletes bool
-	once   sync.Once
+	once    sync.Once
 }
 
 func (p *prefill) RowName(uint8) string { return "prefill" }

@@ -108,6 +108,9 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	if err != nil {
 		return err
 	}
+	if p.SetupStep > 0 {
+		return l.setUp(ctx, s, driver, p, progress)
+	}
 	if data := s.datasets[p.Workload]; data != nil && data.filled && !p.Fresh {
 		return nil
 	}

@@ -43,9 +43,10 @@ type site struct {
 	deployment *target.Deployment // nil if it could not be opened
 	problem    error              // why not
 	limits     drivers.Limits
-	datasets   map[int]*dataset // by workload
-	measured   bool             // a point has run, so its nodes were all up once
-	opened     []target.Sample  // the servers' counters before any load, where --verify needs them
+	datasets   map[int]*dataset   // by workload
+	setup      map[sentStep]int64 // the round of the data for which each was last sent
+	measured   bool               // a point has run, so its nodes were all up once
+	opened     []target.Sample    // the servers' counters before any load, where --verify needs them
 }
 
 // Local returns the rig of this machine. It honours the plan's Shard and Shards.
@@ -168,6 +169,9 @@ func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
 			return nil, UsageError{err}
 		}
 	}
+	if err := l.checkSetup(ctx, s, driver, p.Workload); err != nil {
+		return nil, err
+	}
 	wire := make([]report.Wire, 0, len(load.needs.Kinds))
 	for _, kind := range load.needs.Kinds {
 		support := driver.Support(kind, options)
@@ -184,6 +188,10 @@ func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workloa
 	if s.found.Cluster && needs.SpansSlots != "" {
 		return UsageError{fmt.Errorf("%s uses keys from different slots, which Redis Cluster refuses: "+
 			"give its keys one hash tag (for generated keys, with --hash-tags N or a {tag} in --key-prefix)", needs.SpansSlots)}
+	}
+	if layout := s.deployment.Layout(); layout.Sharded && !layout.Slots && needs.SpansNodes != "" {
+		return UsageError{fmt.Errorf("%s uses several keys, which lie on different nodes, and can go to only one: "+
+			"give it one key, or name one node as the target", needs.SpansNodes)}
 	}
 	if s.silent() {
 		return nil

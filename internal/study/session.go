@@ -182,7 +182,7 @@ func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at ste
 		err = s.inspect(ctx, point)
 	}
 	if err == nil {
-		err = s.rig.Prefill(ctx, point, s.taskProgress("prefill"))
+		err = s.prepare(ctx, point)
 	}
 	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return report.Run{}, err
