@@ -34,8 +34,14 @@ func TestEachWriteStoresANewValue(t *testing.T) {
 // The values together are many times the pattern, and those that share a stretch of it are put side by side.
 func TestValuesDoNotCompressTogether(t *testing.T) {
 	t.Parallel()
+	for _, size := range []uint32{100, 1000} {
+		near(t, fmt.Sprint("the compressed share at size ", size), compressedShare(t, size), 0.78, 0.03)
+	}
+}
+
+func compressedShare(t *testing.T, size uint32) float64 {
 	var values [][]byte
-	for _, op := range take(generate(t, testSpec(evenMix(Set), withSize(Fixed(100)))).Source(0, 1, false), 30_000) {
+	for _, op := range take(generate(t, testSpec(evenMix(Set), withSize(Fixed(size)))).Source(0, 1, false), 3e6/int(size)) {
 		values = append(values, op.AppendValue(nil))
 	}
 	slices.SortFunc(values, bytes.Compare)
@@ -44,7 +50,7 @@ func TestValuesDoNotCompressTogether(t *testing.T) {
 	if _, err := w.Write(bytes.Join(values, nil)); err != nil || w.Close() != nil {
 		t.Fatal(err)
 	}
-	near(t, "the compressed share", float64(packed.Len())/3e6, 0.78, 0.03)
+	return float64(packed.Len()) / 3e6
 }
 
 func TestOwnValuesAreRecognised(t *testing.T) {
