@@ -42,7 +42,7 @@ func (r *Result) capacityChart() chart {
 	missed := line{Name: "missed the SLO", Style: "dots", Colour: red}
 	found := line{Name: "capacity", Style: "dots", Colour: green}
 	limit := line{Name: "SLO", Style: "dashed", Colour: red}
-	for i, search := range r.Capacity.Searches {
+	for i, search := range r.Capacity.AllSearches() {
 		depth := ", depth " + strconv.Itoa(search.Depth)
 		tail := line{Name: "p" + strconv.FormatFloat(percentile, 'f', -1, 64) + depth, Style: "marked", Colour: i}
 		median := line{Name: "p50" + depth, Style: "dashed", Colour: i}
@@ -66,7 +66,7 @@ func (r *Result) capacityChart() chart {
 func (r *Result) achievedChart() chart {
 	c := chart{Title: "Achieved against offered load", X: offeredAxis, Y: throughputAxis}
 	offered := line{Name: "offered", Style: "dashed", Colour: grey}
-	for i, search := range r.Capacity.Searches {
+	for i, search := range r.Capacity.AllSearches() {
 		achieved := line{Name: "achieved, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
 		for _, trial := range search.lastAtEachRate() {
 			achieved.plot(trial.Rate, &pooled(r.pick([]int{trial.Run})).Throughput)
@@ -80,9 +80,9 @@ func (r *Result) achievedChart() chart {
 	return c
 }
 
-// lastAtEachRate lets a confirmation stand for the trials before it.
+// lastAtEachRate lets a confirmation stand for the trials before it, and leaves out those that say nothing of the server.
 func (s *Search) lastAtEachRate() []Trial {
-	trials := s.byRate()
+	trials := slices.DeleteFunc(s.byRate(), func(trial Trial) bool { return trial.Spoiled })
 	slices.Reverse(trials)
 	return slices.CompactFunc(trials, func(a, b Trial) bool { return a.Rate == b.Rate })
 }

@@ -43,13 +43,7 @@ func (p *page) writeMarkdown(w io.Writer) error {
 		m.section(s)
 	}
 	m.section(section{Title: "Notes", Lines: p.Notes})
-	if p.Command != "" {
-		fence := "```"
-		for strings.Contains(p.Command, fence) {
-			fence += "`"
-		}
-		fmt.Fprintf(&m, "### Reproduce\n\n%ssh\n%s\n%[1]s\n\n", fence, printableLines(p.Command))
-	}
+	m.section(section{Title: "Reproduce", Command: p.Command})
 	m.block("%s", p.Origin)
 	_, err := io.WriteString(w, strings.TrimSuffix(m.String(), "\n"))
 	return err
@@ -87,6 +81,13 @@ func (m *markdown) section(s section) {
 	}
 	for _, line := range s.Lines {
 		m.block("%s", line)
+	}
+	if s.Command != "" {
+		fence := "```"
+		for strings.Contains(s.Command, fence) {
+			fence += "`"
+		}
+		fmt.Fprintf(m, "%ssh\n%s\n%[1]s\n\n", fence, printableLines(s.Command))
 	}
 }
 

@@ -112,10 +112,19 @@ type ServerUsage struct {
 	Seconds          float64  `json:"seconds"`             // the time that the samples span
 	CPUSeconds       *float64 `json:"cpu_seconds"`         // of all nodes
 	BusiestCPU       *float64 `json:"busiest_cpu_seconds"` // of the busiest node
-	Threads          int      `json:"threads"`             // threads that serve commands on one node
+	ServingCPU       *float64 `json:"serving_cpu_seconds"` // of its threads that serve commands, without those that spin or tidy up
+	Threads          int      `json:"threads"`             // how many those are; 0 if unknown
 	Evictions        *int64   `json:"evictions"`
 	MemoryBytes      *int64   `json:"memory_bytes"`       // the highest seen
 	ReplyBufferBytes *int64   `json:"reply_buffer_bytes"` // held for queued replies; the highest seen
+}
+
+// Busy is the share of their time that the busiest node's serving threads used; 0 if unknown.
+func (s *ServerUsage) Busy() float64 {
+	if s == nil || s.Threads == 0 || s.Seconds <= 0 {
+		return 0
+	}
+	return *cmp.Or(s.ServingCPU, s.BusiestCPU, new(0.0)) / (s.Seconds * float64(s.Threads)) // earlier results have only the second
 }
 
 func (s *ServerUsage) then(next *ServerUsage) *ServerUsage {
@@ -126,6 +135,7 @@ func (s *ServerUsage) then(next *ServerUsage) *ServerUsage {
 		Seconds:          s.Seconds + next.Seconds,
 		CPUSeconds:       combine(s.CPUSeconds, next.CPUSeconds, sum),
 		BusiestCPU:       combine(s.BusiestCPU, next.BusiestCPU, sum),
+		ServingCPU:       combine(s.ServingCPU, next.ServingCPU, sum),
 		Threads:          max(s.Threads, next.Threads),
 		Evictions:        combine(s.Evictions, next.Evictions, sum),
 		MemoryBytes:      combine(s.MemoryBytes, next.MemoryBytes, larger),

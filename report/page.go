@@ -22,10 +22,11 @@ type page struct {
 
 // section shows those of its parts that are not empty, in this order.
 type section struct {
-	Title string
-	Facts []fact
-	Table *table
-	Lines []string
+	Title   string
+	Facts   []fact
+	Table   *table
+	Lines   []string
+	Command string // for a shell, so never wrapped
 }
 
 type fact struct{ Name, Value string }
@@ -122,6 +123,6 @@ func (s *section) state(name, format string, args ...any) {
 // filled leaves out the sections that have nothing to show.
 func filled(sections ...section) []section {
 	return slices.DeleteFunc(sections, func(s section) bool {
-		return len(s.Facts) == 0 && len(s.Lines) == 0 && (s.Table == nil || len(s.Table.Rows) == 0)
+		return len(s.Facts) == 0 && len(s.Lines) == 0 && s.Command == "" && (s.Table == nil || len(s.Table.Rows) == 0)
 	})
 }

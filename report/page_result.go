@@ -211,6 +211,9 @@ func (r *Result) verdicts() section {
 			name = names[v.Run]
 		}
 		verdict := map[bool]string{true: "met", false: "MISSED"}[v.Met]
+		if v.WithoutClient != "" {
+			v.Actual += ", because of the load machine; " + v.WithoutClient + " without its delay"
+		}
 		t.Rows = append(t.Rows, row{Cells: []string{v.Condition, verdict, v.Actual, name}, Failed: !v.Met})
 	}
 	return section{Title: "Thresholds", Table: t.dropIf(allBlank, "run")}

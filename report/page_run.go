@@ -21,7 +21,7 @@ const (
 )
 
 func runSections(r *Run) []section {
-	return filled(r.outcome(), r.latencySection(), r.operationSection(), r.costs(),
+	return filled(r.outcome(), r.latencySection(), r.whoseTime("Whose time it was"), r.operationSection(), r.costs(),
 		r.nodeSection("Nodes"), r.agentSection("Agents"), r.trouble("Trouble"))
 }
 
@@ -118,7 +118,11 @@ func (r *Run) latencySection() section {
 	}
 	s := section{Title: "Latency", Table: t.dropIf(allBlank, "95% interval", "service time", "send lag", "batch time")}
 	if r.Paced {
-		s.say("Latency runs from the moment the schedule wanted a command sent.")
+		what := "a command"
+		if r.WholeBatches && r.Depth > 1 {
+			what = "a command's batch"
+		}
+		s.say("Latency runs from the moment the schedule wanted %s sent.", what)
 	}
 	if r.Depth > 1 {
 		s.say("The intervals are optimistic: commands sent together share their delays.")
@@ -168,7 +172,7 @@ func (r *Run) costs() section {
 	s.state("Wire", "%s", r.wire())
 	if t := r.Traffic; t.Written > 0 && r.Depth > 1 {
 		s.state("Pipelined", "%s of commands, in batches of %s on average",
-			human.Percent(ratio(t.Piped, t.Written)), human.Count(ratio(t.Written, t.Batches)))
+			human.Percent(ratio(t.Piped, t.Written)), human.Count(r.BatchSize()))
 	}
 	if t := r.Traffic; t.BytesSent > 0 && r.Seconds > 0 {
 		flow := func(n int64) string {
@@ -179,6 +183,9 @@ func (r *Run) costs() section {
 	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= briefest {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
 			human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
+	}
+	if r.Client.StalledSeconds >= 0.001*r.Seconds && r.Seconds >= briefest {
+		s.state("Stalled", "%s in which the client had work and did not run", seconds(r.Client.StalledSeconds))
 	}
 	s.state("Server", "%s", r.Server.describe())
 	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
@@ -204,6 +211,9 @@ func (s *ServerUsage) describe() string {
 		if s.BusiestCPU != nil && *s.BusiestCPU < *s.CPUSeconds {
 			parts[0] += " (" + human.Percent(*s.BusiestCPU/s.Seconds) + " on the busiest node)"
 		}
+	}
+	if busy := s.Busy(); busy > 0 && s.BusiestCPU != nil && busy < 0.9**s.BusiestCPU/s.Seconds {
+		parts = append(parts, human.Plural(s.Threads, "serving thread")+" "+human.Percent(busy)+" busy")
 	}
 	if s.MemoryBytes != nil {
 		parts = append(parts, human.Bytes(*s.MemoryBytes)+" of memory")

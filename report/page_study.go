@@ -1,8 +1,6 @@
 package report
 
 import (
-	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -108,73 +106,4 @@ func (s *Sweep) modelSection() section {
 	}
 	out.Table.dropIf(allAlike, "conns")
 	return out
-}
-
-func (r *Result) capacitySections() []section {
-	c := r.Capacity
-	var sections []section
-	byDepth := newTable(0, "depth")
-	byDepth.addText("capacity")
-	for i := range c.Searches {
-		search := &c.Searches[i]
-		sections = append(sections, r.searchSection(search))
-		byDepth.Rows = append(byDepth.Rows, row{
-			Cells:  []string{strconv.Itoa(search.Depth), capacityText(search.Rate, search.Ceiling, search.AtLeast)},
-			Chosen: c.Rate != nil && search.Depth == c.Depth,
-		})
-	}
-	if len(c.Searches) > 1 {
-		sections = append(sections, section{Title: "Capacity by depth", Table: byDepth})
-	}
-	s := section{Title: "Capacity"}
-	s.state("SLO", "%s", c.SLO)
-	s.state("Rate", "%s", capacityText(c.Rate, c.Ceiling, c.AtLeast))
-	if c.Rate != nil {
-		s.state("Depth", "%d", c.Depth)
-	}
-	if c.Rate != nil && c.PerNode != nil && *c.PerNode != *c.Rate {
-		s.state("Per node", "%s", rate(*c.PerNode))
-	}
-	if c.Need != nil && c.Nodes != nil {
-		s.state("Nodes", "%s%d for %s with %s headroom, if the load is sharded evenly",
-			map[bool]string{true: "at most "}[c.AtLeast], *c.Nodes, rate(*c.Need), human.Percent(c.Headroom))
-	}
-	return append(sections, s)
-}
-
-func capacityText(found, ceiling *float64, atLeast bool) string {
-	switch {
-	case found == nil:
-		return "none of the rates tried met the SLO"
-	case atLeast:
-		return "at least " + rate(*found) + "; the server's limit was not reached"
-	case ceiling != nil:
-		return fmt.Sprintf("%s; the limit lies between that and %s", rate(*found), rate(*ceiling))
-	}
-	return rate(*found)
-}
-
-// searchSection is the load-latency curve: the trials in order of rate.
-func (r *Result) searchSection(search *Search) section {
-	t := newTable(0, "offered", "achieved", "time", "p50", "p99", "failed", "unsent")
-	t.addText("SLO")
-	settling := search.settling()
-	for _, trial := range search.byRate() {
-		run := pooled(r.pick([]int{trial.Run}))
-		verdict := cmp.Or(trial.Reason, metOrMissed(trial.Met))
-		t.Rows = append(t.Rows, row{
-			Cells: []string{
-				rate(trial.Rate), rate(run.Throughput), seconds(run.Seconds), run.p50(), run.p99(),
-				human.Exact(run.Failed()), human.Exact(run.Unsent), verdict,
-			},
-			Chosen: settling != nil && *settling == trial,
-		})
-	}
-	return withFewNote(section{
-		Title: fmt.Sprintf("Latency by load at depth %d", search.Depth), Table: t.dropIf(allBlank, "failed", "unsent"),
-	})
-}
-
-func (s *Search) byRate() []Trial {
-	return slices.SortedStableFunc(slices.Values(s.Trials), func(a, b Trial) int { return cmp.Compare(a.Rate, b.Rate) })
 }

@@ -61,35 +61,3 @@ type Entry struct {
 	Rank        int    `json:"rank"`                  // within its workload, from 1; ties share one; 0 is not ranked
 	Tie         bool   `json:"tie"`                   // within noise of another of its rank
 }
-
-// Capacity is the highest rate that meets a target.
-type Capacity struct {
-	Rate     *float64 `json:"rate"`     // the best over the depths; nil where no load meets the target
-	Depth    int      `json:"depth"`    // the depth that reached it
-	Ceiling  *float64 `json:"ceiling"`  // the lowest rate seen to fail there: the truth lies between
-	AtLeast  bool     `json:"at_least"` // the client was the limit
-	SLO      string   `json:"slo"`
-	PerNode  *float64 `json:"rate_per_node"`
-	Need     *float64 `json:"need"`
-	Headroom float64  `json:"headroom"`
-	Nodes    *int     `json:"nodes"` // required for Need, if load is sharded evenly
-	Searches []Search `json:"searches"`
-}
-
-// Search is the hunt for the highest rate at one depth.
-type Search struct {
-	Depth   int      `json:"depth"`
-	Rate    *float64 `json:"rate"`
-	Ceiling *float64 `json:"ceiling"`
-	AtLeast bool     `json:"at_least"`
-	Trials  []Trial  `json:"trials"`
-}
-
-// Trial is one point of a load-latency curve.
-type Trial struct {
-	Run    int     `json:"run"`   // index into the result's runs
-	Phase  string  `json:"phase"` // bracket, bisect or confirm
-	Rate   float64 `json:"rate"`
-	Met    bool    `json:"met"`
-	Reason string  `json:"reason,omitempty"` // why not
-}

@@ -93,6 +93,9 @@ func (t *terminal) section(s section) {
 	for _, line := range s.Lines {
 		t.paragraph(indent, line)
 	}
+	if s.Command != "" {
+		t.line(indent + indent + human.Printable(s.Command))
+	}
 }
 
 // table wraps columns of text to fit the line. If that is not enough, the columns that are left

@@ -36,7 +36,7 @@ func composeCapacity(p *page, s *pilot.State) content {
 		return c
 	}
 	capacity := r.Capacity
-	c.settings = slices.Concat(setting("", "target", capacity.SLO), runSettings(runAt(r, 0)))
+	c.settings = slices.Concat(setting("", "target", capacity.SLO), runSettings(r.Featured()))
 	c.tiles = capacityTiles(capacity)
 	bound := boundOf(capacity.SLO)
 	c.charts = []func(paint.Area){loadLatencyChart(r, bound).Draw}
@@ -49,7 +49,25 @@ func composeCapacity(p *page, s *pilot.State) content {
 			}
 		}
 	}
-	return c.withPanels(r, telling, &panel{title: "Trials", table: func(int) paint.Table { return trialsTable(r, bound) }})
+	panels := []*panel{{title: "Trials", table: func(int) paint.Table { return trialsTable(r, bound) }}, timePanel(r.Featured())}
+	if len(capacity.AllSearches()) > 1 {
+		panels = slices.Insert(panels, 0, &panel{title: "Depths", table: func(int) paint.Table { return depthsTable(capacity) }})
+	}
+	return c.withPanels(r, telling, panels...)
+}
+
+// depthsTable is what pipelining buys.
+func depthsTable(c *report.Capacity) paint.Table {
+	t := paint.Table{Columns: []paint.Column{{Title: "depth"}, {Title: "conns", Spare: 1}, {Title: "capacity"}, {Title: "nodes"}, {Title: "limit", Text: true}}}
+	for _, search := range c.AllSearches() {
+		style := paint.Plain
+		if c.Rate != nil && search.Depth == c.Depth {
+			style = paint.Green
+		}
+		t.Add(style, strconv.Itoa(search.Depth), strconv.Itoa(search.Connections), when(search.AtLeast, "≥ ")+spell(search.Rate, perSecond, absent),
+			when(search.AtLeast && search.Nodes != nil, "≤ ")+spell(search.Nodes, strconv.Itoa, ""), search.Limit)
+	}
+	return t
 }
 
 func capacityTiles(c *report.Capacity) []tile {
@@ -57,6 +75,9 @@ func capacityTiles(c *report.Capacity) []tile {
 	if c.PerNode != nil {
 		rate.figure, depth.figure = when(c.AtLeast, "≥ ")+perSecond(*c.PerNode), strconv.Itoa(c.Depth)
 		rate.detail = faint("meets " + c.SLO)
+	}
+	if c.Limit != "" {
+		depth.detail = faint("limit: " + c.Limit)
 	}
 	nodes := tile{"nodes", absent, paint.Green, faint("if load is sharded evenly")}
 	if c.Nodes != nil {
@@ -97,9 +118,12 @@ func loadLatencyChart(r *report.Result, b bound) *paint.Chart {
 	chart := &paint.Chart{Title: b.name() + " by offered rate", X: paint.Axis{Label: countMark}, Y: paint.Axis{Log: true, Label: timeMark}}
 	met, missed := paint.Series{Name: "met", Style: paint.Green, Mark: "●"}, paint.Series{Name: "missed", Style: paint.Red, Mark: "×"}
 	var highest float64
-	for n, search := range r.Capacity.Searches {
+	for n, search := range r.Capacity.AllSearches() {
 		curve := nthSeries(n, fmt.Sprintf("depth %d", search.Depth))
 		for _, trial := range search.Trials {
+			if trial.Spoiled {
+				continue
+			}
 			at, marks := paint.XY{X: trial.Rate, Y: b.in(runAt(r, trial.Run))}, &missed
 			if trial.Met {
 				marks = &met
@@ -125,14 +149,14 @@ func trialsTable(r *report.Result, b bound) paint.Table {
 	t := paint.Table{Columns: []paint.Column{
 		{Title: "depth"}, {Title: "phase", Text: true, Spare: 1}, {Title: "offered"}, {Title: "done/s"}, {Title: b.name()}, {Title: "verdict", Text: true},
 	}}
-	for _, search := range r.Capacity.Searches {
+	for _, search := range r.Capacity.AllSearches() {
 		for _, trial := range search.Trials {
 			run, style := runAt(r, trial.Run), paint.Plain
 			if trial.Met {
 				style = paint.Green
 			}
 			t.Add(style, strconv.Itoa(search.Depth), trial.Phase, human.Count(trial.Rate), human.Count(run.Throughput),
-				human.Micros(b.in(run)), cmp.Or(trial.Reason, "met"))
+				human.Micros(b.in(run)), trial.Verdict())
 		}
 	}
 	slices.Reverse(t.Rows)

@@ -68,7 +68,7 @@ func composeLive(p *page, s *pilot.State) content {
 	}
 	c.panels = [][]*panel{
 		{points, distributionPanel(run)},
-		{operationsPanel(run), nodesPanel(run), errorsPanel(run), warningsPanel(run.Warnings)},
+		{operationsPanel(run), nodesPanel(run), errorsPanel(run), warningsPanel(run.Warnings), timePanel(run)},
 	}
 	return c
 }
@@ -102,7 +102,7 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 	client := cpuTile("client CPU", &now.Client.CPUSeconds, now.Seconds, now.Client.Threads)
 	server := cpuTile("server CPU", nil, 0, 0)
 	if usage := now.Server; usage != nil {
-		server = cpuTile(server.name, cmp.Or(usage.BusiestCPU, usage.CPUSeconds), usage.Seconds, usage.Threads)
+		server = cpuTile(server.name, cmp.Or(usage.ServingCPU, usage.BusiestCPU, usage.CPUSeconds), usage.Seconds, usage.Threads)
 	}
 	tail := "p99.9 " + timeOf(now.Latency.P999)
 	if now.Paced {
@@ -118,6 +118,17 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 	}
 }
 
+// timePanel says whose time the latency was.
+func timePanel(run *report.Run) *panel {
+	return &panel{title: "Time", empty: "Whose time it was is unknown here.", table: func(int) paint.Table {
+		t := paint.Table{Columns: []paint.Column{{Title: "whose", Text: true}, {Title: "share"}, {Title: "p50", Spare: 1}, {Title: "p99"}, {Title: "max", Spare: 2}}}
+		for _, part := range run.TimeParts() {
+			t.Add(paint.Plain, part.Name, human.Percent(part.Share), timeOf(part.P50), timeOf(part.P99), timeOf(part.Max))
+		}
+		return t
+	}}
+}
+
 const meterWidth = 16
 
 // cpuTile gives the share of one core, and measures it against the threads that there are.
@@ -126,7 +137,12 @@ func cpuTile(name string, cpuSeconds *float64, seconds float64, threads int) til
 		return tile{name: name, figure: absent, detail: faint("not reported")}
 	}
 	cores := *cpuSeconds / seconds
-	t, used, colour := tile{name: name, figure: fmt.Sprintf("%.0f%%", 100*cores)}, cores/float64(max(1, threads)), paint.Green
+	t := tile{name: name, figure: fmt.Sprintf("%.0f%%", 100*cores)}
+	if threads == 0 {
+		t.detail = faint("threads unknown")
+		return t
+	}
+	used, colour := cores/float64(threads), paint.Green
 	if used >= 0.9 {
 		t.style, colour = paint.Orange, paint.Orange
 	}

@@ -43,8 +43,8 @@ func composeStudy(p *page, s *pilot.State, has func(*report.Result) bool) (conte
 	return c, r
 }
 
-// withPanels puts the study's own table beside its notes and the warnings of the runs that carry its answer.
-func (c *content) withPanels(r *report.Result, telling []int, own *panel) content {
+// withPanels puts the study's own tables beside its notes and the warnings of the runs that carry its answer.
+func (c *content) withPanels(r *report.Result, telling []int, own ...*panel) content {
 	for _, i := range telling {
 		for _, warning := range runAt(r, i).Warnings {
 			if !slices.ContainsFunc(c.warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
@@ -52,8 +52,8 @@ func (c *content) withPanels(r *report.Result, telling []int, own *panel) conten
 			}
 		}
 	}
-	own.weight, own.empty = 2, nothingYet
-	c.panels = [][]*panel{{own, warningsPanel(c.warnings), notesPanel(r)}}
+	own[0].weight, own[0].empty = 2, nothingYet
+	c.panels = [][]*panel{append(own, warningsPanel(c.warnings), notesPanel(r))}
 	return *c
 }
 

@@ -93,7 +93,7 @@ func TestEveryPanelCanBeReachedAndShowsTextAsText(t *testing.T) {
 	v := still(t, madeUp(4)[report.KindRun], 80, 24)
 	literal := `│.*` + regexp.QuoteMeta(human.Printable(hostile))
 	v.after()
-	for _, pattern := range []string{`(?s)▸Distribution.*█`, `(?s)▸Operations.*get +2.00k`, "(?s)▸Nodes[^!]*" + literal, "(?s)▸Errors[^!]*" + literal, "(?s)▸Warnings[^!]*" + literal, "▸Points"} {
+	for _, pattern := range []string{`(?s)▸Distribution.*█`, `(?s)▸Operations.*get +2.00k`, "(?s)▸Nodes[^!]*" + literal, "(?s)▸Errors[^!]*" + literal, "(?s)▸Warnings[^!]*" + literal, "▸Time", "▸Points"} {
 		if text := v.after("→"); lacking(text, pattern) != "" || strings.Contains(text, "\x1b") {
 			t.Errorf("no %s:\n%s", pattern, text)
 		}

@@ -4,6 +4,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/pipegauge/pipegauge/internal/version"
+	"github.com/pipegauge/pipegauge/report"
 )
 
 var (
@@ -15,12 +16,33 @@ var (
 	redirects   = ofStream("redirects_total", "Redis Cluster redirections.", "kind")
 	disconnects = ofStream("disconnects_total", "Connections that broke.")
 	reconnects  = ofStream("reconnects_total", "Broken connections that were opened again.")
+	stalled     = ofStream("client_stalled_seconds_total", "Time in which a load thread had work due and did not run.")
 
-	latency     = ofStream("latency_seconds", "Time from when a command was due, or written if there is no schedule, to its reply.", "operation")
-	serviceTime = ofStream("service_time_seconds", "Time from the write of a command to its reply.")
-	sendLag     = ofStream("send_lag_seconds", "Time from when a command was due to its write.")
-	batchTime   = ofStream("batch_time_seconds", "Time from the first write of a batch to its last reply.")
+	latency = ofStream("latency_seconds", "Time from when a command was due, or written if there is no schedule, to its reply.", "operation")
+)
 
+// times are the histograms of a stream as a whole.
+var times = [...]struct {
+	desc *prometheus.Desc
+	of   func(*report.Measurement) report.Histogram
+}{
+	{ofStream("service_time_seconds", "Time from the write of a command to its reply."),
+		(*report.Measurement).ServiceTimes},
+	{ofStream("send_lag_seconds", "Time from when a command was due to its write."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.SendLag }},
+	{ofStream("batch_time_seconds", "Time from the first write of a batch to its last reply."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.Batch }},
+	{ofStream("read_lag_seconds", "Time that a reply lay in the kernel before it was read."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.ReadLag }},
+	{ofStream("client_lag_seconds", "The part of latency that was the load machine's own delay."),
+		(*report.Measurement).ClientLags},
+	{ofStream("connection_wait_seconds", "The part of latency spent waiting for a connection with room."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.ConnectionWait }},
+	{ofStream("network_server_seconds", "The part of latency spent in the network and the server."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.NetworkServer }},
+}
+
+var (
 	running     = describe("running", "1 from the first snapshot of a study to its end, otherwise 0.")
 	offered     = describe("offered_commands_per_second", "Rate that the schedule wanted in the last snapshot; 0 without a schedule.")
 	depth       = describe("depth", "Most commands that one connection may have unanswered.")
@@ -44,10 +66,13 @@ type collector struct{ exporter *Exporter }
 func (collector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
 		commands, lookups, unsent, sent, received, redirects, disconnects, reconnects,
-		latency, serviceTime, sendLag, batchTime,
+		stalled, latency,
 		running, offered, depth, connections, down, busy, buildInfo,
 	} {
 		out <- desc
+	}
+	for _, kind := range times {
+		out <- kind.desc
 	}
 }
 
@@ -85,9 +110,10 @@ func (s *stream) metrics() []prometheus.Metric {
 		counter(sent, s.sent), counter(received, s.received),
 		counter(redirects, s.moved, "moved"), counter(redirects, s.asked, "ask"),
 		counter(disconnects, s.disconnects), counter(reconnects, s.reconnects),
-		s.service.metric(serviceTime, s.driver, s.target),
-		s.sendLag.metric(sendLag, s.driver, s.target),
-		s.batch.metric(batchTime, s.driver, s.target),
+		prometheus.MustNewConstMetric(stalled, prometheus.CounterValue, s.stalled, s.driver, s.target),
+	}
+	for i, kind := range times {
+		all = append(all, s.times[i].metric(kind.desc, s.driver, s.target))
 	}
 	for name, op := range s.operations {
 		all = append(all, op.latency.metric(latency, s.driver, s.target, name))

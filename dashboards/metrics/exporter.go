@@ -45,7 +45,8 @@ type setting struct {
 type stream struct {
 	driver, target          string
 	operations              map[string]*operation
-	service, sendLag, batch histogram
+	times                   [len(times)]histogram
+	stalled                 float64
 	hits, misses, unsent    int64
 	sent, received          int64
 	moved, asked            int64
@@ -115,9 +116,10 @@ func (s *stream) add(m *report.Measurement) {
 			op.statuses[label(status)] += count
 		}
 	}
-	s.service.add(m.ServiceTimes())
-	s.sendLag.add(m.Histograms.SendLag)
-	s.batch.add(m.Histograms.Batch)
+	for i, kind := range times {
+		s.times[i].add(kind.of(m))
+	}
+	s.stalled += m.Client.StalledSeconds
 	s.hits += m.Hits
 	s.misses += m.Misses
 	s.unsent += m.Unsent

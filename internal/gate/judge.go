@@ -92,7 +92,7 @@ func Apply(conditions []Condition, r *report.Result) []report.Verdict {
 			verdicts = append(verdicts, report.Verdict{Condition: c.text, Actual: noFigure, Run: -1})
 		}
 		for _, i := range runs {
-			verdict := c.Judge(&r.Runs[i].Measurement)
+			verdict := c.Explain(&r.Runs[i].Measurement)
 			verdict.Run = i
 			verdicts = append(verdicts, verdict)
 		}

@@ -84,7 +84,7 @@ func (s *Service) study(ctx context.Context, j *job, p *plan.Plan) (*report.Resu
 	})
 	defer saved.stop()
 	defer s.exporter.Idle()
-	return study.Execute(ctx, p, limitedRig{rig, p, s.options.Limits}, study.Observer{
+	return study.Execute(ctx, p, &limitedRig{Rig: rig, plan: p, limits: s.options.Limits}, study.Observer{
 		Progress: func(progress study.Progress) { s.queue.change(func() { j.run.Progress = progress }) },
 		Interval: func(run report.Run, interval report.Interval) {
 			s.exporter.Observe(run, interval)

@@ -32,7 +32,7 @@ func (l Limits) check(p *plan.Plan) error {
 			nodes = max(nodes, len(t.Addresses))
 		}
 	}
-	return l.checkConnections(p, nodes)
+	return l.checkConnections(slices.Max(p.Connections), nodes)
 }
 
 // leastSeconds counts only the points that a study is sure to have, each at its least length.
@@ -48,8 +48,8 @@ func leastSeconds(p *plan.Plan) float64 {
 	return float64(points)*point + max(0, time.Until(p.StartAt).Seconds())
 }
 
-func (l Limits) checkConnections(p *plan.Plan, nodes int) error {
-	if wanted := slices.Max(p.Connections) * nodes; wanted > l.Connections {
+func (l Limits) checkConnections(connections, nodes int) error {
+	if wanted := connections * nodes; wanted > l.Connections {
 		return fmt.Errorf("the study would open %d connections over all nodes, and this service allows %d (--max-connections)", wanted, l.Connections)
 	}
 	return nil
@@ -62,23 +62,35 @@ func (l Limits) overtime() error {
 // limitedRig applies the limits that cannot be judged from a plan alone.
 type limitedRig struct {
 	study.Rig
-	plan   *plan.Plan
-	limits Limits
+	plan    *plan.Plan
+	limits  Limits
+	targets []report.Target
 }
 
 // Prepare is when the size of a cluster becomes known.
-func (r limitedRig) Prepare(ctx context.Context) ([]report.Target, error) {
+func (r *limitedRig) Prepare(ctx context.Context) ([]report.Target, error) {
 	targets, err := r.Rig.Prepare(ctx)
+	r.targets = targets
 	for _, t := range targets {
-		if err := r.limits.checkConnections(r.plan, t.Nodes); err != nil {
+		if err := r.limits.checkConnections(slices.Max(r.plan.Connections), t.Nodes); err != nil {
 			return nil, study.UsageError{Err: err}
 		}
 	}
 	return targets, err
 }
 
+// Check also sees the connections that a study chooses for itself.
+func (r *limitedRig) Check(ctx context.Context, p study.Point) ([]report.Wire, error) {
+	if p.Target >= 0 && p.Target < len(r.targets) {
+		if err := r.limits.checkConnections(p.Connections, r.targets[p.Target].Nodes); err != nil {
+			return nil, study.UsageError{Err: err}
+		}
+	}
+	return r.Rig.Check(ctx, p)
+}
+
 // Close bounds the clean-up, which outlives the study's own deadline.
-func (r limitedRig) Close(ctx context.Context, progress func(done, total int64)) error {
+func (r *limitedRig) Close(ctx context.Context, progress func(done, total int64)) error {
 	ctx, cancel := context.WithTimeout(ctx, r.limits.Duration)
 	defer cancel()
 	return r.Rig.Close(ctx, progress)

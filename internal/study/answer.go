@@ -30,6 +30,7 @@ func answer(r *report.Result) string {
 	default:
 		text.runs(r)
 	}
+	text.missedByClient(r)
 	return text.String()
 }
 
@@ -37,6 +38,17 @@ func answer(r *report.Result) string {
 func (p *prose) ifUnfinished(r *report.Result) {
 	if !r.Complete {
 		*p = slices.Insert(*p, 0, "From the points measured so far, which are not all:")
+	}
+}
+
+// missedByClient names the thresholds that the server did not miss.
+func (p *prose) missedByClient(r *report.Result) {
+	for _, verdict := range r.Thresholds {
+		if verdict.WithoutClient != "" {
+			p.say("The load machine caused the miss of %s: without its own delay the figure is %s, not %s.",
+				verdict.Condition, verdict.WithoutClient, verdict.Actual)
+			return
+		}
 	}
 }
 
@@ -64,6 +76,7 @@ func (p *prose) runs(r *report.Result) {
 	p.say("%s at depth %d on %s did %s, with p50 %s and p99 %s.", best.Driver, best.Depth,
 		human.Plural(best.Connections, "connection"), rate, formatTime(best.P50), formatTime(best.P99))
 
+	p.depthSeen(first)
 	if total.Failed() > 0 {
 		p.say("Of the commands, %s failed or went unanswered.", failedShare(total))
 	}
@@ -126,6 +139,7 @@ func (p *prose) sweep(r *report.Result) {
 		p.say("It did other work than the unpipelined point, so it has no speed-up: %s.", chosen.DifferentWork)
 	}
 	p.latencyCost(r, chosen)
+	p.depthSeen(r.Featured())
 	if stillRising(sweep, best) {
 		p.say("Throughput was still rising at depth %d, the deepest tried: try greater --depths.", best.Depth)
 	} else if hasWarning(&r.Runs[best.Runs[0]], doubt.ClientBound) {
@@ -232,6 +246,7 @@ func (p *prose) comparison(r *report.Result) {
 			unsure = unsure || (top.Noise == nil || order[1].Noise == nil) && order[1].Throughput > 0.85*top.Throughput
 		}
 	}
+	p.depthSeen(r.Featured())
 	switch {
 	case r.Runs[0].Paced:
 		p.say("All were offered the same rate, so it is their latency that tells them apart.")
@@ -255,67 +270,5 @@ func entryName(r *report.Result, entry *report.Entry) string {
 		return entry.Driver + " on " + entry.Target
 	default:
 		return entry.Driver + " on " + human.Printable(product)
-	}
-}
-
-func (p *prose) capacity(r *report.Result) {
-	c := r.Capacity
-	if c.Rate == nil {
-		p.noCapacity(r)
-		return
-	}
-	connections := human.Plural(r.Runs[0].Connections, "connection")
-	if c.AtLeast || c.Ceiling == nil {
-		p.say("At least %s meet %s, at depth %d on %s.", perSecond(*c.Rate), c.SLO, c.Depth, connections)
-		p.whyAtLeast(r)
-	} else {
-		p.say("%s meet %s, at depth %d on %s; %s/s did not.", perSecond(*c.Rate), c.SLO, c.Depth, connections, human.Count(*c.Ceiling))
-	}
-	if nodes := targetAt(r, r.Runs[0].Target).Nodes; nodes > 1 && c.PerNode != nil {
-		p.say("That is %s/s for each of its %d nodes.", human.Count(*c.PerNode), nodes)
-	}
-	if c.Nodes != nil && c.Need != nil {
-		bound := ""
-		if c.AtLeast && *c.Nodes > 1 {
-			bound = "at most "
-		}
-		p.say("For %s with %.4g%% headroom you need %s%s, assuming that load is sharded evenly.",
-			perSecond(*c.Need), 100*c.Headroom, bound, human.Plural(*c.Nodes, "node"))
-	}
-}
-
-func (p *prose) whyAtLeast(r *report.Result) {
-	for _, found := range r.Capacity.Searches {
-		if found.Depth != r.Capacity.Depth {
-			continue
-		}
-		switch limiting := lowestFailure(found.Trials, *r.Capacity.Rate); {
-		case limiting == nil:
-			p.say("No higher rate was seen to fail.")
-		case doubt.LimitOf(&r.Runs[limiting.Run]) == doubt.RoundTrip:
-			p.say("The limit was connections × depth ÷ RTT, not the server: raise --connections or the depth.")
-		default:
-			p.say("The client was at its limit, so the server may do more: add --threads or load machines.")
-		}
-	}
-}
-
-func (p *prose) noCapacity(r *report.Result) {
-	c := r.Capacity
-	var trials []report.Trial
-	for _, found := range c.Searches {
-		trials = append(trials, found.Trials...)
-	}
-	passed, lightest := highestPass(trials), lowestFailure(trials, 0)
-	switch {
-	case !r.Complete && passed > 0:
-		p.say("The search has not finished. So far %s met %s, unconfirmed.", perSecond(passed), c.SLO)
-	case !r.Complete || lightest == nil:
-		p.say("The search has not finished, and no rate has met %s so far.", c.SLO)
-	case passed > 0:
-		p.say("No rate meets %s for long: %s met it in a short trial, but every longer run failed, down to %s/s (%s).",
-			c.SLO, perSecond(passed), human.Count(trials[len(trials)-1].Rate), trials[len(trials)-1].Reason)
-	default:
-		p.say("No load meets %s: even %s failed (%s).", c.SLO, perSecond(lightest.Rate), lightest.Reason)
 	}
 }

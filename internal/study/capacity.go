@@ -2,22 +2,26 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
-	"github.com/pipegauge/pipegauge/workload"
 )
 
 const (
 	longestProbe   = 2 * time.Second
 	confirmLonger  = 3 // than a trial
-	slicesPerTrial = 8 // enough snapshots to see a backlog grow
-	usualTrials    = 11
+	usualTrials    = 13
 	fewestArrivals = 200 // in the lightest trial
+
+	mostConnections = 512 // that a search opens of its own accord
+	worthwhileGain  = 1.1 // in throughput, from four times the connections
 )
 
 func (e *experiment) capacity(ctx context.Context) error {
@@ -25,11 +29,15 @@ func (e *experiment) capacity(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	asked := len(depths)
+	if asked > 1 && !slices.Contains(depths, 1) {
+		depths = append(slices.Clip(depths), 1) // what pipelining buys can only be seen beside it
+	}
 	var searches []*report.Search
-	e.analyse = func(r *report.Result) { r.Capacity = e.capacityOf(searches) }
+	e.analyse = func(r *report.Result) { r.Capacity = e.capacityOf(searches, asked) }
 	for i, depth := range depths {
 		e.planned = len(e.runs) + (len(depths)-i)*usualTrials
-		found := &report.Search{Depth: depth, Trials: []report.Trial{}}
+		found := &report.Search{Depth: depth, Connections: e.base.Connections, Trials: []report.Trial{}}
 		searches = append(searches, found)
 		if err := e.searchDepth(ctx, found); err != nil {
 			return err
@@ -43,98 +51,127 @@ func (e *experiment) searchDepth(ctx context.Context, found *report.Search) erro
 	p := e.base
 	p.Depth, p.Requests, p.Schedule = found.Depth, 0, nil
 	p.Duration = min(p.Duration, longestProbe)
-	if err := e.take(ctx, p, 1); err != nil {
+	probe, err := e.probe(ctx, p)
+	if err != nil || probe.OK == 0 {
 		return err
 	}
-	e.publish()
-	probe := &e.runs[len(e.runs)-1]
-	if probe.OK == 0 {
-		return nil
+	p.Connections, found.Connections = probe.Connections, probe.Connections
+	if p.Connections != e.base.Connections {
+		e.notes = appendNew(e.notes, fmt.Sprintf("At depth %d the default %d connections would have been the limit, so the search used %d.",
+			p.Depth, e.base.Connections, p.Connections))
 	}
 
 	s := search{
-		found: found, flatOut: float64(probe.Issued) / probe.Seconds,
+		found: found, flatOut: flatOutRate(&probe),
 		try:  func(phase string, rate float64) (report.Trial, error) { return e.trial(ctx, p, phase, rate) },
 		done: e.publish,
 	}
 	s.lightest = roundRate(min(s.flatOut/10, max(fewestArrivals/e.base.Duration.Seconds(), 100)))
-	if !beyondReach(e.plan.SLO, probe) {
-		s.ladder = []float64{0.9, 0.45, 0.1}
+	if !beyondReach(e.plan.SLO, &probe) {
+		s.ladder = []float64{0.8, 0.55, 0.2}
 	}
-	if err := s.run(); err != nil || found.Rate == nil {
+	if err := s.run(); err != nil {
 		return err
 	}
-
-	// The trial that set the ceiling shows what gave way.
-	found.AtLeast = true
-	if limiting := lowestFailure(found.Trials, *found.Rate); limiting != nil && doubt.LimitOf(&e.runs[limiting.Run]) == doubt.Server {
-		found.Ceiling, found.AtLeast = new(limiting.Rate), false
-	}
+	conclusion{found, e.runs, e.plan.SLO, s.flatOut}.draw()
 	return nil
 }
 
-func (e *experiment) trial(ctx context.Context, p Point, phase string, rate float64) (report.Trial, error) {
-	p.Duration = e.base.Duration
-	if phase == phaseConfirm {
-		p.Duration *= confirmLonger
+func flatOutRate(probe *report.Run) float64 { return float64(probe.Issued) / probe.Seconds }
+
+// probe runs a point flat out. Unless the user chose the connections, it adds more for as long as they are the limit.
+func (e *experiment) probe(ctx context.Context, p Point) (report.Run, error) {
+	var best report.Run
+	for {
+		if err := e.take(ctx, p, 1); err != nil {
+			return best, err
+		}
+		e.publish()
+		latest := e.runs[len(e.runs)-1]
+		if best.OK > 0 && (latest.Failed() > best.Failed() || latest.Throughput < worthwhileGain*best.Throughput) {
+			return best, nil
+		}
+		best = latest
+		if p.Connections = min(4*p.Connections, mostConnections); p.Connections <= best.Connections || !e.mayRaise(ctx, p, &best) {
+			return best, nil
+		}
 	}
-	p.Schedule = new(workload.Steady(rate, p.Duration, e.plan.Poisson))
-	p.Interval = min(max(p.Duration/slicesPerTrial, 10*time.Millisecond), time.Second)
-	if err := e.take(ctx, p, 1); err != nil {
-		return report.Trial{}, err
-	}
-	trial := report.Trial{Run: len(e.runs) - 1, Phase: phase, Rate: rate}
-	run := &e.runs[trial.Run]
-	switch trial.Reason = sloMiss(e.plan.SLO, &run.Measurement); {
-	case trial.Reason != "":
-	case doubt.FellShort(run, 0):
-		trial.Reason = "the rate was not kept"
-	case doubt.BacklogGrew(run):
-		trial.Reason = "the backlog kept growing"
-	default:
-		trial.Met = true
-	}
-	return trial, nil
 }
 
-// beyondReach reports whether a bare round trip already takes longer than the SLO allows.
-func beyondReach(slo []gate.Condition, probe *report.Run) bool {
-	if probe.RTT == nil {
+// mayRaise reports whether a point with more connections than a probe had is worth trying, and allowed.
+// It is not where the probe's commands already queued for longer than the target allows.
+func (e *experiment) mayRaise(ctx context.Context, p Point, probe *report.Run) bool {
+	if e.plan.Given("connections") || probe.OK == 0 || doubt.ServerSaturated(probe) || hasWarning(probe, doubt.ClientBound) ||
+		exceeds(e.plan.SLO, probe.Histograms.Latency.Percentile(50)) {
 		return false
 	}
-	recording := report.NewRecording()
-	// All of the emulated RTT, which probe.RTT includes, but half the real one: a busy server answers sooner than an idle one.
-	if recording.RecordValue(int64(fromMicros((*probe.RTT+probe.EmulatedRTT)/2))) != nil {
-		return false
-	}
-	ideal := report.Measurement{Histograms: report.Histograms{Latency: report.Freeze(recording)}}
-	ideal.Derive()
-	return slices.ContainsFunc(slo, func(c gate.Condition) bool {
-		_, onLatency := c.Percentile()
-		return onLatency && !c.Judge(&ideal).Met
-	})
+	_, err := e.plan.Derive(e.plan.Kind, map[string]string{"connections": strconv.Itoa(p.Connections)}) // for the memory that they need
+	return err == nil && e.Check(ctx, p) == nil
 }
 
-func (e *experiment) capacityOf(searches []*report.Search) *report.Capacity {
-	c := &report.Capacity{SLO: gate.Join(e.plan.SLO), Headroom: e.plan.Headroom, Depth: searches[0].Depth}
-	for _, found := range searches {
+// capacityOf takes the searches at the depths that were asked for, and after them any at depth 1 for comparison.
+func (e *experiment) capacityOf(searches []*report.Search, asked int) *report.Capacity {
+	c := &report.Capacity{SLO: gate.Join(e.plan.SLO), Headroom: e.plan.Headroom}
+	best := searches[0]
+	for i, found := range searches {
 		copied := *found
 		copied.Trials = slices.Clone(found.Trials)
+		if i >= asked {
+			c.Unpipelined = &copied
+			break
+		}
 		c.Searches = append(c.Searches, copied)
-		if found.Rate != nil && (c.Rate == nil || *found.Rate > *c.Rate) {
-			c.Rate, c.Depth, c.Ceiling, c.AtLeast = found.Rate, found.Depth, found.Ceiling, found.AtLeast
+		if found.Rate != nil && (best.Rate == nil || *found.Rate > *best.Rate) {
+			best = found
 		}
 	}
-	if e.plan.Need > 0 {
-		c.Need = new(e.plan.Need)
-	}
+	c.Rate, c.Depth, c.Connections, c.Ceiling, c.AtLeast = best.Rate, best.Depth, best.Connections, best.Ceiling, best.AtLeast
+	c.Limit, c.RateLow, c.RateHigh, c.TightestSLO = best.Limit, best.RateLow, best.RateHigh, best.TightestSLO
 	if c.Rate != nil {
-		c.PerNode = new(*c.Rate / float64(e.targets[e.base.Target].Nodes))
-		if c.Need != nil {
-			c.Nodes = new(NodesFor(*c.Need, *c.PerNode, c.Headroom))
-		}
+		c.PerNode, c.Check = new(*c.Rate/float64(e.targets[e.base.Target].Nodes)), e.checkCommand(best)
 	}
+	Size(c, e.plan.Need, e.plan.Headroom)
 	return c
+}
+
+// checkCommand is the run that holds the server to what a search found.
+func (e *experiment) checkCommand(found *report.Search) string {
+	flow := "batch"
+	if e.base.Window {
+		flow = "window"
+	}
+	check, err := e.plan.Derive(report.KindRun, map[string]string{
+		"rate": strconv.FormatFloat(*found.Rate, 'f', -1, 64), "flow": flow, "threshold": gate.Join(slices.Concat(e.plan.SLO, e.plan.Thresholds)),
+		"depth": strconv.Itoa(found.Depth), "connections": strconv.Itoa(found.Connections),
+		"duration": units.FormatDuration(confirmLonger * e.base.Duration), "warmup": units.FormatDuration(e.base.Warmup),
+	})
+	if err != nil {
+		return ""
+	}
+	return check.Command()
+}
+
+// Size works out the nodes of a capacity, and of each of its searches, for a need; 0 is none.
+// It changes nothing that the capacity shares with a copy.
+func Size(c *report.Capacity, need, headroom float64) {
+	c.Need, c.Headroom, c.Nodes = nil, headroom, nil
+	if need > 0 {
+		c.Need = &need
+	}
+	nodes := func(rate *float64) *int {
+		if need <= 0 || rate == nil || c.Rate == nil || c.PerNode == nil || *c.PerNode <= 0 {
+			return nil
+		}
+		return new(NodesFor(need, *c.PerNode*(*rate / *c.Rate), headroom))
+	}
+	c.Nodes, c.Searches = nodes(c.Rate), slices.Clone(c.Searches)
+	for i := range c.Searches {
+		c.Searches[i].Nodes = nodes(c.Searches[i].Rate)
+	}
+	if c.Unpipelined != nil {
+		c.Unpipelined = new(*c.Unpipelined)
+		c.Unpipelined.Nodes = nodes(c.Unpipelined.Rate)
+	}
 }
 
 // NodesFor is how many evenly loaded nodes serve a rate while each keeps a share of its capacity free.

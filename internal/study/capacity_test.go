@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -108,15 +109,53 @@ func TestFailuresCountAgainstCapacityUnlessTheTargetAllowsThem(t *testing.T) {
 
 func TestCapacityIsALowerBoundWhereTheServerWasNotTheLimit(t *testing.T) {
 	t.Parallel()
-	busy := &sim{capacity: 5000, rtt: 50 * time.Microsecond, adjust: func(_ int, _ Point, w *weather) { w.clientBusy = 0.99 }}
+	busy := &sim{capacity: 50_000, rtt: 50 * time.Microsecond, adjust: func(_ int, _ Point, w *weather) { w.clientBusy, w.clientMost = 0.99, 5000 }}
 	far := &sim{capacity: 1e6, rtt: 10 * time.Millisecond}
 	for rig, why := range map[*sim]string{busy: "client", far: "RTT"} {
 		r := rig.study(t, looseSearch+"; need: 1M")
-		if !r.Capacity.AtLeast || r.Capacity.Ceiling != nil {
+		if limit := map[string]string{"client": "client", "RTT": "in-flight"}[why]; !r.Capacity.AtLeast || r.Capacity.Ceiling != nil || r.Capacity.Limit != limit {
 			t.Errorf("%s: %+v", why, r.Capacity)
 		}
 		wantText(t, r.Answer, "At least", why, "at most")
 	}
+}
+
+func TestABusyClientThatKeepsTimeIsNoLimit(t *testing.T) {
+	t.Parallel()
+	rig := &sim{capacity: 10_000, rtt: 100 * time.Microsecond, adjust: func(_ int, _ Point, w *weather) { w.clientBusy = 0.99 }}
+	if r := rig.study(t, "kind: capacity; slo: p99<300us"); r.Capacity.AtLeast || r.Capacity.Limit != "server" {
+		t.Errorf("%s", r.Answer)
+	}
+}
+
+func TestDefaultConnectionsAreRaisedAndGivenOnesKept(t *testing.T) {
+	t.Parallel()
+	// 8 connections of 16 carry 64,000 a second over 2 ms.
+	r := (&sim{capacity: 300_000, rtt: 2 * time.Millisecond}).study(t, "kind: capacity; slo: p99<1s")
+	wantRate(t, r, 270_000, 300_000)
+	wantText(t, strings.Join(r.Notes, " "), "default 8 connections", "used 128")
+	wantText(t, r.Answer, "if your clients send pipelines of 16 on 128 connections", "server was the limit")
+	wantText(t, r.Capacity.Check, "pipegauge run redis://a:1", "--depth 16", "--connections 128", "--flow batch", "--threshold 'p99<1s'",
+		fmt.Sprintf("--rate %.0f", *r.Capacity.Rate))
+
+	r = (&sim{capacity: 300_000, rtt: 2 * time.Millisecond}).study(t, "kind: capacity; slo: p99<1s; connections: 8")
+	if wantRate(t, r, 55_000, 64_000); r.Capacity.Limit != "in-flight" || r.Capacity.Connections != 8 {
+		t.Errorf("%s", r.Answer)
+	}
+}
+
+func TestDepthsAreSetBesideTheUnpipelinedCount(t *testing.T) {
+	t.Parallel()
+	rig := &sim{rtt: 10 * time.Microsecond, adjust: func(_ int, p Point, w *weather) { w.capacity = 1000 * float64(p.Depth) }}
+	r := rig.study(t, "kind: capacity; slo: p99<1s; depths: 4,16; need: 18k; headroom: 0")
+	var nodes []int
+	for _, search := range r.Capacity.AllSearches() {
+		nodes = append(nodes, *search.Nodes)
+	}
+	if len(r.Capacity.Searches) != 2 || nodes[0] < 18 || nodes[0] > 20 || nodes[1] != 5 || nodes[2] != 2 || *r.Capacity.Nodes != 2 {
+		t.Errorf("nodes by depth: %v", nodes)
+	}
+	wantText(t, r.Answer, "you need 2 nodes", fmt.Sprintf("Without pipelining you need %d nodes", nodes[0]))
 }
 
 func TestCapacityOfEachDepthAndNode(t *testing.T) {

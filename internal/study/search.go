@@ -1,7 +1,9 @@
 package study
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -11,15 +13,23 @@ const (
 	phaseBisect  = "bisect"
 	phaseConfirm = "confirm"
 
-	// closeEnough is the ratio of a failing to a passing rate at which bisection stops.
-	closeEnough = 1.05
-	mostTrials  = 24 // before confirmation, however erratic the server
+	// closeEnough is how wide the range may be, as a ratio, in which the edge lies with a chance of 80%.
+	closeEnough = 1.06
+	mostTrials  = 16 // before confirmation, however erratic the server
+	mostTries   = 3  // at one rate, while the load machine spoils them
+	mostSpoiled = 9  // before confirmation
+
+	// The first step down from the best rate is more than a trial's tolerance on the rate, so the answer is never
+	// above what the server can do. Hiccups cost a small step each, until there have been too many to be hiccups.
+	firstStep    = 0.98
+	hiccupStep   = 0.985
+	mostHiccups  = 4
+	mostConfirms = 12
 )
 
-// confirmSteps are the shares of the highest passing rate that are tried at length, until one holds.
-// The first takes off more than a trial's tolerance on the rate, so the answer is never above what
-// the server can do. The second gives a hiccup its second chance.
-var confirmSteps = []float64{0.98, 0.96, 0.88, 0.75, 0.5, 0.25}
+// confirmSteps are the shares of its rate at which each confirmation that fails is followed by another.
+// The first are small: near the edge, even a hiccup leaves a backlog that lasts.
+var confirmSteps = []float64{0.98, 0.98, 0.98, 0.85, 0.8, 0.67, 0.5}
 
 // search hunts for the highest rate that meets a target. It knows nothing of clocks or servers.
 type search struct {
@@ -29,6 +39,11 @@ type search struct {
 	lightest float64   // if this rate fails, any would
 	try      func(phase string, rate float64) (report.Trial, error)
 	done     func() // called when a trial has been added to found
+
+	// outcomes has the last trial of each attempt. One that stayed spoiled says nothing of the server,
+	// but it does say that no pass can be had at its rate, so it steers the search as a brief failure does.
+	outcomes []report.Trial
+	spoiled  int
 }
 
 func (s *search) run() error {
@@ -37,71 +52,107 @@ func (s *search) run() error {
 		if rate == 0 {
 			break
 		}
-		if _, err := s.attempt(phase, rate); err != nil {
+		if err := s.attempt(phase, rate); err != nil {
 			return err
 		}
 	}
-	best := highestPass(s.found.Trials)
-	if best == 0 {
+	if highestPass(s.outcomes) == 0 {
 		return nil
 	}
-	for _, share := range confirmSteps {
-		rate := roundRate(share * best)
-		met, err := s.attempt(phaseConfirm, rate)
-		if met {
-			s.found.Rate = &rate
-		}
-		if met || err != nil {
+	return s.confirm()
+}
+
+// confirm tries rates at length, from the best downwards, until one holds.
+func (s *search) confirm() error {
+	const sure = 0.75
+	rate := min(firstStep*highestPass(s.outcomes), edgeOf(s.outcomes).safest(sure))
+	tries, hiccups, steps := mostConfirms, 0, confirmSteps
+	if s.spoiled >= mostSpoiled {
+		tries = mostTries
+	}
+	for range tries {
+		trial, err := s.take(phaseConfirm, roundRate(rate))
+		switch {
+		case err != nil:
 			return err
+		case trial.Met:
+			s.found.Rate = &trial.Rate
+			return nil
+		case trial.Spoiled: // stalls weigh less where the server catches up sooner
+			rate *= math.Sqrt(hiccupStep)
+		case trial.Brief && hiccups < mostHiccups:
+			rate, hiccups = rate*hiccupStep, hiccups+1
+		case len(steps) == 0:
+			return nil
+		default:
+			rate, steps = rate*steps[0], steps[1:]
 		}
 	}
 	return nil
 }
 
-func (s *search) attempt(phase string, rate float64) (bool, error) {
-	trial, err := s.try(phase, rate)
-	if err != nil {
-		return false, err
-	}
-	s.found.Trials = append(s.found.Trials, trial)
-	s.done()
-	return trial.Met, nil
-}
-
-// next chooses the rate to try, or 0 when the bounds are settled. The one failure that the answer
-// rests on is tried a second time; if it then passes, the search goes on above it.
-func (s *search) next() (phase string, rate float64) {
-	trials := s.found.Trials
-	low := highestPass(trials)
-	failure := lowestFailure(trials, low)
-	switch {
-	case low == 0 && len(trials) < len(s.ladder) && s.ladder[len(trials)]*s.flatOut > s.lightest:
-		return phaseBracket, roundRate(s.ladder[len(trials)] * s.flatOut)
-	case low == 0 && s.tries(s.lightest) < 2:
-		return phaseBracket, s.lightest
-	case low == 0:
-		return "", 0
-	case failure == nil && low < s.flatOut:
-		return phaseBracket, roundRate(1.1 * s.flatOut)
-	case failure == nil:
-		return phaseBracket, roundRate(1.5 * low) // the closed-loop run was unlucky
-	case failure.Rate > closeEnough*low:
-		return phaseBisect, roundRate(math.Sqrt(low * failure.Rate))
-	case s.tries(failure.Rate) < 2:
-		return phaseBisect, failure.Rate
-	default:
-		return "", 0
-	}
-}
-
-func (s *search) tries(rate float64) int {
-	count := 0
-	for _, trial := range s.found.Trials {
-		if trial.Rate == rate {
-			count++
+// attempt tries a rate, and again if the load machine spoiled the trial.
+func (s *search) attempt(phase string, rate float64) error {
+	for try := 1; ; try++ {
+		trial, err := s.take(phase, rate)
+		if err != nil {
+			return err
+		}
+		if trial.Spoiled {
+			s.spoiled++
+		}
+		if !trial.Spoiled || try == mostTries || s.spoiled >= mostSpoiled {
+			s.outcomes = append(s.outcomes, trial)
+			return nil
 		}
 	}
-	return count
+}
+
+func (s *search) take(phase string, rate float64) (report.Trial, error) {
+	trial, err := s.try(phase, rate)
+	if err == nil {
+		s.found.Trials = append(s.found.Trials, trial)
+		s.done()
+	}
+	return trial, err
+}
+
+// next chooses the rate to try, or 0 when more trials would say little.
+func (s *search) next() (phase string, rate float64) {
+	low := highestPass(s.outcomes)
+	if low == 0 {
+		return phaseBracket, s.lighter()
+	}
+	// A bound needs a failure that is the server's, even where noise hides the rates below it.
+	if highest := slices.MaxFunc(s.outcomes, byRate).Rate; lowestFailure(s.outcomes, low) == nil && (highest == low || highest < 2*s.flatOut) {
+		if highest < s.flatOut {
+			return phaseBracket, roundRate(1.1 * s.flatOut)
+		}
+		return phaseBracket, roundRate(1.4 * highest) // the closed-loop run was unlucky
+	}
+	e := edgeOf(s.outcomes)
+	if s.spoiled >= mostSpoiled || e.quantile(0.9) <= closeEnough*e.quantile(0.1) {
+		return "", 0
+	}
+	return phaseBisect, roundRate(e.quantile(0.5))
+}
+
+// lighter is the next rate while none has passed, or 0 once the lightest has failed twice or noise has used up the tries.
+func (s *search) lighter() float64 {
+	if n := len(s.outcomes); n < len(s.ladder) && s.ladder[n]*s.flatOut > s.lightest {
+		return roundRate(s.ladder[n] * s.flatOut)
+	}
+	if n := len(s.outcomes); n >= 2 && s.outcomes[n-2].Rate == s.lightest || s.spoiled > mostSpoiled {
+		return 0
+	}
+	return s.lightest
+}
+
+func byRate(a, b report.Trial) int { return cmp.Compare(a.Rate, b.Rate) }
+
+// judged leaves out the trials that the load machine spoiled.
+func judged(trials []report.Trial) []report.Trial {
+	return slices.DeleteFunc(slices.Clone(trials), func(trial report.Trial) bool { return trial.Spoiled })
 }
 
 func highestPass(trials []report.Trial) float64 {
@@ -114,11 +165,11 @@ func highestPass(trials []report.Trial) float64 {
 	return highest
 }
 
-// lowestFailure returns the latest trial at the lowest failing rate above a rate; nil if there is none.
+// lowestFailure returns the latest unspoiled trial at the lowest failing rate above a rate; nil if there is none.
 func lowestFailure(trials []report.Trial, above float64) *report.Trial {
 	var lowest *report.Trial
 	for i, trial := range trials {
-		if !trial.Met && trial.Rate > above && (lowest == nil || trial.Rate <= lowest.Rate) {
+		if !trial.Met && !trial.Spoiled && trial.Rate > above && (lowest == nil || trial.Rate <= lowest.Rate) {
 			lowest = &trials[i]
 		}
 	}

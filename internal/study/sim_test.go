@@ -34,6 +34,7 @@ type weather struct {
 	stall      time.Duration // added to the latency of a tenth of the commands
 	failing    float64       // the share of commands that fail
 	clientBusy float64
+	clientMost float64 // the most commands a second that the client can send; 0 is any number
 	err        error
 }
 
@@ -80,21 +81,31 @@ func (s *sim) Measure(_ context.Context, p Point, emit func(report.Interval)) (F
 
 	rtt, inFlight := (s.rtt + p.RTT).Seconds(), float64(p.Depth*p.Connections)
 	flatOut := min(w.capacity, inFlight/(rtt+float64(p.Depth)/w.capacity))
+	if w.clientMost > 0 {
+		flatOut = min(flatOut, w.clientMost)
+	}
 	const parts = 8
 	span := p.Duration.Seconds() / parts
 	for i := range parts {
-		rate, latency := flatOut, inFlight/flatOut
+		rate, latency, backlog := flatOut, inFlight/flatOut, 0.0
 		if p.Schedule != nil {
 			offered := p.Schedule.Stages[0].From
 			rate = min(offered, flatOut)
 			// Queueing grows towards saturation, and past it the backlog adds to it. Nothing goes unsent.
-			latency = rtt + 1/w.capacity/(1-min(rate/w.capacity, 0.99)) + (offered/rate-1)*span*(float64(i)+0.5)
+			backlog = (offered/rate - 1) * span * (float64(i) + 0.5)
+			latency = rtt + 1/w.capacity/(1-min(rate/w.capacity, 0.99)) + backlog
 			rate = offered
 		}
 		interval := report.Interval{Index: i, Last: i == parts-1}
 		interval.Measurement = w.measurement(int64(math.Round(rate*span*float64(i+1))-math.Round(rate*span*float64(i))), span, latency)
 		interval.Paced = p.Schedule != nil
 		interval.Histograms.Service = interval.Histograms.Latency
+		if backlog > 0 {
+			interval.Histograms.SendLag = constant(seconds(backlog), interval.Issued)
+			if flatOut != w.clientMost {
+				interval.Client.BlockedSeconds = span
+			}
+		}
 		interval.Derive()
 		emit(interval)
 	}
@@ -111,6 +122,12 @@ func (w weather) measurement(count int64, span, latency float64) report.Measurem
 		Client:     report.ClientUsage{Threads: 1, BusySeconds: w.clientBusy * span},
 		Histograms: report.Histograms{Latency: report.Freeze(recording)},
 	}
+}
+
+func constant(d time.Duration, count int64) report.Histogram {
+	recording := report.NewRecording()
+	_ = recording.RecordValues(int64(d), count)
+	return report.Freeze(recording)
 }
 
 // planOf resolves a scenario whose lines are separated by semicolons.

@@ -18,7 +18,7 @@ func (s *Session) Warnings(p Point, run *report.Run) []report.Warning {
 
 func (s *Session) expectation(p *plan.Plan, point Point) doubt.Expectation {
 	expected := doubt.Expectation{
-		Target: s.targets[point.Target], Percentile: highestPercentile(slices.Concat(p.SLO, p.Thresholds)),
+		Target: s.targets[point.Target], Conditions: slices.Concat(p.SLO, p.Thresholds),
 		HitRatio: 0.5, // a recording has misses of its own
 	}
 	if p.Trace == nil {
@@ -49,16 +49,6 @@ func expectedHitRatio(spec workload.Spec) float64 {
 		}
 	}
 	return least
-}
-
-func highestPercentile(conditions []gate.Condition) float64 {
-	var highest float64
-	for _, condition := range conditions {
-		if percentile, bounds := condition.Percentile(); bounds && percentile < 100 {
-			highest = max(highest, percentile)
-		}
-	}
-	return highest
 }
 
 func hasWarning(run *report.Run, code string) bool {
@@ -96,7 +86,7 @@ func Reassess(r *report.Result) {
 		if v := run.Verification; v != nil && v.Checked > 0 && v.Vanished+v.Counters+v.CountersEvicted == 0 {
 			run.Verification = verification(workload.Audit{Checked: v.Checked, Corrupt: v.Corrupt, Examples: v.Examples}, "", nil)
 		}
-		expected := doubt.Expectation{Target: targetAt(r, run.Target), Percentile: highestPercentile(conditions)}
+		expected := doubt.Expectation{Target: targetAt(r, run.Target), Conditions: conditions}
 		if hasWarning(run, doubt.LowHitRatio) {
 			expected.HitRatio = 1
 		}

@@ -42,6 +42,7 @@ type About struct {
 	Version string
 	TLS     bool
 	Cluster bool // Redis Cluster
+	Proxy   bool // it passes commands on to servers that cannot be seen
 	Silent  bool // it did not answer the probe
 }
 
@@ -129,7 +130,7 @@ func (d *Deployment) About() About {
 		Version: d.found.version,
 		TLS:     d.target.TLS,
 		Cluster: d.Layout().Slots,
-		Silent:  d.found.silent,
+		Proxy:   d.found.proxy, Silent: d.found.silent,
 	}
 }
 

@@ -21,6 +21,7 @@ type finding struct {
 	hasStats         bool // INFO or stats is allowed
 	standalone       bool // INFO says that it is in no cluster
 	arcus            bool // stats shows collections
+	proxy            bool
 }
 
 // probeAll checks that the nodes are what the target says, completes the target if it was bare,
@@ -155,6 +156,13 @@ func (f *finding) learn(s stats) {
 	switch {
 	case s["server_name"] == "pipegauge-builtin":
 		f.product, f.standalone = "built-in", true
+	case s.proxyName() != "":
+		f.product, f.proxy = s.proxyName(), true
+		version = strings.TrimSpace(strings.ReplaceAll(version, "mcrouter", ""))
+	case s["kvrocks_version"] != "":
+		f.product, version = "Kvrocks", s["kvrocks_version"]
+	case s["garnet_version"] != "":
+		f.product, version = "Garnet", s["garnet_version"]
 	case s["valkey_version"] != "":
 		f.product, version = "Valkey", s["valkey_version"]
 	case s["dragonfly_version"] != "":
@@ -167,6 +175,17 @@ func (f *finding) learn(s stats) {
 		f.product = "memcached"
 	}
 	f.version = cmp.Or(shortVersion(version), f.version)
+}
+
+// proxyName is empty for a server that holds the data itself, as far as it tells.
+func (figures stats) proxyName() string {
+	switch {
+	case figures["proxy_conn_requests"] != "":
+		return "memcached proxy"
+	case strings.Contains(figures["version"], "mcrouter") || figures["num_servers"] != "":
+		return "mcrouter"
+	}
+	return ""
 }
 
 func shortVersion(text string) string { return printable(text[:min(len(text), 40)]) }

@@ -3,7 +3,6 @@ package target
 import (
 	"cmp"
 	"context"
-	"math"
 	"strings"
 	"time"
 
@@ -15,9 +14,9 @@ type Sample struct {
 	node    int
 	at      time.Time
 	process string // changes when the server restarts
-	threads int
+	cpu     cpuTimes
 
-	cpu, evictions, memory, replyBuffers *float64
+	uptime, evictions, memory, replyBuffers *float64
 }
 
 // Sample reads INFO or stats of every node on side connections; nil where forbidden. A node that
@@ -46,18 +45,18 @@ func (d *Deployment) sample(ctx context.Context, node int) *Sample {
 	if err != nil || len(figures) == 0 {
 		return nil
 	}
+	return figures.sample(node, time.Now())
+}
+
+func (figures stats) sample(node int, at time.Time) *Sample {
 	sample := &Sample{
-		node:         node,
-		at:           time.Now(),
-		process:      strings.Clone(cmp.Or(figures["run_id"], figures["pid"])),
-		threads:      1,
-		cpu:          figures.number("used_cpu_user", "used_cpu_sys", "rusage_user", "rusage_system"),
-		evictions:    figures.number("evicted_keys", "evictions"),
-		memory:       figures.number("used_memory", "bytes"),
-		replyBuffers: figures.number("mem_clients_normal", "response_obj_bytes"),
+		node: node, at: at, cpu: figures.cpuTimes(),
+		process: strings.Clone(cmp.Or(figures["run_id"], figures["pid"], figures["process_id"])),
+		uptime:  figures.number("uptime_in_seconds", "uptime"),
 	}
-	if threads := figures.number("threads", "thread_count", "server_threads"); threads != nil {
-		sample.threads = int(min(*threads, math.MaxInt16))
+	if figures.proxyName() == "" { // a proxy's own are zeros, whatever its back ends do
+		sample.evictions, sample.memory = figures.number("evicted_keys", "evictions"), figures.number("used_memory", "bytes")
+		sample.replyBuffers = figures.number("mem_clients_normal", "response_obj_bytes")
 	}
 	return sample
 }
@@ -112,14 +111,14 @@ func Usage(before, after []Sample) *report.ServerUsage {
 			continue
 		}
 		paired = true
-		restarted := then.process != now.process
-		cpu := growth(then.cpu, now.cpu, restarted)
-		if usage.BusiestCPU == nil || cpu != nil && *cpu > *usage.BusiestCPU {
-			usage.BusiestCPU = cpu
-		}
+		// In a container, a new process may well have the old one's number.
+		restarted := then.process != now.process || then.uptime != nil && now.uptime != nil && *now.uptime < *then.uptime-1
+		cpu := cpuSpent(then.cpu.total, now.cpu.total, restarted)
+		usage.BusiestCPU = higher(usage.BusiestCPU, cpu)
+		usage.ServingCPU = higher(usage.ServingCPU, cpuSpent(then.cpu.serving, now.cpu.serving, restarted))
 		usage.CPUSeconds = plus(usage.CPUSeconds, cpu)
 		usage.Seconds = max(usage.Seconds, now.at.Sub(then.at).Seconds())
-		usage.Threads = max(usage.Threads, now.threads)
+		usage.Threads = max(usage.Threads, now.cpu.threads)
 		evictions = plus(evictions, growth(then.evictions, now.evictions, restarted))
 	}
 	if !paired {
@@ -145,6 +144,13 @@ func plus(a, b *float64) *float64 {
 		return cmp.Or(a, b)
 	}
 	return new(*a + *b)
+}
+
+func higher(a, b *float64) *float64 {
+	if a == nil || b != nil && *b > *a {
+		return b
+	}
+	return a
 }
 
 func whole(n *float64) *int64 {

@@ -1,6 +1,7 @@
 package target
 
 import (
+	"cmp"
 	"strings"
 	"testing"
 	"time"
@@ -59,7 +60,7 @@ func TestFrozenNodeIsLeftOut(t *testing.T) {
 func TestUsageAddsNodesUp(t *testing.T) {
 	start := time.Now()
 	sample := func(node int, process string, second time.Duration, cpu float64) Sample {
-		return Sample{node: node, process: process, at: start.Add(second * time.Second), cpu: &cpu, memory: new(100.0)}
+		return Sample{node: node, process: process, at: start.Add(second * time.Second), cpu: cpuTimes{total: &cpu}, memory: new(100.0)}
 	}
 	before := []Sample{sample(0, "a", 0, 10), sample(1, "b", 0, 0.25), sample(2, "gone", 0, 5)}
 	after := []Sample{sample(0, "a", 2, 11.5), sample(1, "restarted", 2, 0.5), sample(3, "new", 2, 99)}
@@ -69,5 +70,59 @@ func TestUsageAddsNodesUp(t *testing.T) {
 	}
 	if Usage(nil, after) != nil || Usage(before, nil) != nil {
 		t.Error("one sample gave a usage")
+	}
+}
+
+func statsOf(text string) stats {
+	figures := stats{}
+	for field := range strings.SplitSeq(text, ";") {
+		name, figure, _ := strings.Cut(field, "=")
+		figures[name] = figure
+	}
+	return figures
+}
+
+func TestOnlyServingThreadsCanShowSaturation(t *testing.T) {
+	const redis = "redis_version=7.2.4;multiplexing_api=epoll;"
+	for _, c := range []struct {
+		product, always, before, after string
+		total, serving                 float64 // -1 is unknown
+		threads                        int
+	}{
+		{"Redis", redis + "io_threads_active=1", "used_cpu_user=1;used_cpu_user_main_thread=1;used_cpu_sys_main_thread=0",
+			"used_cpu_user=4;used_cpu_user_main_thread=1.25;used_cpu_sys_main_thread=0.25", 3, 0.5, 1},
+		{"Valkey", redis + "valkey_version=9.1.0", "used_cpu_sys=1;used_cpu_sys_main_thread=1;used_active_time_main_thread=1",
+			"used_cpu_sys=4;used_cpu_sys_main_thread=2;used_active_time_main_thread=1.25", 3, 0.25, 1},
+		{"Redis", redis + "io_threads_active=0", "used_cpu_user=1", "used_cpu_user=2", 1, 1, 1},
+		{"Redis", redis + "io_threads_active=1", "used_cpu_user=1", "used_cpu_user=2", 1, -1, 0},
+		{"Redis", "redis_version=7.0.0", "used_cpu_user=1", "used_cpu_user=2", 1, -1, 0},
+		{"Kvrocks", redis + "kvrocks_version=2.9.0", "used_cpu_user=1", "used_cpu_user=2", 1, -1, 0},
+		{"Garnet", redis + "garnet_version=1.0.0", "used_cpu_user=1", "used_cpu_user=2", 1, -1, 0},
+		{"Dragonfly", redis + "dragonfly_version=df-v1.2;thread_count=4;process_id=7", "used_cpu_user=5000.62500", "used_cpu_user=5000.125000", 0.0625, 0.0625, 4},
+		{"Dragonfly", "dragonfly_version=df-v1.2;thread_count=4", "process_id=7;used_cpu_user=5000.0", "process_id=8;used_cpu_user=2.0", 2, 2, 4},
+		{"Redis", redis + "process_id=1", "used_cpu_user=5000.5", "used_cpu_user=5000.25", 0, 0, 1},
+		{"memcached", "libevent=2;pid=1;threads=4", "uptime=90;rusage_user=50", "uptime=1;rusage_user=0.5", 0.5, 0.5, 4},
+	} {
+		before, after := statsOf(c.always+";"+c.before), statsOf(c.always+";"+c.after)
+		var found finding
+		found.learn(after)
+		u := Usage([]Sample{*before.sample(0, time.Time{})}, []Sample{*after.sample(0, time.Time{})})
+		if serving := *cmp.Or(u.ServingCPU, new(-1.0)); found.product != c.product || *u.CPUSeconds != c.total || serving != c.serving || u.Threads != c.threads {
+			t.Errorf("%+v: %s used %v s, %v s of them on %d serving threads", c, found.product, *u.CPUSeconds, serving, u.Threads)
+		}
+	}
+}
+
+func TestAProxyDoesNotKnowItsServersMemory(t *testing.T) {
+	for product, text := range map[string]string{
+		"memcached proxy": "version=1.6.45;libevent=2;proxy_conn_requests=0;bytes=0;evictions=0",
+		"mcrouter":        "version=41.0.0 mcrouter;num_servers=3;bytes=0",
+	} {
+		var found finding
+		found.learn(statsOf(text))
+		samples := []Sample{*statsOf(text).sample(0, time.Time{})}
+		if u := Usage(samples, samples); found.product != product || !found.proxy || u.MemoryBytes != nil || u.Evictions != nil {
+			t.Errorf("%s: %+v, %+v", product, found, u)
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
@@ -59,6 +60,9 @@ func (m *Model) studyPlan(kind report.Kind, s *State, own Values) (*plan.Plan, e
 	}
 	if kind == report.KindCapacity && values["need"] == "" {
 		values["headroom"] = ""
+	}
+	if kind == report.KindCapacity && !m.base.Given(Connections) && values[Connections] == strconv.Itoa(m.base.Connections[0]) {
+		values[Connections] = "" // still the default, which a search may raise
 	}
 	return m.derive(kind, values, s.Chosen)
 }
@@ -120,21 +124,19 @@ func onlyNeedDiffers(a, b Values) bool {
 // resize works out the nodes of a capacity for another need or headroom.
 func (m *Model) resize(found *report.Result, values Values) error {
 	r, capacity := *found, *found.Capacity
-	r.Capacity, capacity.Need, capacity.Nodes = &capacity, nil, nil
+	r.Capacity = &capacity
+	var need float64
 	if values["need"] != "" {
-		need, err := units.Number(values["need"])
-		if err != nil || need <= 0 {
+		var err error
+		if need, err = units.Number(values["need"]); err != nil || need <= 0 {
 			return fmt.Errorf("need %q: %w", values["need"], cmp.Or(err, errors.New("must be above 0")))
 		}
 		values["headroom"] = cmp.Or(values["headroom"], "30%")
 		if capacity.Headroom, err = units.Share(values["headroom"]); err != nil || capacity.Headroom == 1 {
 			return fmt.Errorf("headroom %q: %w", values["headroom"], cmp.Or(err, errors.New("must be below 100%")))
 		}
-		capacity.Need = &need
-		if OrZero(capacity.PerNode) > 0 {
-			capacity.Nodes = new(study.NodesFor(need, *capacity.PerNode, capacity.Headroom))
-		}
 	}
+	study.Size(&capacity, need, capacity.Headroom)
 	const note = "The need and headroom were changed in the dashboard after the search, so they differ from the command's."
 	if !slices.Contains(r.Notes, note) {
 		r.Notes = append(slices.Clip(r.Notes), note)

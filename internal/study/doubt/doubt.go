@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/stats"
 	"github.com/pipegauge/pipegauge/report"
@@ -17,16 +18,17 @@ import (
 
 // The codes that other packages act on.
 const (
-	ClientBound = "client-bound"
-	LowHitRatio = "low-hit-ratio"
-	Noisy       = "noisy"
+	ClientBound   = "client-bound"
+	ClientStalled = "client-stalled"
+	LowHitRatio   = "low-hit-ratio"
+	Noisy         = "noisy"
 )
 
 // Expectation is what was asked of a run, beyond what the run itself records.
 type Expectation struct {
 	Target     report.Target
-	HitRatio   float64 // that the workload should reach; 0 if any will do
-	Percentile float64 // the highest below 100 that a condition bounds
+	HitRatio   float64          // that the workload should reach; 0 if any will do
+	Conditions []gate.Condition // by which the run is judged
 }
 
 // checks are in order of gravity. Each returns its message, or nothing.
@@ -38,6 +40,7 @@ var checks = []struct {
 	{"errors", failures},
 	{"rate-missed", rateMissed},
 	{ClientBound, clientBound},
+	{ClientStalled, clientStalled},
 	{"not-pipelined", notPipelined},
 	{LowHitRatio, lowHitRatio},
 	{"refusals", refusals},
@@ -140,39 +143,23 @@ func rateMissed(run *report.Run, _ Expectation) string {
 func blame(run *report.Run) string {
 	switch LimitOf(run) {
 	case Client:
-		if clientBusy(run) < saturated {
+		if !clientSaturated(run) {
 			return "The client was the limit: it sent late although connections had room. Give it cores of its own."
 		}
 		return fmt.Sprintf("The client was the limit: its busiest thread worked %s of the time. Add --threads or load machines.",
 			Percent(min(1, clientBusy(run))))
 	case Both:
-		return "Both client and server were the limit: neither had CPU to spare. A greater --depth or --linger makes commands cheaper for both."
+		return "Both client and server were the limit: neither had CPU to spare. A greater --depth with --flow batch makes commands cheaper for both."
 	case RoundTrip:
 		return fmt.Sprintf("The limit was connections × depth ÷ RTT = %s/s. Raise --connections or --depth.",
 			human.Count(inFlightBound(run)))
 	default:
 		evidence := "its mean service time was " + human.Time(run.ServiceTimes().Mean())
-		if busy := serverBusy(run); busy > 0 {
+		if busy := run.Server.Busy(); busy > 0 {
 			evidence += ", at " + Percent(busy) + " CPU"
 		}
 		return "The server was the limit: " + evidence + ". Lower the rate; if it has capacity left, raise --connections or --depth."
 	}
-}
-
-func clientBound(run *report.Run, _ Expectation) string {
-	// In a run of a few round trips, a busy thread says nothing.
-	if clientBusy(run) < saturated || run.Seconds < 0.05 {
-		return ""
-	}
-	effect := "so the server may be able to do more"
-	switch {
-	case run.Paced:
-		effect = "so some of the latency is its own"
-	case serverBusy(run) >= saturated:
-		effect = "though the server was as busy, so either may be the limit"
-	}
-	return fmt.Sprintf("The client's busiest thread worked %s of the time, %s. Add --threads if there are free cores, or load machines.",
-		Percent(min(1, clientBusy(run))), effect)
 }
 
 func notPipelined(run *report.Run, _ Expectation) string {
@@ -293,7 +280,12 @@ func noisy(run *report.Run, _ Expectation) string {
 
 func fewSamples(run *report.Run, expected Expectation) string {
 	const inTail = 10
-	percentile := max(99, expected.Percentile)
+	percentile := 99.0
+	for _, condition := range expected.Conditions {
+		if bounded, ok := condition.Percentile(); ok && bounded < 100 {
+			percentile = max(percentile, bounded)
+		}
+	}
 	enough, have := int64(math.Round(inTail*100/(100-percentile))), run.Histograms.Latency.Count()
 	if have >= enough {
 		return ""

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -32,6 +33,23 @@ func overloaded(run *report.Run) {
 	run.Histograms.SendLag = times(time.Second, 10_000)
 }
 
+// frozen delays some commands in the load machine.
+func frozen(commands int64) func(*report.Run) {
+	return func(run *report.Run) {
+		run.Paced, run.Client.StalledSeconds, run.Histograms.WithoutClient = true, 0.4, run.Histograms.Latency
+		run.Histograms.Latency = run.Histograms.Latency.Plus(times(300*time.Millisecond, commands))
+	}
+}
+
+func conditions(t *testing.T, text string) []gate.Condition {
+	t.Helper()
+	parsed, err := gate.Parse(text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return parsed
+}
+
 func nodes(counts ...int64) func(*report.Run) {
 	return func(run *report.Run) {
 		for i, count := range counts {
@@ -57,6 +75,19 @@ func TestWarnings(t *testing.T) {
 		{"far server", "rate-missed", "÷ RTT", func(r *report.Run) { overloaded(r); r.RTTBound = new(260.0) }},
 		{"busy client", "rate-missed client-bound", "client was", func(r *report.Run) { overloaded(r); r.Client.BusySeconds = 9.9 }},
 		{"starved client", "rate-missed", "client was", func(r *report.Run) { overloaded(r); r.Client.BlockedSeconds = 0 }},
+		{"busy but on time", "", "", func(r *report.Run) { r.Paced, r.Client.BusySeconds = true, 9.9 }},
+		{"busy beside a slower server", "rate-missed", "server was", func(r *report.Run) {
+			overloaded(r)
+			r.Client.BusySeconds, r.Histograms.ReadLag, r.Histograms.NetworkServer = 9.9, times(50*time.Microsecond, 10_000), times(time.Millisecond, 10_000)
+		}},
+		{"frozen client", "client-stalled", "at p99. For 400 ms", frozen(300)},
+		{"briefly frozen client", "client-stalled", "at p99.9", frozen(30)},
+		{"frozen server", "", "", func(r *report.Run) { frozen(300)(r); r.Histograms.WithoutClient = r.Histograms.Latency }},
+		{"frozen client flat out", "client-stalled", "throughput", func(r *report.Run) { r.Client.StalledSeconds = 2 }},
+		{"threads of unknown number", "rate-missed", "÷ RTT", func(r *report.Run) {
+			overloaded(r)
+			r.RTTBound, r.Server = new(260.0), &report.ServerUsage{Seconds: 10, BusiestCPU: new(19.0)}
+		}},
 		{"outage", "outage", "unanswered", func(r *report.Run) { r.Unanswered, r.Traffic.Disconnects = 4, 1 }},
 		{"errors", "errors", "OOM", func(r *report.Run) { r.Errors, r.ErrorCauses = 5, []report.Cause{{Text: "OOM\x1b[2J", Count: 5}} }},
 		{"unpiped", "not-pipelined", "for get,", func(r *report.Run) { r.Wire, r.Traffic.Piped = unpiped, 0 }},
@@ -106,7 +137,7 @@ func TestWarnings(t *testing.T) {
 }
 
 func TestABoundPercentileNeedsMoreSamples(t *testing.T) {
-	if warnings := Warnings(healthy(), Expectation{Percentile: 99.99}); len(warnings) != 1 || !strings.Contains(warnings[0].Message, "100000") {
+	if warnings := Warnings(healthy(), Expectation{Conditions: conditions(t, "p99.99<1s")}); len(warnings) != 1 || !strings.Contains(warnings[0].Message, "100000") {
 		t.Errorf("%+v", warnings)
 	}
 }
@@ -117,8 +148,8 @@ func TestBacklogGrowthIsToldFromAHiccup(t *testing.T) {
 		growing.Series[i].Latency.P50 = new(float64(i) * 20_000)
 	}
 	hiccup.Series[8].Latency.P50, hiccup.Series[9].Latency.P50 = new(900_000.0), new(400_000.0)
-	if !BacklogGrew(growing) || BacklogGrew(hiccup) {
-		t.Errorf("growing: %t, hiccup: %t", BacklogGrew(growing), BacklogGrew(hiccup))
+	if !BacklogGrew(growing, 0) || BacklogGrew(hiccup, 0) {
+		t.Errorf("growing: %t, hiccup: %t", BacklogGrew(growing, 0), BacklogGrew(hiccup, 0))
 	}
 }
 
@@ -131,5 +162,16 @@ func TestNodeWithoutTimesIsNoYardstick(t *testing.T) {
 		if message := imbalance(&report.Run{Measurement: report.Measurement{Nodes: nodes}}, Expectation{}); message != "" {
 			t.Error(message)
 		}
+	}
+}
+
+func TestAJudgedFigureIsWatchedForStallsToo(t *testing.T) {
+	run := healthy()
+	frozen(1)(run)
+	if warnings := Warnings(run, Expectation{}); len(warnings) != 0 {
+		t.Errorf("%+v", warnings)
+	}
+	if message := clientStalled(run, Expectation{Conditions: conditions(t, "max<10ms")}); !strings.Contains(message, "at max") {
+		t.Errorf("%q", message)
 	}
 }

@@ -27,20 +27,18 @@ const (
 
 // LimitOf says what stood between a run and more load, given that something did.
 func LimitOf(run *report.Run) Limit {
-	client, server := clientBusy(run) >= saturated, serverBusy(run) >= saturated
+	client, server := clientSaturated(run), ServerSaturated(run)
 	switch {
 	case run.Unanswered > 0 || run.Traffic.Disconnects > 0:
 		return Server
 	case client && server:
 		return Both
+	case client || HeldUp(run):
+		return Client
 	case server:
 		return Server
-	case client:
-		return Client
-	case run.RTTBound != nil && run.Throughput >= 0.6*inFlightBound(run):
+	case run.RTTBound != nil && run.Throughput >= 0.6*inFlightBound(run) && (!run.Paced || blocked(run) >= rateTolerance):
 		return RoundTrip
-	case run.Client.BlockedSeconds < 0.1*run.Seconds && run.Histograms.SendLag.Mean() > run.ServiceTimes().Mean():
-		return Client // commands went late although connections had room: it was kept off its core
 	default:
 		return Server
 	}
@@ -48,16 +46,8 @@ func LimitOf(run *report.Run) Limit {
 
 func inFlightBound(run *report.Run) float64 { return *run.RTTBound * float64(run.Depth) }
 
-func clientBusy(run *report.Run) float64 { return ratio(run.Client.BusySeconds, run.Seconds) }
-
-// serverBusy is the share of its serving threads' time that the busiest node used; 0 if unknown.
-func serverBusy(run *report.Run) float64 {
-	s := run.Server
-	if s == nil || s.BusiestCPU == nil {
-		return 0
-	}
-	return ratio(*s.BusiestCPU, s.Seconds*float64(max(1, s.Threads)))
-}
+// ServerSaturated reports whether the server is known to have had no CPU to spare.
+func ServerSaturated(run *report.Run) bool { return run.Server.Busy() >= saturated }
 
 // FellShort reports whether a paced run left commands unsent, or needed longer than its schedule
 // to finish them. The grace is forgiven, and of an overrun also one round trip: the last commands need it.
@@ -74,7 +64,8 @@ func FellShort(run *report.Run, grace time.Duration) bool {
 // BacklogGrew reports whether median latency rose steadily through a run. A server that is offered
 // a share ε more than it can do falls behind by ε seconds a second, long before anything goes unsent.
 // The slope is the median of those between all pairs of samples, which a hiccup does not move.
-func BacklogGrew(run *report.Run) bool {
+// A rise of the grace over the whole run is forgiven.
+func BacklogGrew(run *report.Run, grace time.Duration) bool {
 	series := slices.DeleteFunc(slices.Clone(run.Series), func(s report.Sample) bool { return s.Latency.P50 == nil })
 	if len(series) < 3 {
 		return false
@@ -86,7 +77,7 @@ func BacklogGrew(run *report.Run) bool {
 			slopes = append(slopes, ratio((*late.Latency.P50-*early.Latency.P50)/1e6, apart))
 		}
 	}
-	return median(slopes) > rateTolerance
+	return median(slopes) > rateTolerance+ratio(grace.Seconds(), run.Seconds)
 }
 
 // median returns the lower one where there are two. It sorts its argument.
