@@ -1,7 +1,6 @@
 package workload
 
 import (
-	"crypto/subtle"
 	"encoding/binary"
 	"slices"
 	"sync"
@@ -39,10 +38,6 @@ func appendFresh(dst []byte, word uint64, size int, compressible bool) []byte {
 	start := len(dst)
 	dst = slices.Grow(dst, size)[:start+size]
 	out, pattern, at, r := dst[start:], valuePattern(), uint16(word>>48), random(word)
-	if size >= leastLong && !compressible {
-		fillLong(out, at, r)
-		return dst
-	}
 	if compressible {
 		for ; len(out) >= block; out, at = out[block:], at+8 {
 			repeatWord((*[block]byte)(out), pattern[at:], r.next())
@@ -62,32 +57,6 @@ func appendFresh(dst []byte, word uint64, size int, compressible bool) []byte {
 		copy(out, last[:])
 	}
 	return dst
-}
-
-// A long value takes its bits from random places in a store of them, which vector instructions do several times
-// faster than new ones can be drawn. Two stretches are alike only if both their places are: 16 GiB differ.
-const (
-	leastLong = 256
-	noiseSize = 1 << 18
-	longPiece = 2048
-)
-
-var noise = sync.OnceValue(func() []byte {
-	bits, r := make([]byte, 0, noiseSize+longPiece), random(1)
-	for len(bits) < cap(bits) {
-		bits = binary.LittleEndian.AppendUint64(bits, r.next()&freshBits)
-	}
-	return bits
-})
-
-func fillLong(out []byte, at uint16, r random) {
-	pattern, bits := valuePattern(), noise()
-	freshBlock((*[block]byte)(out), (*[block]byte)(pattern[at:]), r.next()) // so that no two are equal
-	for n := block; n < len(out); {
-		out, at = out[n:], at+uint16(n)
-		n = min(len(out), longPiece, patternSize-int(at))
-		subtle.XORBytes(out, pattern[at:][:n], bits[below(r.next(), noiseSize):])
-	}
 }
 
 func freshBlock(out, pattern *[block]byte, bits uint64) {
