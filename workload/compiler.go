@@ -78,7 +78,7 @@ func (c *compiler) compile(commands []command, types []string) (*template, error
 			raw[j] = []byte(arg)
 		}
 		out.commands, out.answers = append(out.commands, patterns), append(out.answers, answerOf(raw))
-		out.writes = out.writes || len(raw) > 1 && command.use != reads && !(command.text != nil && command.text.form.Reads)
+		out.writes = out.writes || len(raw) > 1 && command.use != reads
 		out.readOnly = out.readOnly && (command.use == reads || len(commands) > 1 && (i == 0 || i == len(commands)-1))
 
 		var keys []pattern

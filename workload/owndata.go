@@ -159,7 +159,7 @@ func (s *Space) fillOwn(seed uint64) pass {
 			op.Space = f.numeric
 		}
 		op.Size = s.elementSize(&op)
-		op.setVersion(seed)
+		op.setVersion(hash(seed+key, step))
 		return op
 	}}
 }

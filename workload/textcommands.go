@@ -269,6 +269,8 @@ func (l *textLine) refine() {
 		return
 	}
 	switch last := l.words[len(l.words)-1]; {
+	case l.name == "mg" && !slices.ContainsFunc(l.words[1:], func(flag string) bool { return strings.ContainsAny(flag[:1], "TNRE") }):
+		l.info.use = reads // it neither touches nor creates the key
 	case last == "getrim":
 		l.form.Pipeable = false
 	case (last == "delete" || last == "drop") && l.info.use == reads && l.only == arcus:

@@ -22,6 +22,9 @@ type sequence struct {
 	status drivers.Status // of the first part that failed
 }
 
+// maxRedraws bounds the search for something shorter, when a sequence would take a client past its share of the requests.
+const maxRedraws = 200
+
 // heldPart is a command that was drawn and is not issued yet.
 type heldPart struct {
 	op     workload.Op
@@ -56,7 +59,7 @@ func (s *sequences) begin(parts int) int32 {
 
 // issueSequences is issue for a load that has sequences. In a closed loop it may return more than n.
 func (w *worker) issueSequences(cl *client, n int) (drawn int) {
-	s := w.sequences
+	s, redraws := w.sequences, 0
 	for drawn < n {
 		if s.ahead > 0 {
 			w.pacing.flight()
@@ -67,7 +70,15 @@ func (w *worker) issueSequences(cl *client, n int) (drawn int) {
 		if !cl.source.Next(op) {
 			break
 		}
-		f, parts := w.newFlight(), max(1, op.Step().Of)
+		parts := max(1, op.Step().Of)
+		if w.pacing == nil && int64(drawn+parts) > cl.quota && redraws < maxRedraws {
+			redraws++
+			for i := 1; i < parts; i++ {
+				cl.source.Next(op)
+			}
+			continue
+		}
+		f := w.newFlight()
 		if parts > 1 {
 			f.split = s.begin(parts)
 		}

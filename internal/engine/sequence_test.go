@@ -75,6 +75,16 @@ func TestSequencesAreWholeAndCounted(t *testing.T) {
 	}
 }
 
+func TestRequestsAreExactBesideShorterCommands(t *testing.T) {
+	t.Parallel()
+	config := configFor(t, testserver.Redis(t).URL)
+	config.Load, config.Requests = commandsOf(t, "GET {key}", "INCR {key}; TTL {key}; GET {key}"), 1001
+	config.Connections, config.Depth = 9, 4
+	if run := measure(t, config); run.OK != 1001 {
+		t.Errorf("%+v", run.Counts)
+	}
+}
+
 func TestASequenceIsTimedInPartsAndWhole(t *testing.T) {
 	t.Parallel()
 	config := configFor(t, testserver.Redis(t).URL)

@@ -2,12 +2,15 @@ package study
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // listed is a list of a scenario. Its semicolons are escaped, since planOf parts settings by them.
@@ -106,6 +109,36 @@ func TestSetupFollowsEachRefill(t *testing.T) {
 	wantAllFound(t, r, 1)
 	if runs := server.Int("GET", "runs"); runs != 1 || len(r.Runs) < 2 {
 		t.Errorf("%d points, and the counter is %d", len(r.Runs), runs)
+	}
+}
+
+func TestAReplaySetsUpAndReadsFromReplicas(t *testing.T) {
+	t.Parallel()
+	cluster := testserver.RedisCluster(t, 1, 1)
+	const sha = "e0e1f9fabfc9d4800c877a703b823ac0578ff8db"
+	path := filepath.Join(t.TempDir(), "commands.txt")
+	if err := os.WriteFile(path, []byte(strings.Repeat("HSET h a 1\nhgetall h\nEVALSHA_RO "+sha+" 1 h\n", 20)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	r := measured(t, "read-from: replicas; trace: "+path+listed("setup", `SCRIPT LOAD "return 1"`), cluster.Primaries[0].URL)
+	replica := cluster.Replicas[0]
+	if run := &r.Runs[0]; run.OK != 60 || run.Traffic.Moved > 0 || replica.Calls("hgetall") != 20 || replica.Calls("evalsha_ro") != 20 {
+		t.Errorf("%+v, %+v; the replica served %d HGETALL", run.Counts, run.ErrorCauses, replica.Calls("hgetall"))
+	}
+}
+
+// Redis flags each command as one that reads or writes, and a replica serves only the first kind.
+func TestReadOnlyAgreesWithRedis(t *testing.T) {
+	t.Parallel()
+	for _, entry := range testserver.Redis(t).Do("COMMAND").([]any) {
+		fields := entry.([]any)
+		name, flags, firstKey := fields[0].(string), fields[2].([]any), fields[3].(int64)
+		op := workload.Op{Kind: workload.Command, Data: &workload.Data{Keys: [][]byte{{'k'}}, Commands: [][][]byte{{[]byte(name), {'k'}}}}}
+		hasKeys := firstKey > 0 || slices.Contains(flags, any("movablekeys"))
+		reads := slices.Contains(flags, any("readonly")) || strings.HasSuffix(name, "_ro")
+		if hasKeys && op.ReadOnly() != reads {
+			t.Errorf("%s has the flags %v", name, flags)
+		}
 	}
 }
 
