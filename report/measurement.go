@@ -115,6 +115,8 @@ type ServerUsage struct {
 	ServingCPU       *float64 `json:"serving_cpu_seconds"` // of its threads that serve commands, without those that spin or tidy up
 	Threads          int      `json:"threads"`             // how many those are; 0 if unknown
 	Evictions        *int64   `json:"evictions"`
+	Hits             *int64   `json:"hits"` // of lookups by all clients
+	Misses           *int64   `json:"misses"`
 	MemoryBytes      *int64   `json:"memory_bytes"`       // the highest seen
 	ReplyBufferBytes *int64   `json:"reply_buffer_bytes"` // held for queued replies; the highest seen
 }
@@ -138,6 +140,8 @@ func (s *ServerUsage) then(next *ServerUsage) *ServerUsage {
 		ServingCPU:       combine(s.ServingCPU, next.ServingCPU, sum),
 		Threads:          max(s.Threads, next.Threads),
 		Evictions:        combine(s.Evictions, next.Evictions, sum),
+		Hits:             combine(s.Hits, next.Hits, sum),
+		Misses:           combine(s.Misses, next.Misses, sum),
 		MemoryBytes:      combine(s.MemoryBytes, next.MemoryBytes, larger),
 		ReplyBufferBytes: combine(s.ReplyBufferBytes, next.ReplyBufferBytes, larger),
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/human"
+	"github.com/pipegauge/pipegauge/internal/study/doubt"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -24,6 +25,9 @@ func (p *prose) capacity(r *report.Result) {
 	}
 	p.hiccups(c)
 	p.depthSeen(run)
+	if hasWarning(run, doubt.LowHitRatio) {
+		p.say("Reads found little or no data, and real ones cost more: do not size by these figures.")
+	}
 	target := targetAt(r, run.Target)
 	if target.Nodes > 1 && c.PerNode != nil {
 		p.say("That is %s/s for each of its %d nodes.", human.Count(*c.PerNode), target.Nodes)

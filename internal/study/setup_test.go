@@ -75,6 +75,15 @@ func TestOwnReadsFindTheirDataOrAreMisses(t *testing.T) {
 	}
 }
 
+func TestMissesThatOtherRowsOrAScriptHide(t *testing.T) {
+	t.Parallel()
+	server := testserver.Redis(t)
+	r := measured(t, "requests: 2000; keys: 20; mix: get=9"+listed("command", "HLEN theirs:{rand:1-9}"), server.URL)
+	wantText(t, warning(&r.Runs[0], "low-hit-ratio"), "replies to HLEN were empty")
+	r = measured(t, "duration: 400ms; warmup: 0s; rate: 2000"+listed("command", `EVAL "return redis.call('HLEN', 'theirs')" 0`), server.URL)
+	wantText(t, warning(&r.Runs[0], "low-hit-ratio"), "the server counted 0 hits")
+}
+
 func TestSetupOnACluster(t *testing.T) {
 	t.Parallel()
 	cluster := testserver.RedisCluster(t, 2, 0)
@@ -125,6 +134,8 @@ func TestAReplaySetsUpAndReadsFromReplicas(t *testing.T) {
 	if run := &r.Runs[0]; run.OK != 60 || run.Traffic.Moved > 0 || replica.Calls("hgetall") != 20 || replica.Calls("evalsha_ro") != 20 {
 		t.Errorf("%+v, %+v; the replica served %d HGETALL", run.Counts, run.ErrorCauses, replica.Calls("hgetall"))
 	}
+	r = measured(t, "read-from: replicas; requests: 20"+listed("command", `EVAL "return 1" 1 {key}`), cluster.Primaries[0].URL)
+	wantText(t, warning(&r.Runs[0], "idle-replicas"), "EVAL_RO")
 }
 
 // Redis flags each command as one that reads or writes, and a replica serves only the first kind.
@@ -183,6 +194,14 @@ func TestOwnCommandsOnMemcached(t *testing.T) {
 			t.Errorf("%s: %+v", driver, run.Counts)
 		}
 	}
+}
+
+func TestOwnCommandsOnARing(t *testing.T) {
+	t.Parallel()
+	ring := "memcached://" + testserver.Addresses(testserver.Memcached(t), testserver.Memcached(t))
+	wantAllFound(t, measured(t, "requests: 400; keys: 50"+listed("command", "gat 60 {key}; incr {key} 1", "mg u:{key} v"), ring), 2)
+	_, err := execute(t.Context(), t, Observer{}, "requests: 10"+listed("command", "get {key} {key}"), ring)
+	wantText(t, fmt.Sprint(err), "different nodes")
 }
 
 func TestOwnCommandsOnArcus(t *testing.T) {

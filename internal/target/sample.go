@@ -16,7 +16,7 @@ type Sample struct {
 	process string // changes when the server restarts
 	cpu     cpuTimes
 
-	uptime, evictions, memory, replyBuffers *float64
+	uptime, evictions, hits, misses, memory, replyBuffers *float64
 }
 
 // Sample reads INFO or stats of every node on side connections; nil where forbidden. A node that
@@ -56,6 +56,8 @@ func (figures stats) sample(node int, at time.Time) *Sample {
 	}
 	if figures.proxyName() == "" { // a proxy's own are zeros, whatever its back ends do
 		sample.evictions, sample.memory = figures.number("evicted_keys", "evictions"), figures.number("used_memory", "bytes")
+		sample.hits = figures.number("keyspace_hits", "get_hits", "lop_get_elem_hits", "sop_get_elem_hits", "mop_get_elem_hits", "bop_get_elem_hits")
+		sample.misses = figures.number("keyspace_misses", "get_misses", "lop_get_misses", "sop_get_misses", "mop_get_misses", "bop_get_misses")
 		sample.replyBuffers = figures.number("mem_clients_normal", "response_obj_bytes")
 	}
 	return sample
@@ -102,7 +104,7 @@ func Usage(before, after []Sample) *report.ServerUsage {
 		earlier[sample.node] = sample
 	}
 	var usage report.ServerUsage
-	var evictions, memory, replyBuffers *float64
+	var evictions, hits, misses, memory, replyBuffers *float64
 	paired := false
 	for _, now := range after {
 		memory, replyBuffers = plus(memory, now.memory), plus(replyBuffers, now.replyBuffers)
@@ -120,10 +122,12 @@ func Usage(before, after []Sample) *report.ServerUsage {
 		usage.Seconds = max(usage.Seconds, now.at.Sub(then.at).Seconds())
 		usage.Threads = max(usage.Threads, now.cpu.threads)
 		evictions = plus(evictions, growth(then.evictions, now.evictions, restarted))
+		hits, misses = plus(hits, growth(then.hits, now.hits, restarted)), plus(misses, growth(then.misses, now.misses, restarted))
 	}
 	if !paired {
 		return nil
 	}
+	usage.Hits, usage.Misses = whole(hits), whole(misses)
 	usage.Evictions, usage.MemoryBytes, usage.ReplyBufferBytes = whole(evictions), whole(memory), whole(replyBuffers)
 	return &usage
 }

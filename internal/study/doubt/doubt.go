@@ -45,6 +45,7 @@ var checks = []struct {
 	{LowHitRatio, lowHitRatio},
 	{"refusals", refusals},
 	{"evictions", evictions},
+	{"idle-replicas", idleReplicas},
 	{"imbalance", imbalance},
 	{Noisy, noisy},
 	{"few-samples", fewSamples},
@@ -190,15 +191,6 @@ func notPipelined(run *report.Run, _ Expectation) string {
 	}
 	return fmt.Sprintf("%s of the commands were pipelined by %s's own mechanism: it cannot do that for %s, which went back to back. "+
 		"`pipegauge drivers` shows what each driver pipelines.", openingPercent(share), run.Driver, strings.Join(outside, ", "))
-}
-
-func lowHitRatio(run *report.Run, expected Expectation) string {
-	if run.HitRatio == nil || *run.HitRatio >= expected.HitRatio/2 {
-		return ""
-	}
-	return fmt.Sprintf("%s of the keys read were found. A miss is cheaper than a hit, so the figures flatter the server. "+
-		"Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio.",
-		openingPercent(*run.HitRatio))
 }
 
 func refusals(run *report.Run, _ Expectation) string {
