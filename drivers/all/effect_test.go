@@ -140,6 +140,12 @@ var partners = map[workload.Kind][]workload.Kind{
 	workload.BTreeGet: {workload.BTreeUpdate}, workload.Incr: {workload.Decr},
 }
 
+// mayDoNothing are the operations that depend on whether a key or an element is there just then.
+var mayDoNothing = []workload.Kind{
+	workload.Add, workload.Delete, workload.SetInsert, workload.SetDelete, workload.MapInsert, workload.MapDelete,
+	workload.BTreeInsert, workload.BTreeDelete,
+}
+
 func TestStatusesTellWhatHappenedOnTheServer(t *testing.T) {
 	const keys = 6
 	onEveryServer(t, func(l *link) {
@@ -169,7 +175,10 @@ func TestStatusesTellWhatHappenedOnTheServer(t *testing.T) {
 				if len(own) < len(commands) {
 					l.witness(depth, slices.DeleteFunc(commands, func(cmd drivers.Command) bool { return cmd.Kind == kind }))
 				}
-				effective += l.witness(depth, own)
+				n := l.witness(depth, own)
+				if effective += n; round >= 2 && n < len(own) && !slices.Contains(mayDoNothing, kind) {
+					l.Errorf("on prefilled data, %d of %d of %s took effect or hit", n, len(own), kind)
+				}
 			}
 			if effective == 0 {
 				l.Errorf("no %s took effect or hit", kind)
