@@ -42,7 +42,7 @@ func (k *KeySet) effects() effects {
 // Drifts reports whether the load leaves the keys so that it would do other work on them the next time.
 func (k *KeySet) Drifts(prefilled bool) bool {
 	e := k.effects()
-	return e.alters || e.creates && e.depends && !(prefilled && k.Prefilled)
+	return e.alters || e.creates && e.depends && (!prefilled || !k.Prefilled)
 }
 
 // OnlyFills reports whether the load does nothing but add what is missing, and so has work only where there is no data.

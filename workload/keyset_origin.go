@@ -31,7 +31,7 @@ func (k *KeySet) Expires() bool { return k.space.traffic.ttl.most > 0 || k.Comma
 // and only its counters hold numbers that are not from the pool.
 func (k *KeySet) Origin(key, value []byte) Origin {
 	origin := OriginOf(key, value)
-	_, notNumber := strconv.ParseFloat(string(value), 64)
+	_, notNumber := strconv.ParseInt(strings.TrimRight(string(value), " "), 10, 64) // memcached pads a number that gets shorter
 	switch {
 	case origin == Own:
 		return Own
@@ -41,17 +41,20 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 		return Own
 	case k.Counts():
 		return Foreign
+	case origin == Unclear && len(value) == leastTelling-1 && notNumber != nil: // one in 600 is in the pool by chance
+		return Own
 	case origin == Unclear && len(value) < leastTelling && (len(value) == 0 || inPool(value)):
 		return Unclear
-	case (k.space.content == numbered || k.Commands) && isShortElement(value):
+	case (k.space.typeName == "set" || k.space.typeName == "zset" || k.space.typeName == "list" && k.Commands) && k.isShortElement(value):
 		return Unclear
 	}
 	return Foreign
 }
 
 // isShortElement reports whether value is an element's number with too little filler to tell.
-func isShortElement(value []byte) bool {
-	for width := 1; width <= min(widestNumber, len(value)) && isDigits(value[:width]); width++ {
+func (k *KeySet) isShortElement(value []byte) bool {
+	const usualWidth = 2 // up to 4,096 elements
+	for width := 1; width <= min(max(usualWidth, k.space.elements.width), len(value)) && isDigits(value[:width]); width++ {
 		if rest := value[width:]; len(rest) <= leastTelling && (len(rest) == 0 || inPool(rest)) {
 			return true
 		}
@@ -90,10 +93,10 @@ func (p pattern) beginning(repeated bool) string {
 	var form strings.Builder
 	longest := 0
 	for i := range p {
-		switch part := &p[i]; {
-		case part.kind == valuePart:
+		switch part := &p[i]; part.kind {
+		case valuePart:
 			return form.String()
-		case part.kind == textPart:
+		case textPart:
 			for _, r := range string(part.text) { // bytes that are not UTF-8 match as they read here
 				if longest += len(string(r)); longest > OriginBytes {
 					return form.String()

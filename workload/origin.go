@@ -43,6 +43,9 @@ func OriginOf(key, value []byte) Origin {
 		}
 		return Foreign
 	}
+	if piece := value[:min(len(value), surelyOwn)]; isFresh(piece) || inPool(piece) { // the usual case, in one lookup
+		return Own
+	}
 	var c Check
 	c.Begin(key)
 	if c.Write(value); c.begun || isPieces(value, surelyOwn) {

@@ -154,7 +154,8 @@ func compareTable(entries []report.Entry) paint.Table {
 			style = paint.Green.Bold(true)
 		}
 		t.Add(style, when(entry.Tie, "=")+unlessZero(int64(entry.Rank)), workload, entry.Driver, target, human.Count(entry.Throughput),
-			when(entry.Noise != nil, "±")+spell(entry.Noise, human.Percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99))
+			when(entry.Noise != nil, "±")+spell(entry.Noise, human.Percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99),
+			when(entry.DifferentWork != "", "other work: "+entry.DifferentWork))
 	}
 	return t
 }

@@ -25,7 +25,7 @@ type dataset struct {
 	survey    *survey // nil if there was no need to look
 	mayFill   bool    // the inspection has allowed a prefill
 	skipFill  bool    // it has ruled one out
-	shared    bool    // the user's commands run on keys that pipegauge did not write
+	shared    bool    // the load runs on keys that pipegauge did not write
 
 	filled    bool
 	filledAt  time.Time

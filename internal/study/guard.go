@@ -87,7 +87,7 @@ func (l *local) look(ctx context.Context, s *site, load *traffic, prefills bool,
 	needed := false
 	for _, k := range data.keySets {
 		h := &heldKeys{KeySet: k}
-		if k.Drifts(prefills) && !(prefills && k.Prefilled) {
+		if k.Drifts(prefills) && (!prefills || !k.Prefilled) {
 			h.sizes = map[uint64]uint32{}
 		}
 		v.sets = append(v.sets, h)
@@ -119,7 +119,12 @@ func (l *local) look(ctx context.Context, s *site, load *traffic, prefills bool,
 // spare decides what may be done to the keys that were found, and reports whether there is still to be a prefill.
 func (l *local) spare(s *site, data *dataset, prefills bool) (bool, error) {
 	v := data.survey
-	if v == nil || l.plan.Overwrite {
+	if v == nil {
+		return prefills, nil
+	}
+	if l.plan.Overwrite { // the load may change them, but filler in their place would not put them back
+		_, _, foreign := v.total(func(h *heldKeys) bool { return h.sizes != nil })
+		data.shared = foreign.count > 0
 		return prefills, nil
 	}
 	if v.unchecked != nil {
@@ -138,7 +143,7 @@ func (l *local) spare(s *site, data *dataset, prefills bool) (bool, error) {
 
 	filled := func(h *heldKeys) bool { return prefills && h.Prefilled }
 	asked := l.plan.Prefill != nil
-	left := func(h *heldKeys) bool { return !(asked && filled(h)) }
+	left := func(h *heldKeys) bool { return !asked || !filled(h) }
 	// The user's own commands may have stored anything under pipegauge's prefix.
 	ownWords := func(h *heldKeys) bool { return h.Commands && ownPrefix(h.Prefix) }
 	const elsewhere = "Use another --key-prefix, or give --overwrite to do that on purpose"
@@ -187,7 +192,7 @@ func (l *local) spareUnseen(s *site, data *dataset, prefills bool) error {
 func (l *local) checkBeforeCleanup(ctx context.Context, s *site, data *dataset) error {
 	v := l.newSurvey()
 	for _, k := range data.keySets {
-		if k.Cleaned && !k.Changed && !(data.mayFill && k.Prefilled) && !l.plan.Overwrite {
+		if k.Cleaned && !k.Changed && (!data.mayFill || !k.Prefilled) && !l.plan.Overwrite {
 			v.sets = append(v.sets, &heldKeys{KeySet: k})
 		}
 	}

@@ -78,7 +78,8 @@ func (l *local) checkRoom(ctx context.Context, s *site, load *traffic, prefills 
 
 // guardsRoom reports whether the user has yet to say that the server may be filled.
 func (l *local) guardsRoom(prefills bool) bool {
-	return l.builtin == nil && !l.plan.Overwrite && !(prefills && l.plan.Prefill != nil && l.plan.Trace == nil)
+	asked := prefills && l.plan.Prefill != nil && l.plan.Trace == nil
+	return l.builtin == nil && !l.plan.Overwrite && !asked
 }
 
 func keysIn(sets []*workload.KeySet) (keys float64) {

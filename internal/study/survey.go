@@ -4,11 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/plan"
@@ -19,7 +17,6 @@ import (
 const (
 	lookupBatch = 1000
 	mostLookups = 1 << 24 // by name, on a server that does not list its keys
-	mostKept    = 1 << 22 // keys whose sizes are kept, to put them back
 	// A listing passes over about so many keys in the time of one lookup by name.
 	listedPerLookup = 4
 	smallServer     = 100_000 // keys that take no time to list
@@ -32,33 +29,6 @@ type survey struct {
 	// Of the keys that only tasks write, a shard looks at those of its own share. The rest may be under way.
 	shard, shards uint64
 	unchecked     error // why it could not be found out
-}
-
-// heldKeys is what a site held of one set of keys.
-type heldKeys struct {
-	*workload.KeySet       // nil for a trace
-	found, bytes     int64 // of those that were looked at
-	ownShare         int64 // of found
-	whole            bool  // every key was looked at, and not just this shard's
-	foreign          suspects
-	sizes            map[uint64]uint32 // by number; nil unless they are all here, to be put back
-
-	// Values of a few bytes say nothing one by one. Ours are random, so some have punctuation.
-	short      suspects
-	punctuated int64
-	ownSize    bool // all short values have a size that the load writes
-}
-
-// suspects counts keys, and remembers the first in order.
-type suspects struct {
-	count   int64
-	example string
-}
-
-func (s *suspects) add(o suspects) {
-	if s.count += o.count; o.count > 0 && (s.example == "" || o.example < s.example) {
-		s.example = o.example
-	}
 }
 
 // total sums the sets for which counts holds. Found and bytes are estimated for all shards together.
@@ -104,8 +74,7 @@ func (v *survey) take(ctx context.Context, s *site, progress func(done, total in
 		return h.judge(ctx, peeker, items)
 	})
 	for _, h := range v.sets {
-		const fewShort = 30
-		if h.punctuated*10 < h.short.count && !(h.ownSize && (h.short.count <= fewShort || ownPrefix(h.Prefix))) {
+		if !h.shortAreOurs() {
 			h.foreign.add(h.short)
 		}
 	}
@@ -119,68 +88,6 @@ func (v *survey) owns(h *heldKeys, key string) bool {
 	}
 	number, _ := h.Number(key)
 	return number%v.shards == v.shard
-}
-
-func (h *heldKeys) judge(ctx context.Context, peeker *target.Peeker, items []target.Item) error {
-	var numbers []string
-	for _, item := range items {
-		h.found, h.bytes = h.found+1, h.bytes+int64(len(item.Key))+item.Bytes
-		if len(h.sizes) == mostKept {
-			h.sizes = nil
-		}
-		if h.sizes != nil && !item.Empty {
-			number, _ := h.Number(item.Key)
-			h.sizes[number] = uint32(min(item.Bytes, math.MaxUint32))
-		}
-		switch origin := originOf(item, h.Origin); {
-		case h.Named() || origin == workload.Own:
-		case origin == workload.Foreign:
-			h.foreign.add(suspects{1, item.Key})
-		case h.Counts():
-			numbers = append(numbers, item.Key)
-		default:
-			h.addShort(item)
-		}
-	}
-	// One number looks like another. An application's gives itself away only by a TTL that the load would not set.
-	if len(numbers) == 0 || ownPrefix(h.Prefix) || h.Expires() {
-		return nil
-	}
-	expiring, err := peeker.Expiring(ctx, numbers)
-	for _, key := range expiring {
-		h.foreign.add(suspects{1, key})
-	}
-	return err
-}
-
-func (h *heldKeys) addShort(item target.Item) {
-	h.short.add(suspects{1, item.Key})
-	h.ownSize = h.ownSize && h.Writes(len(item.Samples[0]))
-	plain := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' }
-	if strings.TrimFunc(strings.Join(item.Samples, ""), plain) != "" {
-		h.punctuated++
-	}
-}
-
-// originOf judges an item by its samples. One that is foreign makes all of it so.
-func originOf(item target.Item, of func(key, value []byte) workload.Origin) workload.Origin {
-	switch {
-	case item.Flagged || len(item.Samples) == 0 && !item.Empty:
-		return workload.Foreign
-	case item.Empty:
-		return workload.Own
-	}
-	origin := workload.Unclear
-	for _, sample := range item.Samples {
-		switch of([]byte(item.Key), []byte(sample)) {
-		case workload.Foreign:
-			return workload.Foreign
-		case workload.Own:
-			origin = workload.Own
-		case workload.Unclear:
-		}
-	}
-	return origin
 }
 
 // eachCandidate passes visit all keys of the sets that may exist. It has the server list them where that is

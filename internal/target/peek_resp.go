@@ -67,6 +67,7 @@ func (p *Peeker) peekRedis(ctx context.Context, keys []string) ([]Item, error) {
 	if err != nil {
 		return nil, err
 	}
+	var emptyOrGone []string
 	for i, kind := range kinds {
 		sample, size := replies[2*i], replies[2*i+1]
 		if sample.failed() || size.failed() {
@@ -74,11 +75,15 @@ func (p *Peeker) peekRedis(ctx context.Context, keys []string) ([]Item, error) {
 			return p.getRedis(ctx, keys)
 		}
 		count, _ := strconv.ParseInt(size.text, 10, 64)
-		if item := itemOf(questions[2*i][1], kind, sample, count); count > 0 || kind == "stream" { // else empty, or gone meanwhile
-			items = append(items, item)
+		switch key := questions[2*i][1]; {
+		case kind == "string" && (count == 0 || sample.text == ""):
+			emptyOrGone = append(emptyOrGone, key)
+		case kind == "stream" || count > 0 && len(sample.items)+len(sample.text) > 0: // else it has gone meanwhile
+			items = append(items, itemOf(key, kind, sample, count))
 		}
 	}
-	return items, nil
+	empty, err := p.getRedis(ctx, emptyOrGone)
+	return append(items, empty...), err
 }
 
 func itemOf(key, kind string, sample value, count int64) Item {
@@ -184,15 +189,15 @@ func redirects(reply value, how string) bool {
 }
 
 func (p *Peeker) askNode(s *session, questions []question, indexes []int, replies []value) error {
-	var requests strings.Builder
+	var requests []byte
 	for _, i := range indexes {
 		if redirects(replies[i], "ASK ") {
-			requests.WriteString(respRequest("ASKING"))
+			requests = appendRESP(requests, "ASKING")
 		}
-		requests.WriteString(respRequest(questions[i]...))
+		requests = appendRESP(requests, questions[i]...)
 	}
 	s.cut = true
-	return p.pipeline(s, requests.String(), len(indexes), func(n int) (err error) {
+	return p.pipeline(s, string(requests), len(indexes), func(n int) (err error) {
 		reply := &replies[indexes[n]]
 		if redirects(*reply, "ASK ") {
 			if _, err := s.value(0); err != nil {

@@ -100,13 +100,15 @@ const (
 	respKinds  = sizedKinds + "+-:_,#("
 )
 
-func respRequest(words ...string) string {
-	var request strings.Builder
-	fmt.Fprintf(&request, "*%d\r\n", len(words))
+func respRequest(words ...string) string { return string(appendRESP(nil, words...)) }
+
+func appendRESP(dst []byte, words ...string) []byte {
+	dst = append(strconv.AppendInt(append(dst, '*'), int64(len(words)), 10), "\r\n"...)
 	for _, word := range words {
-		fmt.Fprintf(&request, "$%d\r\n%s\r\n", len(word), word)
+		dst = append(strconv.AppendInt(append(dst, '$'), int64(len(word)), 10), "\r\n"...)
+		dst = append(append(dst, word...), "\r\n"...)
 	}
-	return request.String()
+	return dst
 }
 
 // command sends one RESP command. The server's refusal is a value, not an error.
