@@ -53,6 +53,8 @@ type Trial struct {
 	Reason  string  `json:"reason,omitempty"`  // why not
 	Brief   bool    `json:"brief,omitempty"`   // it failed, but met the target for most of its time
 	Spoiled bool    `json:"spoiled,omitempty"` // by the load machine's own delay, so it says nothing against the server
+	// MetWithoutClient marks a spoiled trial that met the target once that delay is taken off.
+	MetWithoutClient bool `json:"met_without_client,omitempty"`
 }
 
 // Verdict says in a few words what became of the trial.
@@ -60,8 +62,10 @@ func (t Trial) Verdict() string {
 	switch {
 	case t.Met:
 		return "met"
+	case t.MetWithoutClient:
+		return "spoiled; the server met it"
 	case t.Spoiled:
-		return "spoiled by the load machine"
+		return "spoiled by client stalls"
 	case t.Reason == "":
 		return "missed"
 	}

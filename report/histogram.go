@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"math/bits"
 	"time"
 
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
@@ -91,7 +92,14 @@ func (h Histogram) Mean() time.Duration {
 	if h.IsZero() {
 		return 0
 	}
-	return time.Duration(h.packed.Mean())
+	// The library's Mean gives the same, but its search for each bucket's width was most of the cost of a snapshot.
+	const exactBits = 11 // three digits
+	var mean float64
+	for low, count := range h.Buckets() {
+		width := int64(1) << max(0, bits.Len64(uint64(low))-exactBits)
+		mean += float64(count) * float64(int64(low)+width/2) / float64(h.Count())
+	}
+	return time.Duration(mean)
 }
 
 // Buckets yields the lowest time and the count of each bucket that has samples, in rising order.

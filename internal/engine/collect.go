@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	hdr "github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
@@ -66,9 +68,9 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 			BusySeconds: max(0, t.elapsed-t.idle).Seconds(), BlockedSeconds: t.blocked.Seconds(), StalledSeconds: t.stalled.Seconds(),
 		},
 		Histograms: report.Histograms{
-			Service: report.Freeze(t.service), SendLag: report.Freeze(t.sendLag), Batch: report.Freeze(t.batch),
-			ReadLag: report.Freeze(t.readLag), ClientLag: report.Freeze(t.clientLag), ConnectionWait: report.Freeze(t.connectionWait),
-			NetworkServer: report.Freeze(t.remote), WithoutClient: report.Freeze(t.withoutClient),
+			Service: freeze(t.service), SendLag: freeze(t.sendLag), Batch: freeze(t.batch),
+			ReadLag: freeze(t.readLag.Histogram), ClientLag: freeze(t.clientLag.Histogram), ConnectionWait: freeze(t.connectionWait.Histogram),
+			NetworkServer: freeze(t.remote.Histogram), WithoutClient: freeze(t.withoutClient.Histogram),
 		},
 	}
 	sequenceRows := config.sequenceRows()
@@ -107,7 +109,7 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 }
 
 func (l *ledger) part(name string) report.Part {
-	part := report.Part{Name: name, Batches: l.batches, Written: l.written, Histogram: report.Freeze(l.latency)}
+	part := report.Part{Name: name, Batches: l.batches, Written: l.written, Histogram: freeze(l.latency)}
 	part.Hits, part.Misses = l.hits, l.misses
 	for i, count := range l.statuses {
 		part.Issued += count
@@ -123,4 +125,13 @@ func (l *ledger) part(name string) report.Part {
 		}
 	}
 	return part
+}
+
+// freeze then offers the core to any thread that waits for it: a worker, or a server on this machine.
+func freeze(recording *hdr.Histogram) report.Histogram {
+	frozen := report.Freeze(recording)
+	if !frozen.IsZero() {
+		yieldCore()
+	}
+	return frozen
 }

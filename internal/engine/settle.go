@@ -74,9 +74,9 @@ func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flig
 	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
 	if w.stamps.arrived != 0 {
 		unread, n := w.readLag(f, at), ended.commands*w.stamps.weight
-		record(w.tally.readLag, unread, n)
+		w.tally.readLag.record(unread, n)
 		if w.pacing == nil {
-			record(w.tally.remote, at-f.sent-unread, n)
+			w.tally.remote.record(at-f.sent-unread, n)
 		}
 	}
 	if w.pacing == nil {

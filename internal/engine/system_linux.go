@@ -17,6 +17,23 @@ func threadCPU() time.Duration {
 	return time.Duration(spent.Nano())
 }
 
+// wakePromptly asks for short time slices for the calling thread. From Linux 6.12 it then takes a busy core as soon
+// as it wakes, rather than some milliseconds later. It needs no privilege, and earlier kernels ignore it.
+func wakePromptly() (restore func()) {
+	attributes, err := unix.SchedGetAttr(0, 0)
+	if err != nil || attributes.Policy != unix.SCHED_NORMAL {
+		return func() {}
+	}
+	setSlice := func(slice time.Duration) {
+		attributes.Runtime = uint64(slice)
+		_ = unix.SchedSetAttr(0, attributes, 0) // a refusal leaves things as they were
+	}
+	setSlice(100 * time.Microsecond)
+	return func() { setSlice(0) }
+}
+
+func yieldCore() { _, _, _ = unix.Syscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
+
 // alarm calls a function after a delay. It uses a timerfd because on Linux the runtime's own
 // timers fire up to a millisecond late.
 type alarm struct {

@@ -14,6 +14,10 @@ func newEpoller() (poller, error) { return nil, errors.ErrUnsupported }
 // threadCPU is only asked of epoll workers.
 func threadCPU() time.Duration { return 0 }
 
+func wakePromptly() (restore func()) { return func() {} }
+
+func yieldCore() {}
+
 // alarm calls a function after a delay.
 type alarm struct{ timer *time.Timer }
 

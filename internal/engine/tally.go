@@ -16,9 +16,9 @@ type tally struct {
 	byNode bool
 	causes map[string]*int64
 
-	batch, readLag, remote *hdr.Histogram
-	// These are only filled under a schedule.
-	service, sendLag, clientLag, connectionWait, withoutClient *hdr.Histogram
+	batch, service, sendLag *hdr.Histogram // the last two are only filled under a schedule
+	// Whose time it was. The last three are only filled under a schedule.
+	readLag, remote, clientLag, connectionWait, withoutClient coarse
 
 	counters
 }
@@ -54,15 +54,11 @@ func (o *outcomes) add(cmd *drivers.Command) {
 }
 
 func newTally() *tally {
-	t := &tally{causes: map[string]*int64{}}
-	for _, h := range t.histograms() {
-		*h = report.NewRecording()
+	return &tally{
+		causes: map[string]*int64{},
+		batch:  report.NewRecording(), service: report.NewRecording(), sendLag: report.NewRecording(),
+		readLag: newCoarse(), remote: newCoarse(), clientLag: newCoarse(), connectionWait: newCoarse(), withoutClient: newCoarse(),
 	}
-	return t
-}
-
-func (t *tally) histograms() []**hdr.Histogram {
-	return []**hdr.Histogram{&t.batch, &t.readLag, &t.remote, &t.service, &t.sendLag, &t.clientLag, &t.connectionWait, &t.withoutClient}
 }
 
 func ledgerAt(ledgers *[]*ledger, i int) *ledger {
@@ -96,10 +92,10 @@ func (t *tally) ended(row uint8, status drivers.Status, o outcomes, f *flight, a
 func (t *tally) paced(f *flight, at instant, parts times, n int64) {
 	record(t.service, at-f.sent, n)
 	record(t.sendLag, f.sent-f.due, n)
-	record(t.clientLag, parts.client, n)
-	record(t.connectionWait, parts.connection, n)
-	record(t.remote, parts.remote, n)
-	record(t.withoutClient, parts.withoutClient, n)
+	t.clientLag.record(parts.client, n)
+	t.connectionWait.record(parts.connection, n)
+	t.remote.record(parts.remote, n)
+	t.withoutClient.record(parts.withoutClient, n)
 }
 
 func (t *tally) nodeEnded(node int, status drivers.Status, o outcomes, f *flight, at instant) {
@@ -118,6 +114,15 @@ func (l *ledger) enter(status drivers.Status, o outcomes, latency time.Duration)
 func record(h *hdr.Histogram, d time.Duration, n int64) {
 	_ = h.RecordValues(int64(min(max(d, 0), report.MaxTime)), n) // only a value out of range fails
 }
+
+// coarse is a histogram to two digits. It is a seventh of the size, which keeps it in the processor's cache and
+// the collector short: on a machine with no core to spare, the collector's time is a stall.
+type coarse struct{ *hdr.Histogram }
+
+func newCoarse() coarse { return coarse{hdr.New(1, int64(report.MaxTime), 2)} }
+
+// record adds about half a bucket, since a bucket is read back as its lowest time.
+func (c coarse) record(d time.Duration, n int64) { record(c.Histogram, d+d/384, n) }
 
 func (t *tally) wrote(node int, commands, piped int64) {
 	t.traffic.Batches++
@@ -154,18 +159,21 @@ func (t *tally) blame(cause []byte) {
 func (t *tally) reset() {
 	t.counters = counters{}
 	clear(t.causes)
-	used := t.histograms()
+	used := []*hdr.Histogram{
+		t.batch, t.service, t.sendLag,
+		t.readLag.Histogram, t.remote.Histogram, t.clientLag.Histogram, t.connectionWait.Histogram, t.withoutClient.Histogram,
+	}
 	for _, ledgers := range [][]*ledger{t.rows, t.nodes} {
 		for _, l := range ledgers {
 			if l != nil {
 				l.entries = entries{}
-				used = append(used, &l.latency)
+				used = append(used, l.latency)
 			}
 		}
 	}
 	for _, h := range used {
-		if (*h).TotalCount() > 0 {
-			(*h).Reset()
+		if h.TotalCount() > 0 {
+			h.Reset()
 		}
 	}
 }

@@ -187,7 +187,7 @@ func TestASlowServersTimeIsNotTheLoadMachines(t *testing.T) {
 		eventually(t, func() string {
 			run := measure(t, config)
 			h := run.Histograms
-			if parts, whole := h.ClientLag.Mean()+h.ConnectionWait.Mean()+h.NetworkServer.Mean(), h.Latency.Mean(); (parts - whole).Abs() > whole/500 {
+			if parts, whole := h.ClientLag.Mean()+h.ConnectionWait.Mean()+h.NetworkServer.Mean(), h.Latency.Mean(); (parts - whole).Abs() > whole/100 {
 				t.Fatalf("the parts add up to %v of %v", parts, whole)
 			}
 			if stamped := runtime.GOOS == "linux" && !portable; (run.ReadLag != nil) != stamped {

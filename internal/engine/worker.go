@@ -97,6 +97,9 @@ func (w *worker) run() {
 		// Left free, the loop moves to another thread whenever it is preempted, which shows in the tail.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
+		if w.pacing != nil {
+			defer wakePromptly()()
+		}
 	}
 	w.begin()
 	for {

@@ -48,13 +48,22 @@ func (p *prose) capacity(r *report.Result) {
 	}
 }
 
-// hiccups owns up to the failures that the answer passes over.
+// hiccups owns up to the failed and spoiled trials that the answer passes over.
 func (p *prose) hiccups(c *report.Capacity) {
 	for _, found := range c.Searches {
 		below := slices.DeleteFunc(judged(found.Trials), func(trial report.Trial) bool { return trial.Rate > *c.Rate/hiccupStep/firstStep })
 		failed := slices.DeleteFunc(slices.Clone(below), func(trial report.Trial) bool { return !trial.Brief })
-		if found.Depth == c.Depth && len(failed) > 1 {
+		if found.Depth != c.Depth {
+			continue
+		}
+		if len(failed) > 1 {
 			p.say("Brief stalls of the server or network failed %d of %d trials up to about that rate.", len(failed), len(below))
+		}
+		const wide = 1.2
+		if c.Ceiling != nil && *c.Ceiling > wide**c.Rate && slices.ContainsFunc(found.Trials, func(trial report.Trial) bool {
+			return trial.Spoiled && trial.Rate > *c.Rate && trial.Rate < *c.Ceiling
+		}) {
+			p.say("The load machine spoiled trials between the two, so a quieter one may find more.")
 		}
 	}
 }

@@ -16,7 +16,7 @@ const (
 	// drift is how far a machine's speed is taken to move between two searches, which one search cannot see.
 	drift = 1.08
 	// widestGap is the ratio of ceiling to answer beyond which it was spoiled trials that set the answer.
-	widestGap = 1.5
+	widestGap = 2
 )
 
 // conclusion says what bounds the rate of a finished search.

@@ -114,7 +114,7 @@ func (s *site) describe(ctx context.Context) {
 	about := s.deployment.About()
 	s.found = report.Target{
 		URL: about.Target, Server: string(about.Server), Product: about.Product, Version: about.Version,
-		Builtin: about.Product == builtinProduct, Cluster: about.Cluster, Nodes: max(1, len(s.deployment.Layout().Nodes)),
+		Builtin: about.Product == builtinProduct, Cluster: about.Cluster, Proxy: about.Proxy, Nodes: max(1, len(s.deployment.Layout().Nodes)),
 	}
 	if about.Silent {
 		return

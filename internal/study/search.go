@@ -15,14 +15,15 @@ const (
 
 	// closeEnough is how wide the range may be, as a ratio, in which the edge lies with a chance of 80%.
 	closeEnough = 1.06
-	mostTrials  = 16 // before confirmation, however erratic the server
+	mostTrials  = 14 // before confirmation, however erratic the server
 	mostTries   = 3  // at one rate, while the load machine spoils them
-	mostSpoiled = 9  // before confirmation
+	mostSpoiled = 7  // before confirmation
 
 	// The first step down from the best rate is more than a trial's tolerance on the rate, so the answer is never
 	// above what the server can do. Hiccups cost a small step each, until there have been too many to be hiccups.
 	firstStep    = 0.98
 	hiccupStep   = 0.985
+	noisyStep    = 0.92 // after a spoiled confirmation, where the search was short of clean trials too
 	mostHiccups  = 4
 	mostConfirms = 12
 )
@@ -68,17 +69,26 @@ func (s *search) confirm() error {
 	rate := min(firstStep*highestPass(s.outcomes), edgeOf(s.outcomes).safest(sure))
 	tries, hiccups, steps := mostConfirms, 0, confirmSteps
 	if s.spoiled >= mostSpoiled {
-		tries = mostTries
+		tries = mostConfirms / 3
 	}
-	for range tries {
+	s.spoiled = 0
+	for try := range tries {
 		trial, err := s.take(phaseConfirm, roundRate(rate))
+		if err == nil && trial.MetWithoutClient && (try > 0 || tries < mostConfirms) {
+			// The server has held the rate at length. A short trial has a better chance to show it with no stall of ours.
+			if err = s.attempt(phaseBisect, trial.Rate); err == nil && s.outcomes[len(s.outcomes)-1].Met {
+				trial.Met = true
+			}
+		}
 		switch {
 		case err != nil:
 			return err
 		case trial.Met:
 			s.found.Rate = &trial.Rate
 			return nil
-		case trial.Spoiled: // stalls weigh less where the server catches up sooner
+		case trial.Spoiled && tries < mostConfirms: // stalls weigh less where the server catches up sooner
+			rate *= noisyStep
+		case trial.Spoiled:
 			rate *= math.Sqrt(hiccupStep)
 		case trial.Brief && hiccups < mostHiccups:
 			rate, hiccups = rate*hiccupStep, hiccups+1
