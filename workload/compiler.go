@@ -89,6 +89,7 @@ func (c *compiler) compile(commands []command, types []string) (*template, error
 		case len(commands) > 1:
 			const reason = "only Redis has MULTI"
 			out.objections = Objections{Memcached: reason, Arcus: reason}
+			command.text = nil
 		case line == nil:
 			out.objections = Objections{Memcached: command.notText.Error(), Arcus: command.notText.Error()}
 		default:

@@ -64,7 +64,7 @@ func (d *ownData) note(c *command, args []pattern) {
 func membersIn(name string, words []string, line *textLine) []int {
 	at, listed := memberArgs[name]
 	switch {
-	case name == "mop get" || name == "mop delete":
+	case line != nil && (name == "mop get" || name == "mop delete"):
 		return appendPositions(nil, line.list.from, line.list.to, 1)
 	case name == "zadd" && len(words) > 3:
 		return []int{len(words) - 1}

@@ -137,13 +137,18 @@ func TestPrefillAndCleanupOfTemplates(t *testing.T) {
 
 func FuzzTemplate(f *testing.F) {
 	f.Add(`MULTI; HSET {key}:{rand:1-9} \{key} __data__; DEL {key:set}; EXEC`)
+	f.Add(`bop smget 9 2 0..{rand} 5 unique {key} {key}; ms {key} 2 T1 ab`)
+	f.Add(`GEOSEARCH {key} FROMLONLAT 1 2; HMGET u{key} a{rand:1-3}; mop get {key} 1 1 f`)
 	f.Fuzz(func(t *testing.T, line string) {
 		g, err := New(testSpec(nil, withCommands(line)))
 		if err != nil {
 			return
 		}
-		for _, op := range slices.Concat(take(g.Source(0, 1, false), 3), take(g.Cleanup().Source(0, 1, false), 3)) {
-			if op.KeyLen() != len(keyOf(&op)) || op.Kind == Command && !strings.Contains(spell(&op), keyOf(&op)) {
+		for _, op := range slices.Concat(take(g.Source(0, 1, false), 3), take(g.Cleanup().Source(0, 1, false), 3), take(g.Prefill().Source(0, 1, false), 3)) {
+			if op.Kind == Command && !bytes.HasSuffix(op.AppendText(nil, "", &Scratch{}), []byte("\r\n")) {
+				t.Errorf("the text of %s does not end", spell(&op))
+			}
+			if op.KeyLen() != len(keyOf(&op)) || op.Kind == Command && op.Step().Of == 0 && !strings.Contains(spell(&op), keyOf(&op)) { // a part may be routed by the key of another
 				t.Errorf("the key %q of length %d", keyOf(&op), op.KeyLen())
 			}
 		}

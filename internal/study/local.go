@@ -182,16 +182,16 @@ func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
 
 // accepts says why a driver cannot take a load to the site, if it cannot.
 func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workload.Needs, options drivers.Options) error {
+	if layout := s.deployment.Layout(); layout.Sharded && !layout.Slots && needs.SpansNodes != "" {
+		return UsageError{fmt.Errorf("%s uses several keys, which lie on different nodes, and can go to only one: "+
+			"give it one key, or name one node as the target", needs.SpansNodes)}
+	}
 	if err := s.limits.Check(driver, needs, workload.Elements{}, options); err != nil {
 		return UsageError{err}
 	}
 	if s.found.Cluster && needs.SpansSlots != "" {
 		return UsageError{fmt.Errorf("%s uses keys from different slots, which Redis Cluster refuses: "+
 			"give its keys one hash tag (for generated keys, with --hash-tags N or a {tag} in --key-prefix)", needs.SpansSlots)}
-	}
-	if layout := s.deployment.Layout(); layout.Sharded && !layout.Slots && needs.SpansNodes != "" {
-		return UsageError{fmt.Errorf("%s uses several keys, which lie on different nodes, and can go to only one: "+
-			"give it one key, or name one node as the target", needs.SpansNodes)}
 	}
 	if s.silent() {
 		return nil
