@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -68,7 +68,7 @@ func (p *prose) runs(r *report.Result) {
 	}
 	rate := perSecond(best.Throughput)
 	if best.Noise != nil {
-		rate += fmt.Sprintf(" (±%s over %d runs)", doubt.Percent(*best.Noise), len(best.Runs))
+		rate += fmt.Sprintf(" (±%s over %d runs)", warn.Percent(*best.Noise), len(best.Runs))
 	}
 	if first.Rate != nil {
 		rate += " of " + human.Count(*first.Rate) + " offered"
@@ -80,17 +80,17 @@ func (p *prose) runs(r *report.Result) {
 	if total.Failed() > 0 {
 		p.say("Of the commands, %s failed or went unanswered.", failedShare(total))
 	}
-	switch limit := doubt.LimitOf(first); {
+	switch limit := warn.LimitOf(first); {
 	case first.Paced:
-	case limit == doubt.RoundTrip:
+	case limit == warn.RoundTrip:
 		p.say("Round trips set that pace: a greater depth or more connections should raise it.")
-	case hasWarning(first, doubt.ClientBound) && limit == doubt.Client:
+	case hasWarning(first, warn.ClientBound) && limit == warn.Client:
 		p.say("The client was the limit, so the server can do at least that.")
 	}
 }
 
 func failedShare(m *report.Measurement) string {
-	return doubt.Percent(float64(m.Failed()) / float64(max(1, m.Issued)))
+	return warn.Percent(float64(m.Failed()) / float64(max(1, m.Issued)))
 }
 
 func formatTime(us *float64) string {
@@ -142,7 +142,7 @@ func (p *prose) sweep(r *report.Result) {
 	p.depthSeen(r.Featured())
 	if stillRising(sweep, best) {
 		p.say("Throughput was still rising at depth %d, the deepest tried: try greater --depths.", best.Depth)
-	} else if hasWarning(&r.Runs[best.Runs[0]], doubt.ClientBound) {
+	} else if hasWarning(&r.Runs[best.Runs[0]], warn.ClientBound) {
 		p.say("The client was at its limit there, so the server may do more.")
 	}
 	for _, prediction := range sweep.Predictions {

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -25,7 +25,7 @@ func (p *prose) capacity(r *report.Result) {
 	}
 	p.hiccups(c)
 	p.depthSeen(run)
-	if hasWarning(run, doubt.LowHitRatio) {
+	if hasWarning(run, warn.LowHitRatio) {
 		p.say("Reads found little or no data, and real ones cost more: do not size by these figures.")
 	}
 	target := targetAt(r, run.Target)

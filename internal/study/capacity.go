@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -101,7 +101,7 @@ func (e *experiment) probe(ctx context.Context, p Point) (report.Run, error) {
 // mayRaise reports whether a point with more connections than a probe had is worth trying, and allowed.
 // It is not where the probe's commands already queued for longer than the target allows.
 func (e *experiment) mayRaise(ctx context.Context, p Point, probe *report.Run) bool {
-	if e.plan.Given("connections") || probe.OK == 0 || doubt.ServerSaturated(probe) || hasWarning(probe, doubt.ClientBound) ||
+	if e.plan.Given("connections") || probe.OK == 0 || warn.ServerSaturated(probe) || hasWarning(probe, warn.ClientBound) ||
 		exceeds(e.plan.SLO, probe.Histograms.Latency.Percentile(50)) {
 		return false
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/stats"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -250,6 +250,6 @@ func withinNoise(runs []report.Run, a, b *report.Summary) bool {
 func keptRate(runs []report.Run, s *report.Summary) bool {
 	return !slices.ContainsFunc(s.Runs, func(i int) bool {
 		run := &runs[i]
-		return !run.Paced || failsTooOften(&run.Measurement) || doubt.FellShort(run, doubt.EndGrace)
+		return !run.Paced || failsTooOften(&run.Measurement) || warn.FellShort(run, warn.EndGrace)
 	})
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/stats"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -83,10 +83,10 @@ func (c conclusion) limitAbove(rate float64) string {
 }
 
 func (c conclusion) limitOf(trial report.Trial) string {
-	switch doubt.LimitOf(&c.runs[trial.Run]) {
-	case doubt.Server:
+	switch warn.LimitOf(&c.runs[trial.Run]) {
+	case warn.Server:
 		return report.LimitServer
-	case doubt.RoundTrip:
+	case warn.RoundTrip:
 		return report.LimitInFlight
 	default:
 		return report.LimitClient

@@ -121,7 +121,7 @@ func (s *Session) Result(runs []report.Run) *report.Result {
 }
 
 func conclude(r *report.Result, p *plan.Plan) {
-	doubtRepeats(r)
+	warnOfRepeats(r)
 	r.Thresholds = gate.Apply(p.Thresholds, r)
 	r.Answer = answer(r)
 }

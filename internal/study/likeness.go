@@ -10,7 +10,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -100,7 +100,7 @@ func sharesDiffer(what string, a, n, b, m int64, tolerance float64) string {
 	if math.Abs(x-y) <= max(tolerance*max(x, y, 0.2), chance) {
 		return ""
 	}
-	return fmt.Sprintf("%s of its %s, against %s", doubt.Percent(x), what, doubt.Percent(y))
+	return fmt.Sprintf("%s of its %s, against %s", warn.Percent(x), what, warn.Percent(y))
 }
 
 func hitsDiffer(a, b *report.Measurement, tolerance float64) string {

@@ -11,7 +11,7 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -226,7 +226,7 @@ func (s *Session) finished(p *plan.Plan, point Point, run report.Run, partial bo
 	if point.Schedule != nil {
 		run.Rate = new(offered(p, point, seconds(run.Seconds)))
 	}
-	run.Warnings = doubt.Warnings(&run, s.expectation(p, point))
+	run.Warnings = warn.Warnings(&run, s.expectation(p, point))
 	return run
 }
 

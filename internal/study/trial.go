@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -40,9 +40,9 @@ func trialMiss(slo []gate.Condition, run *report.Run, grace time.Duration) strin
 	switch reason := sloMiss(slo, &run.Measurement); {
 	case reason != "":
 		return reason
-	case doubt.FellShort(run, grace):
+	case warn.FellShort(run, grace):
 		return "the rate was not kept"
-	case doubt.BacklogGrew(run, grace):
+	case warn.BacklogGrew(run, grace):
 		return "the backlog kept growing"
 	}
 	return ""
@@ -51,11 +51,11 @@ func trialMiss(slo []gate.Condition, run *report.Run, grace time.Duration) strin
 // spoiled reports whether a trial that failed might have passed on a load machine that never stalled.
 // A client that cannot keep up would fail the next trial too, so that is a limit and no accident.
 func spoiled(slo []gate.Condition, run *report.Run) bool {
-	if hasWarning(run, doubt.ClientBound) {
+	if hasWarning(run, warn.ClientBound) {
 		return false
 	}
 	for _, condition := range slo {
-		if !condition.Judge(&run.Measurement).Met && !doubt.MissedByClient(run, condition) && !drownedOut(condition, run) {
+		if !condition.Judge(&run.Measurement).Met && !warn.MissedByClient(run, condition) && !drownedOut(condition, run) {
 			return false
 		}
 	}
@@ -81,7 +81,7 @@ func brief(slo []gate.Condition, run *report.Run) bool {
 			good++
 		}
 	}
-	return 2*good > len(run.Series) && missesLatency(slo, run.Histograms.Latency) && !doubt.BacklogGrew(run, 0)
+	return 2*good > len(run.Series) && missesLatency(slo, run.Histograms.Latency) && !warn.BacklogGrew(run, 0)
 }
 
 func missesLatency(slo []gate.Condition, times report.Histogram) bool {

@@ -6,18 +6,18 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/plan"
-	"github.com/pipegauge/pipegauge/internal/study/doubt"
+	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 // Warnings returns what there is to doubt so far in a run of [Session.Measure]. An observer may call it.
 func (s *Session) Warnings(p Point, run *report.Run) []report.Warning {
-	return doubt.Warnings(run, s.expectation(s.plan, p))
+	return warn.Warnings(run, s.expectation(s.plan, p))
 }
 
-func (s *Session) expectation(p *plan.Plan, point Point) doubt.Expectation {
-	expected := doubt.Expectation{
+func (s *Session) expectation(p *plan.Plan, point Point) warn.Expectation {
+	expected := warn.Expectation{
 		Target: s.targets[point.Target], Conditions: slices.Concat(p.SLO, p.Thresholds),
 		HitRatio: 0.5, // a recording has misses of its own
 	}
@@ -55,8 +55,8 @@ func hasWarning(run *report.Run, code string) bool {
 	return slices.ContainsFunc(run.Warnings, func(w report.Warning) bool { return w.Code == code })
 }
 
-// doubtRepeats warns of settings whose repeats disagree.
-func doubtRepeats(r *report.Result) {
+// warnOfRepeats warns of settings whose repeats disagree.
+func warnOfRepeats(r *report.Result) {
 	if r.Kind == report.KindCapacity {
 		return // its runs differ in rate by design
 	}
@@ -64,8 +64,8 @@ func doubtRepeats(r *report.Result) {
 		rates := throughputs(r.Runs, summary.Runs)
 		low, high := slices.Min(rates), slices.Max(rates)
 		last := &r.Runs[summary.Runs[len(summary.Runs)-1]]
-		if high-low > 0.2*summary.Throughput && !hasWarning(last, doubt.Noisy) {
-			last.Warnings = append(last.Warnings, report.Warning{Code: doubt.Noisy, Message: fmt.Sprintf(
+		if high-low > 0.2*summary.Throughput && !hasWarning(last, warn.Noisy) {
+			last.Warnings = append(last.Warnings, report.Warning{Code: warn.Noisy, Message: fmt.Sprintf(
 				"Repeats of one setting gave between %s and %s. Look for other work on either machine, or use a longer --duration.",
 				perSecond(low), perSecond(high))})
 		}
@@ -86,13 +86,13 @@ func Reassess(r *report.Result) {
 		if v := run.Verification; v != nil && v.Checked > 0 && v.Vanished+v.Counters+v.CountersEvicted == 0 {
 			run.Verification = verification(workload.Audit{Checked: v.Checked, Corrupt: v.Corrupt, Examples: v.Examples}, "", nil)
 		}
-		expected := doubt.Expectation{Target: targetAt(r, run.Target), Conditions: conditions}
-		if hasWarning(run, doubt.LowHitRatio) {
+		expected := warn.Expectation{Target: targetAt(r, run.Target), Conditions: conditions}
+		if hasWarning(run, warn.LowHitRatio) {
 			expected.HitRatio = 1
 		}
-		others := slices.DeleteFunc(slices.Clone(run.Warnings), func(w report.Warning) bool { return doubt.Gives(w.Code) })
-		run.Warnings = append(doubt.Warnings(run, expected), others...)
+		others := slices.DeleteFunc(slices.Clone(run.Warnings), func(w report.Warning) bool { return warn.Gives(w.Code) })
+		run.Warnings = append(warn.Warnings(run, expected), others...)
 	}
-	doubtRepeats(r)
+	warnOfRepeats(r)
 	r.Answer = answer(r)
 }

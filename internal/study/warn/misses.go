@@ -1,4 +1,4 @@
-package doubt
+package warn
 
 import (
 	"fmt"

@@ -1,5 +1,5 @@
-// Package doubt finds reasons not to take a run's figures at face value.
-package doubt
+// Package warn finds reasons not to take a run's figures at face value.
+package warn
 
 import (
 	"cmp"
