@@ -187,7 +187,7 @@ func (d *decoder) note(h header, cmd *drivers.Command) {
 	if depth == 1 {
 		d.members++
 	}
-	if cmd.Kind == workload.Command && framing == 0 {
+	if cmd.Kind == workload.Command && framing == 0 && (!d.own.found || depth <= d.own.depth) { // the first data settles a hit
 		d.noteOwn(h, depth, cmd)
 	}
 	switch {

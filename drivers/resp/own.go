@@ -12,6 +12,7 @@ import (
 // In a group, each member of the reply to EXEC is judged as its command's own reply would be.
 type findings struct {
 	answer       workload.Answer // of the reply or member that is being read
+	depth        int             // at which that begins
 	found        bool
 	hits, misses int
 	exists       bool // a setup command was told that what it makes is there
@@ -27,7 +28,7 @@ func (d *decoder) noteOwn(h header, depth int, cmd *drivers.Command) {
 	}
 	if depth == 0 {
 		f.endLookup()
-		f.answer = cmd.Answer(index)
+		f.answer, f.depth = cmd.Answer(index), min(index, 1)
 	}
 	switch something := holdsData(h, f.answer); {
 	case f.answer == workload.AnswerDataByKey && depth == 1 && something:
