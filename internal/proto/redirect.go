@@ -1,0 +1,34 @@
+package proto
+
+import (
+	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+)
+
+// The policy on redirects, for all that follow them:
+//
+//   - Moved and Ask go to the node that they name, and Ask goes after ASKING.
+//   - TryAgain goes by its key again, after a refresh of the layout and a [Backoff], until the timeout.
+//   - A command that keeps being redirected waits a [HopDelay] each time, and fails after [MaxHops].
+//     A load goes on until its timeout instead, since later commands for the key wait behind this one.
+const (
+	MaxHops   = 16
+	quickHops = 3 // more mean that the nodes disagree, and need time
+)
+
+// IsRedirect reports whether a reply of this status names the node to ask next.
+func IsRedirect(status drivers.Status) bool { return status == drivers.Moved || status == drivers.Ask }
+
+// Backoff is the wait before a try, counted from 0.
+func Backoff(try int) time.Duration {
+	return min(5*time.Millisecond<<min(try, 8), 200*time.Millisecond)
+}
+
+// HopDelay is the wait before following a redirect, for a command that has followed so many already.
+func HopDelay(hops int) time.Duration {
+	if hops < quickHops {
+		return 0
+	}
+	return Backoff(hops - quickHops)
+}
