@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -14,18 +15,27 @@ type client struct {
 	outstanding int
 	batchStart  instant
 	batchEnd    instant // when the latest of its commands ended
-	draining    bool    // keys have moved since its outstanding commands were routed
+	rerouting   bool    // keys have moved since its outstanding commands were routed
 	listed      bool    // in the pacing's list of clients with room,
 	roomSince   instant // and since when
 
 	held fifo[heldPart] // see sequences
 }
 
+// issuer is the part of a worker that draws commands and gives each to a conn.
+type issuer struct {
+	clients     []*client
+	layout      *target.Layout
+	outstanding int // over all clients
+	splits      pool[split]
+	sequences   *sequences      // nil if the load has none
+	drawn       drivers.Command // scratch
+	key         []byte          // scratch
+}
+
 func (cl *client) connTo(node int) *conn {
-	if node >= len(cl.conns) {
-		cl.conns = append(cl.conns, make([]*conn, node+1-len(cl.conns))...)
-	}
-	if cl.conns[node] == nil {
+	if node >= len(cl.conns) || cl.conns[node] == nil {
+		cl.conns = withIndex(cl.conns, node)
 		cl.conns[node] = &conn{client: cl, node: node}
 	}
 	return cl.conns[node]
@@ -33,7 +43,7 @@ func (cl *client) connTo(node int) *conn {
 
 // room is how many commands the client may issue now.
 func (w *worker) room(cl *client) int {
-	if cl.outstanding > 0 && (!w.config.Window || cl.draining) {
+	if cl.outstanding > 0 && (!w.config.Window || cl.rerouting) {
 		return 0
 	}
 	return max(0, w.config.Depth-cl.outstanding)
@@ -49,9 +59,9 @@ func (w *worker) refill(cl *client) {
 func (w *worker) fill(cl *client) {
 	if cl.outstanding == 0 && cl.batchStart != 0 {
 		if !w.config.Window {
-			record(w.tally.batch, cl.batchEnd-cl.batchStart, 1)
+			record(w.stats.batch, cl.batchEnd-cl.batchStart, 1)
 		}
-		cl.batchStart, cl.draining = 0, false
+		cl.batchStart, cl.rerouting = 0, false
 	}
 	room := w.room(cl)
 	if room > 0 && cl.held.len() > 0 {
@@ -86,7 +96,7 @@ func (w *worker) issue(cl *client, n int) int {
 func (w *worker) issued(cl *client, n int) {
 	cl.outstanding += n
 	w.outstanding += n
-	w.tally.issued += int64(n)
+	w.stats.issued += int64(n)
 }
 
 func (w *worker) draw(c *conn, n int) int {
@@ -137,29 +147,10 @@ func (w *worker) newFlight() flight {
 	return w.pacing.flight()
 }
 
-func (w *worker) route(cl *client, op *workload.Op) int {
-	if !w.layout.Sharded {
-		return w.layout.Nodes[0]
+func (s *issuer) route(cl *client, op *workload.Op) int {
+	if !s.layout.Sharded {
+		return s.layout.Nodes[0]
 	}
-	w.key = op.AppendKey(w.key[:0])
-	return w.layout.Route(w.key, op.ReadOnly(), cl.index)
-}
-
-func (w *worker) enqueue(c *conn, cmd *drivers.Command, f flight) {
-	c.queue.push(cmd, f)
-	w.markDirty(c)
-}
-
-func (w *worker) markDirty(c *conn) {
-	if !c.dirty {
-		c.dirty = true
-		w.dirty = append(w.dirty, c)
-	}
-}
-
-func (w *worker) flushDirty() {
-	for _, c := range w.dirty {
-		w.flush(c)
-	}
-	w.dirty = w.dirty[:0]
+	s.key = op.AppendKey(s.key[:0])
+	return s.layout.Route(s.key, op.ReadOnly(), cl.index)
 }

@@ -12,5 +12,5 @@ const never instant = math.MaxInt64
 
 var epoch = time.Now().Add(-time.Second)
 
-// clock is half as dear as time.Now, which also reads the wall clock.
+// clock has half the cost of time.Now, which also reads the wall clock.
 func clock() instant { return time.Since(epoch) }

@@ -13,7 +13,7 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-// collect joins the workers' tallies into intervals until every worker has sent its last.
+// collect joins the workers' stats into intervals until every worker has sent its last.
 // All work on histograms other than recording happens here, off the workers' threads.
 func collect(config *Config, workers []*worker, start instant, intervals chan<- report.Interval) {
 	defer close(intervals)
@@ -24,14 +24,14 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 		from := start + time.Duration(index)*config.Interval
 		interval := report.Interval{Index: index, Start: time.Now().Add(from - clock())}
 		live = slices.DeleteFunc(live, func(w *worker) bool {
-			t := <-w.full
-			last := t.until != 0
-			until = max(until, t.until)
-			interval.Down += t.down
-			interval.Measurement = interval.Beside(t.measurement(config))
-			t.reset()
+			s := <-w.full
+			last := s.last
+			until = max(until, s.until)
+			interval.Down += s.down
+			interval.Measurement = interval.Beside(s.measurement(config))
+			s.reset()
 			select {
-			case w.empty <- t:
+			case w.empty <- s:
 			default:
 			}
 			return last
@@ -60,27 +60,27 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 	}
 }
 
-func (t *tally) measurement(config *Config) *report.Measurement {
+func (s *stats) measurement(config *Config) *report.Measurement {
 	m := &report.Measurement{
-		Unsent: t.unsent, Paced: config.paced(), Traffic: t.traffic,
+		Unsent: s.unsent, Paced: config.paced(), Traffic: s.traffic,
 		Client: report.ClientUsage{
-			Threads: 1, CPUSeconds: t.cpu.Seconds(),
-			BusySeconds: max(0, t.elapsed-t.idle).Seconds(), BlockedSeconds: t.blocked.Seconds(), StalledSeconds: t.stalled.Seconds(),
+			Threads: 1, CPUSeconds: s.cpu.Seconds(),
+			BusySeconds: max(0, s.elapsed-s.idle).Seconds(), BlockedSeconds: s.blocked.Seconds(), StalledSeconds: s.stalled.Seconds(),
 		},
 		Histograms: report.Histograms{
-			Service: freeze(t.service), SendLag: freeze(t.sendLag), Batch: freeze(t.batch),
-			ReadLag: freeze(t.readLag.Histogram), ClientLag: freeze(t.clientLag.Histogram), ConnectionWait: freeze(t.connectionWait.Histogram),
-			NetworkServer: freeze(t.remote.Histogram), WithoutClient: freeze(t.withoutClient.Histogram),
+			Service: freeze(s.service), SendLag: freeze(s.sendLag), Batch: freeze(s.batch),
+			ReadLag: freeze(s.readLag.Histogram), ClientLag: freeze(s.clientLag.Histogram), ConnectionWait: freeze(s.connectionWait.Histogram),
+			NetworkServer: freeze(s.remote.Histogram), WithoutClient: freeze(s.withoutClient.Histogram),
 		},
 	}
 	sequenceRows := config.sequenceRows()
-	for row, l := range t.rows {
-		if l == nil || l.entries == (entries{}) {
+	for row, r := range s.rows {
+		if r == nil || r.rowCounts == (rowCounts{}) {
 			continue
 		}
-		part := l.part(config.Load.RowName(uint8(row)))
+		part := r.part(config.Load.RowName(uint8(row)))
 		part.Statuses = map[string]int64{}
-		for status, count := range l.statuses {
+		for status, count := range r.statuses {
 			if count > 0 {
 				part.Statuses[drivers.Status(status).String()] = count
 			}
@@ -92,26 +92,26 @@ func (t *tally) measurement(config *Config) *report.Measurement {
 		}
 		m.Operations = append(m.Operations, part)
 		m.Add(part.Counts)
-		m.Traffic.Unconfirmed += l.statuses[drivers.Unconfirmed]
+		m.Traffic.Unconfirmed += r.statuses[drivers.Unconfirmed]
 		m.Histograms.Latency = m.Histograms.Latency.Plus(part.Histogram)
 	}
-	m.Issued = t.issued // counted on its own, so that a lost command would show
-	for node, l := range t.nodes {
-		if l != nil && l.entries != (entries{}) {
-			m.Nodes = append(m.Nodes, l.part(config.Deployment.Address(node)))
+	m.Issued = s.issued // counted on its own, so that a lost command would show
+	for node, r := range s.nodes {
+		if r != nil && r.rowCounts != (rowCounts{}) {
+			m.Nodes = append(m.Nodes, r.part(config.Deployment.Address(node)))
 		}
 	}
-	for text, count := range t.causes {
+	for text, count := range s.causes {
 		m.ErrorCauses = append(m.ErrorCauses, report.Cause{Text: target.Advise(text), Count: *count})
 	}
 	slices.SortFunc(m.ErrorCauses, func(a, b report.Cause) int { return strings.Compare(a.Text, b.Text) })
 	return m
 }
 
-func (l *ledger) part(name string) report.Part {
-	part := report.Part{Name: name, Batches: l.batches, Written: l.written, Histogram: freeze(l.latency)}
-	part.Hits, part.Misses = l.hits, l.misses
-	for i, count := range l.statuses {
+func (r *rowStats) part(name string) report.Part {
+	part := report.Part{Name: name, Batches: r.batches, Written: r.written, Histogram: freeze(r.latency)}
+	part.Hits, part.Misses = r.hits, r.misses
+	for i, count := range r.statuses {
 		part.Issued += count
 		switch status := drivers.Status(i); {
 		case status.Succeeded():

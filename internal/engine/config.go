@@ -5,6 +5,9 @@
 package engine
 
 import (
+	"errors"
+	"fmt"
+	"math"
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -46,4 +49,73 @@ type Config struct {
 	Portable        bool // use net.Conn even where epoll would do
 
 	Interval time.Duration // between snapshots; 0 is a second
+}
+
+func (c *Config) normalize() error {
+	if c.Connections < 1 || c.Depth < 1 || c.Timeout <= 0 {
+		return errors.New("connections, depth and timeout must be above zero")
+	}
+	if most := c.Driver.Info().MaxDepth; most > 0 && c.Depth > most {
+		return fmt.Errorf("%s cannot go deeper than %d", c.Driver.Info().Name, most)
+	}
+	c.Threads = min(max(c.Threads, 1), c.Connections)
+	c.Shards = max(c.Shards, 1)
+	if c.Pacer != nil {
+		c.Threads, c.Warmup = 1, 0
+	}
+	c.WholeBatches = c.WholeBatches && c.Schedule != nil && c.Pacer == nil && !c.Window
+	if c.Interval <= 0 {
+		c.Interval = time.Second
+	}
+	return nil
+}
+
+// part places a worker or client among those of all shards: it is number i of n.
+func (c *Config) part(index, count int) (i, n int) {
+	return c.Shard + c.Shards*index, c.Shards * count
+}
+
+// quota is the share of Requests that falls to number i of n.
+func (c *Config) quota(i, n int, warmup bool) int64 {
+	if c.Requests == 0 || warmup {
+		return math.MaxInt64
+	}
+	return batchShare(c.Requests, c.requestUnit(), i, n)
+}
+
+// batchShare is the commands that fall to number i of n when a total is dealt out in batches, of which the last may be short.
+func batchShare(total int64, size, i, n int) int64 {
+	batch, round := int64(size), int64(size)*int64(n)
+	return total/round*batch + min(max(total%round-int64(i)*batch, 0), batch)
+}
+
+func (c *Config) paced() bool { return c.Schedule != nil || c.Pacer != nil }
+
+// schedule is the offered load of a phase, or nil.
+func (c *Config) schedule(warmup bool) *workload.Schedule {
+	switch {
+	case c.Schedule == nil || c.Pacer != nil:
+		return nil
+	case warmup:
+		return new(workload.Steady(c.Schedule.Stages[0].From, c.Warmup, c.Schedule.Poisson))
+	case c.Requests > 0:
+		return new(c.Schedule.First(c.Requests))
+	}
+	return c.Schedule
+}
+
+// sequenceRows lists the rows of the load's whole sequences.
+func (c *Config) sequenceRows() []uint8 {
+	if load, ok := c.Load.(workload.Sequenced); ok {
+		return load.SequenceRows()
+	}
+	return nil
+}
+
+// requestUnit is the number of commands that requests are dealt out in, so that no share ends within a sequence.
+func (c *Config) requestUnit() int {
+	if load, ok := c.Load.(workload.Sequenced); ok {
+		return load.CommandsPerDraw()
+	}
+	return 1
 }

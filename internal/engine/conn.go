@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
 )
@@ -24,20 +23,19 @@ type conn struct {
 	health
 }
 
-// hold is a write that waits out the emulated round trip.
-type hold struct {
-	conn  *conn
-	link  link // the bytes are void if the conn has another by then
-	bytes int
-	until instant
-}
-
 const readSize = 128 << 10
 
 var (
 	errOverlongReply = errors.New("the server sent a line too long to be a reply")
 	errUnasked       = errors.New("the server sent something before it was asked")
 )
+
+func (w *worker) flushDirty() {
+	for _, c := range w.dirty {
+		w.flush(c)
+	}
+	w.dirty = w.dirty[:0]
+}
 
 func (w *worker) flush(c *conn) {
 	w.encode(c)
@@ -75,36 +73,12 @@ func (w *worker) encode(c *conn) {
 		w.redial(c)
 		return
 	}
-	w.tally.wrote(c.node, int64(len(commands)), piped)
+	w.stats.wrote(c.node, int64(len(commands)), piped)
 	if w.config.RTT > 0 {
 		w.holds.push(hold{conn: c, link: c.link, bytes: len(c.out) - before, until: now + w.config.RTT})
 		return
 	}
 	c.released = len(c.out)
-}
-
-// bufferFor returns the conn's output buffer. Conns share a stack of them: most writes finish at
-// once, so one buffer that stays in the processor's cache serves them all.
-func (w *worker) bufferFor(c *conn, commands []drivers.Command) []byte {
-	buffer := c.out
-	if last := len(w.buffers) - 1; buffer == nil && last >= 0 {
-		buffer, w.buffers = w.buffers[last], w.buffers[:last]
-	}
-	if commands[0].Size > readSize { // growing step by step would copy large values many times
-		size := 0
-		for i := range commands {
-			size += int(commands[i].Size) + 1024
-		}
-		buffer = slices.Grow(buffer, size)
-	}
-	return buffer
-}
-
-func (w *worker) releaseBuffer(c *conn) {
-	if c.out != nil {
-		w.buffers = append(w.buffers, c.out[:0])
-	}
-	c.out, c.written, c.released = nil, 0, 0
 }
 
 // release writes what has been held long enough.
@@ -127,7 +101,7 @@ func (w *worker) write(c *conn) {
 func (c *conn) unwritten() []byte { return c.out[c.written:c.released] }
 
 func (w *worker) wrote(c *conn, n int) {
-	w.tally.traffic.BytesSent += int64(n)
+	w.stats.traffic.BytesSent += int64(n)
 	c.written += n
 	switch left := len(c.out) - c.written; {
 	case left == 0:
@@ -143,14 +117,14 @@ func (w *worker) wrote(c *conn, n int) {
 func (w *worker) received(c *conn, kept, n int, arrived, at instant, err error) {
 	w.now = max(w.now, at)
 	if n > 0 {
-		w.tally.traffic.BytesReceived += int64(n)
-		if w.stamps.weight > 0 {
-			w.stamped(arrived)
+		w.stats.traffic.BytesReceived += int64(n)
+		if w.lag.weight > 0 {
+			w.lag.stamped(arrived)
 		}
 		if malformed := w.decode(c, w.in[:kept+n], at); malformed != nil {
 			err = malformed
 		}
-		w.stamps.arrived = 0
+		w.lag.arrived = 0
 	}
 	if err != nil {
 		w.broke(c, err)

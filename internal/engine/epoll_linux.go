@@ -66,9 +66,7 @@ func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
 		return nil, err
 	}
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1) // without it the read lag is unknown
-	if fd >= len(p.conns) {
-		p.conns = append(p.conns, make([]*conn, fd+1-len(p.conns))...)
-	}
+	p.conns = withIndex(p.conns, fd)
 	p.conns[fd] = c
 	return &rawLink{poller: p, fd: fd}, nil
 }

@@ -1,20 +1,18 @@
 package engine
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
-// health is what a conn remembers of its troubles.
+// health is what a conn remembers of its failures.
 type health struct {
 	dialing      bool
 	failures     int     // dials since the last good reply
@@ -64,17 +62,17 @@ func (w *worker) disconnect(c *conn, cause string) {
 		c.problem = "" // a node that has left the cluster is free to stop
 		return
 	}
-	w.tally.traffic.Disconnects++
+	w.stats.traffic.Disconnects++
 
 	commands, flights := c.queue.take(c.queue.len())
 	if len(commands) == 0 {
-		w.tally.blame([]byte(cause))
+		w.stats.addCause([]byte(cause))
 	}
 	for i := range commands {
 		cmd, f := &commands[i], flights[i]
 		if w.config.RetryLost && f.tries < maxRetries && w.now < min(f.sent+w.config.Timeout, w.deadline) {
 			f.tries++
-			w.tally.traffic.Retried++
+			w.stats.traffic.Retried++
 			w.resends = append(w.resends, resend{from: c, command: *cmd, flight: f, node: byKey})
 		} else {
 			w.lose(c, cmd, f, cause)
@@ -97,7 +95,7 @@ func (w *worker) retired(c *conn) bool {
 
 func (w *worker) lose(c *conn, cmd *drivers.Command, f flight, cause string) {
 	cmd.Reply = drivers.Reply{Status: drivers.Unanswered}
-	w.tally.blame([]byte(cause))
+	w.stats.addCause([]byte(cause))
 	w.unserved(c, f.sent, cause)
 	w.finish(c, cmd, f, max(w.now, f.sent))
 }
@@ -150,112 +148,11 @@ func (w *worker) abandon() {
 	}
 	for i := range w.parked {
 		r := &w.parked[i]
-		w.tally.blame([]byte("still redirected or deferred at the end of the run"))
+		w.stats.addCause([]byte("still redirected or deferred at the end of the run"))
 		w.finish(r.from, &r.command, r.flight, w.now)
 	}
 	w.parked = w.parked[:0]
 	for _, cl := range w.clients {
 		w.refill(cl)
 	}
-}
-
-// dialer opens sockets off the worker's thread.
-type dialer struct {
-	ctx     context.Context
-	cancel  context.CancelFunc
-	running sync.WaitGroup
-
-	mu     sync.Mutex
-	dialed []dialed
-}
-
-type dialed struct {
-	conn   *conn
-	socket net.Conn
-	err    error
-}
-
-func (d *dialer) collect() []dialed {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	all := d.dialed
-	d.dialed = nil
-	return all
-}
-
-func (d *dialer) close() {
-	d.cancel()
-	d.running.Wait()
-	for _, late := range d.collect() {
-		if late.err == nil {
-			_ = late.socket.Close()
-		}
-	}
-}
-
-// redial connects again: at once the first time, then with back-off, for as long as the node is wanted.
-func (w *worker) redial(c *conn) {
-	if c.dialing {
-		return
-	}
-	if w.retired(c) {
-		c.problem = ""
-		return
-	}
-	var wait time.Duration
-	if c.failures > 0 {
-		wait = backoff(c.failures)
-	}
-	c.dialing = true
-	c.failures++
-	d := &w.dialer
-	d.running.Go(func() {
-		select {
-		case <-time.After(wait):
-		case <-d.ctx.Done():
-			return
-		}
-		socket, err := w.config.Deployment.Dial(d.ctx, c.node, w.protocol)
-		d.mu.Lock()
-		d.dialed = append(d.dialed, dialed{conn: c, socket: socket, err: err})
-		d.mu.Unlock()
-		w.alert()
-	})
-}
-
-// adoptDialed puts new sockets to work.
-func (w *worker) adoptDialed() {
-	for _, d := range w.dialer.collect() {
-		c, wasBroken := d.conn, d.conn.problem != ""
-		closedIdle := c.closedIdle
-		c.dialing, c.closedIdle = false, false
-		if err := w.attach(d); err != nil {
-			if closedIdle { // so it was an outage after all
-				w.tally.traffic.Disconnects++
-				w.tally.blame([]byte(err.Error()))
-				w.config.Deployment.ExpectFailover()
-			}
-			c.problem = err.Error()
-			w.config.Deployment.Refresh()
-			w.redial(c)
-			continue
-		}
-		if wasBroken {
-			w.tally.traffic.Reconnects++
-		}
-		c.problem, c.resumed = "", w.now
-		w.flush(c)
-	}
-}
-
-func (w *worker) attach(d dialed) error {
-	if d.err != nil {
-		return d.err
-	}
-	attached, err := w.poller.attach(d.conn, d.socket)
-	if err != nil {
-		return errors.New(target.Advise(w.describe(d.conn, err)))
-	}
-	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(w.options), clock()
-	return nil
 }

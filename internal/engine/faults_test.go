@@ -22,7 +22,7 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// victim is a driver with a server of its own to suffer faults on.
+// victim is a driver with a server of its own to meet faults on.
 type victim struct {
 	driver   drivers.Driver
 	portable bool

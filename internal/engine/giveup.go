@@ -28,37 +28,37 @@ func (w *worker) unserved(c *conn, sent instant, cause string) {
 	if c.failingSince == 0 {
 		c.failingSince = sent
 	}
-	patience := w.config.Timeout
+	limit := w.config.Timeout
 	if w.lastReply != 0 {
-		patience = max(4*patience, 5*time.Second)
+		limit = max(4*limit, 5*time.Second)
 	}
-	if w.now-c.failingSince >= patience && w.now < w.end && w.openEnded() {
+	if w.now-c.failingSince >= limit && w.now < w.end && w.openEnded() {
 		w.giveUp(c, cause)
 	}
 }
 
 func (w *worker) giveUp(c *conn, cause string) {
-	w.gaveUp = fmt.Errorf("%w after %v without service: %s", ErrGaveUp, (w.now - c.failingSince).Round(100*time.Millisecond), cause)
-	w.stop(w.config.Timeout)
+	w.failure = fmt.Errorf("%w after %v without service: %s", ErrGaveUp, (w.now - c.failingSince).Round(100*time.Millisecond), cause)
 	var rest int64
 	if p := w.pacing; p != nil {
 		if rest = int64(p.due.len()); p.next != never {
 			rest += p.nextSize + p.quota
 		}
-		p.due, p.next, p.quickest, w.scheduleEnd = fifo[instant]{}, never, 0, min(w.scheduleEnd, w.now)
+		p.due, p.next, p.quickest = fifo[instant]{}, never, 0
 	} else {
 		for _, cl := range w.clients {
 			rest += max(0, cl.quota)
 		}
 	}
 	if w.config.Requests > 0 { // otherwise only the load knows
-		w.tally.unsent += rest
+		w.stats.unsent += rest
 	}
+	w.stop(gaveUp, w.config.Timeout)
 }
 
 // giveUpOnDead is for a run whose last commands were used up on a node that was gone.
 func (w *worker) giveUpOnDead() {
-	if w.gaveUp != nil || w.interrupted.Load() || !w.openEnded() {
+	if w.state == gaveUp || w.interrupted.Load() || !w.openEnded() {
 		return
 	}
 	for c := range w.conns {
@@ -69,11 +69,11 @@ func (w *worker) giveUpOnDead() {
 	}
 }
 
-// whyGaveUp is nil if no worker did. All must have handed over their last tally.
+// whyGaveUp is nil if no worker did. All must have handed over their last stats.
 func whyGaveUp(workers []*worker) error {
 	for _, w := range workers {
-		if w.gaveUp != nil {
-			return w.gaveUp
+		if w.state == gaveUp {
+			return w.failure
 		}
 	}
 	return nil

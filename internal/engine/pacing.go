@@ -7,8 +7,9 @@ import "github.com/pipegauge/pipegauge/workload"
 type pacing struct {
 	pacer workload.Pacer
 	start instant
-	size  int64 // commands in an arrival: one, or the depth for whole batches
-	quota int64 // commands that it may still take from the pacer
+	end   instant // of the schedule: the measured time lasts at least this long. A recording has its start here.
+	size  int64   // commands in an arrival: one, or the depth for whole batches
+	quota int64   // commands that it may still take from the pacer
 
 	next     instant // the arrival after those in due; never once the schedule is over
 	nextSize int64
@@ -21,11 +22,11 @@ type pacing struct {
 
 	// A recording has to be read to count its backlog, so that waits until no reply is being timed.
 	recorded  bool
-	uncounted instant // commands due before this are still to be counted as unsent
+	uncounted bool // its backlog is still to be counted as unsent
 }
 
 func newPacing(pacer workload.Pacer, start instant, size int, quota int64) *pacing {
-	p := &pacing{pacer: pacer, start: start, size: int64(size), quota: quota, quickest: never}
+	p := &pacing{pacer: pacer, start: start, end: start, size: int64(size), quota: quota, quickest: never}
 	p.advance()
 	return p
 }
@@ -69,7 +70,7 @@ func (p *pacing) drop(before instant) int64 {
 		unsent++
 	}
 	if p.next < before && p.recorded {
-		unsent, p.uncounted = unsent+p.nextSize, before
+		unsent, p.uncounted = unsent+p.nextSize, true
 	} else if p.next < before {
 		unsent += p.nextSize + min(p.quota, p.size*p.pacer.Left(before-p.start))
 	}
@@ -81,7 +82,7 @@ func (p *pacing) drop(before instant) int64 {
 func (w *worker) dispatch() instant {
 	p := w.pacing
 	if p.blockedSince != 0 {
-		w.tally.blocked += max(0, w.now-p.blockedSince)
+		w.stats.blocked += max(0, w.now-p.blockedSince)
 		p.blockedSince = 0
 	}
 	if w.config.WholeBatches {

@@ -1,64 +1,40 @@
 package engine
 
 import (
-	"math"
 	"runtime"
 	"time"
 
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// phase is the timetable of a warm-up or a measurement. Each starts with nothing in flight and
+// state is how far a phase has come. It only moves forward.
+//
+//	issuing ──► catchingUp ──► draining
+//	   └──────────────────────► gaveUp
+type state uint8
+
+const (
+	// issuing sends commands as the schedule or the replies allow, until the phase's end.
+	issuing state = iota
+	// catchingUp sends, for a moment more, what was due before the end. What is left then is unsent.
+	catchingUp
+	// draining awaits replies until the deadline. What is in flight then is unanswered.
+	draining
+	// gaveUp is draining that began early, because a node had stopped serving.
+	gaveUp
+)
+
+// phase is a warm-up or a measurement. Each starts with nothing in flight and
 // ends with every command accounted for, so no command belongs to both.
 type phase struct {
-	warmup bool
-	pacing *pacing // nil in a closed loop
-	gaveUp error   // why it stopped early, if it did
+	state   state
+	warmup  bool
+	pacing  *pacing // nil in a closed loop
+	failure error   // why it gave up
 
-	start       instant
-	scheduleEnd instant // the measured time lasts at least this long
-	end         instant // no command due later is issued
-	lastCall    instant // commands due before the end and not issued by now are unsent
-	deadline    instant // commands still in flight are unanswered
-
-	nextChore, nextTick, nextExpiry instant
-	lastReply                       instant
-	tallyStart                      instant
-	tallyCPU                        time.Duration
-}
-
-// part places a worker or client among those of all shards: it is number i of n.
-func (c *Config) part(index, count int) (i, n int) {
-	return c.Shard + c.Shards*index, c.Shards * count
-}
-
-// quota is the share of Requests that falls to number i of n.
-func (c *Config) quota(i, n int, warmup bool) int64 {
-	if c.Requests == 0 || warmup {
-		return math.MaxInt64
-	}
-	return batchShare(c.Requests, c.requestUnit(), i, n)
-}
-
-// batchShare is the commands that fall to number i of n when a total is dealt out in batches, of which the last may be short.
-func batchShare(total int64, size, i, n int) int64 {
-	batch, round := int64(size), int64(size)*int64(n)
-	return total/round*batch + min(max(total%round-int64(i)*batch, 0), batch)
-}
-
-func (c *Config) paced() bool { return c.Schedule != nil || c.Pacer != nil }
-
-// schedule is the offered load of a phase, or nil.
-func (c *Config) schedule(warmup bool) *workload.Schedule {
-	switch {
-	case c.Schedule == nil || c.Pacer != nil:
-		return nil
-	case warmup:
-		return new(workload.Steady(c.Schedule.Stages[0].From, c.Warmup, c.Schedule.Poisson))
-	case c.Requests > 0:
-		return new(c.Schedule.First(c.Requests))
-	}
-	return c.Schedule
+	start, end instant // the commands due between these are issued
+	deadline   instant // for their replies; like end, it is never in a phase without a time limit
+	lastReply  instant
 }
 
 // load gives the clients their streams. In a closed loop each has its own and a fixed share of the
@@ -83,20 +59,18 @@ func (w *worker) load(index int, warmup bool) {
 			cl.source, cl.quota = config.Load.Source(i, n, warmup), config.quota(i, n, warmup)
 		}
 	}
-	w.tally.reset()
-	w.tally.byNode = w.layout.Sharded
+	w.stats.reset()
+	w.stats.byNode = w.layout.Sharded
 }
 
 // plan sets the timetable of worker number index.
 func (w *worker) plan(index int, warmup bool, start instant) {
 	config := w.config
-	w.phase = phase{
-		warmup: warmup, start: start, end: never, lastCall: never, deadline: never,
-		nextTick: start + config.Interval,
-	}
+	w.phase = phase{warmup: warmup, start: start, end: never, deadline: never}
+	w.timers = timers{tick: start + config.Interval}
 	length := config.Duration
 	if warmup {
-		length, w.nextTick = config.Warmup, never
+		length, w.timers.tick = config.Warmup, never
 	}
 	i, n := config.part(index, config.Threads)
 	if schedule := config.schedule(warmup); schedule != nil {
@@ -108,7 +82,7 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 			total = min(total, config.Requests)
 		}
 		w.pacing = newPacing(schedule.BatchPacer(size, i, n, config.Seed), start, size, batchShare(total, size, i, n))
-		w.scheduleEnd = start + schedule.Duration()
+		w.pacing.end += schedule.Duration()
 		// A count of requests is exact, even if it takes longer than it should.
 		if config.Requests == 0 && (length == 0 || schedule.Duration() < length) {
 			length = schedule.Duration()
@@ -119,17 +93,15 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 	}
 	if length > 0 {
 		w.end = start + length
-		// A hiccup in the last moment should not turn commands that were due into unsent ones.
-		w.lastCall = w.end + min(25*time.Millisecond, length/20, config.Timeout/2)
 		w.deadline = w.end + config.Timeout
 		if warmup {
-			w.deadline = w.end + w.warmupPatience()
+			w.deadline = w.end + w.warmupTimeout()
 		}
 	}
 }
 
-// warmupPatience is how long a silence ends the wait for the warm-up's last replies.
-func (w *worker) warmupPatience() time.Duration {
+// warmupTimeout is how long a silence ends the wait for the warm-up's last replies.
+func (w *worker) warmupTimeout() time.Duration {
 	return min(w.config.Timeout, w.config.RTT+max(w.config.Warmup, 250*time.Millisecond))
 }
 
@@ -141,22 +113,52 @@ func (w *worker) begin() {
 	if !w.config.StartAt.IsZero() {
 		w.findClosed()
 	}
-	w.tallyStart, w.stalls = w.start, stalls{}
+	w.lag = lagMeter{stampGiven: w.lag.stampGiven}
 	w.poller.syncClock()
-	if w.ownCPU {
-		w.tallyCPU = threadCPU()
-	}
+	w.recorder.lap(w.start)
 	for _, cl := range w.clients {
 		w.refill(cl)
 	}
 }
 
-// stop brings the end forward to now, and gives the commands in flight some time.
-func (w *worker) stop(grace time.Duration) {
-	w.end = min(w.end, w.now)
-	w.lastCall = min(w.lastCall, w.now)
-	w.deadline = min(w.deadline, w.now+grace)
-	w.nextChore = 0
+// advance moves to the state that the clock calls for, and returns when that one ends.
+func (w *worker) advance() instant {
+	if w.state == issuing {
+		if w.now < w.end {
+			return w.end
+		}
+		w.state = catchingUp
+	}
+	if w.state == catchingUp {
+		// A hiccup in the last moment should not turn commands that were due into unsent ones.
+		if until := w.end + min(25*time.Millisecond, (w.end-w.start)/20, w.config.Timeout/2); w.now < until {
+			return until
+		}
+		w.drain(draining)
+	}
+	if w.warmup && w.now >= w.deadline {
+		w.deadline = max(w.deadline, w.lastReply+w.warmupTimeout())
+	}
+	return w.deadline
+}
+
+// drain enters draining or gaveUp, and counts what the schedule still had due as unsent.
+func (w *worker) drain(next state) {
+	w.state = max(w.state, next)
+	if w.pacing == nil {
+		return
+	}
+	if unsent := w.pacing.drop(w.end); unsent > 0 {
+		w.stats.unsent += unsent
+		w.pacing.quickest = 0 // it ran flat out, and is timed like a closed loop
+	}
+}
+
+// stop drains early: it brings the end forward to now, and gives the commands in flight some time.
+func (w *worker) stop(next state, grace time.Duration) {
+	w.end, w.deadline = min(w.end, w.now), min(w.deadline, w.now+grace)
+	w.drain(next)
+	w.timers.next = w.now
 }
 
 // exhausted reports whether a worker with nothing in flight has nothing more to do.
@@ -164,10 +166,10 @@ func (w *worker) exhausted() bool {
 	if w.pacing == nil {
 		return true // or a client would have been refilled
 	}
-	return !w.pacing.backlog(w.end) && w.now >= min(w.scheduleEnd, w.end)
+	return !w.pacing.backlog(w.end) && w.now >= min(w.pacing.end, w.end)
 }
 
-// conclude hands over the last tally.
+// conclude hands over the last stats.
 //
 // The measured time runs to the last reply, since the commands in flight at the end are counted.
 // Under a schedule the quickest service time is taken off: replies trail the schedule by that much
@@ -177,12 +179,13 @@ func (w *worker) conclude() {
 		return
 	}
 	w.giveUpOnDead()
-	until := max(min(w.end, w.now), w.lastReply)
-	if w.pacing != nil && w.scheduleEnd != 0 {
-		until = max(min(w.scheduleEnd, w.end), w.lastReply-w.pacing.quickest)
+	w.stats.last, w.stats.until = true, max(min(w.end, w.now), w.lastReply)
+	switch p := w.pacing; {
+	case p == nil:
+	case !p.recorded:
+		w.stats.until = max(min(p.end, w.end), w.lastReply-p.quickest)
+	case p.uncounted:
+		w.stats.unsent += min(p.quota, p.pacer.Left(w.end-p.start))
 	}
-	if p := w.pacing; p != nil && p.uncounted != 0 {
-		w.tally.unsent += min(p.quota, p.pacer.Left(p.uncounted-p.start))
-	}
-	w.handOver(until)
+	w.endInterval()
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 const (
@@ -13,6 +14,15 @@ const (
 	maxRetries = 16 // times that --retry-lost sends one command again
 	byKey      = -1 // in place of a node: route it afresh
 )
+
+// resender is the part of a worker that hears the server's errors, and keeps the commands to be sent again.
+type resender struct {
+	resends  []resend // at once
+	parked   []resend // after a back-off
+	reading  *conn    // whose replies are being decoded
+	busyText []byte   // the last TRYAGAIN or the like
+	unquoter workload.Unquoter
+}
 
 // resend is a command on its way back to a queue.
 type resend struct {
@@ -32,18 +42,18 @@ func backoff(try int) time.Duration {
 func (w *worker) onError(cmd *drivers.Command, text []byte) {
 	switch {
 	case cmd.Status == drivers.Failed:
-		w.tally.blame(w.unquoter.Unquote(text, &cmd.Op))
+		w.stats.addCause(w.unquoter.Unquote(text, &cmd.Op))
 	case w.config.IgnoreRedirects:
 		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
 		w.busyText = append(append(w.busyText[:0], word...), ", not followed because of --follow-redirects=false"...)
-		w.tally.blame(w.busyText)
+		w.stats.addCause(w.busyText)
 		cmd.Status = drivers.Failed
 	case cmd.Status == drivers.TryAgain:
 		w.busyText = append(w.busyText[:0], text...)
 	default:
 		node, err := w.config.Deployment.Redirect(w.reading.node, text)
 		if err != nil {
-			w.tally.blame([]byte(err.Error()))
+			w.stats.addCause([]byte(err.Error()))
 			cmd.Status = drivers.Failed
 		}
 		cmd.Number = uint64(node)
@@ -51,7 +61,7 @@ func (w *worker) onError(cmd *drivers.Command, text []byte) {
 }
 
 // onSkip hears why the server dropped a command.
-func (w *worker) onSkip(text []byte) { w.tally.blame(text) }
+func (w *worker) onSkip(text []byte) { w.stats.addCause(text) }
 
 // followUp arranges for a redirected or deferred command to be sent again, if it has tries left.
 // Its clock keeps running.
@@ -60,13 +70,13 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 	switch cmd.Status {
 	case drivers.Moved, drivers.Ask:
 		if f.hops == maxHops {
-			w.tally.blame([]byte("redirected too often: the nodes disagree on who owns the slot"))
+			w.stats.addCause([]byte("redirected too often: the nodes disagree on who owns the slot"))
 			return false
 		}
 		if cmd.Status == drivers.Moved {
-			w.tally.traffic.Moved++
+			w.stats.traffic.Moved++
 		} else {
-			w.tally.traffic.Asked++
+			w.stats.traffic.Asked++
 		}
 		r.flight.hops++
 		r.node = int(cmd.Number)
@@ -78,17 +88,17 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 	case drivers.TryAgain:
 		w.config.Deployment.Refresh()
 		if r.at = w.now + backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
-			w.tally.blame(w.busyText)
+			w.stats.addCause(w.busyText)
 			w.unserved(c, f.sent, string(w.busyText))
 			return false
 		}
-		w.tally.traffic.BackedOff++
+		w.stats.traffic.BackedOff++
 		r.flight.hops, r.flight.tries = 0, min(f.tries+1, maxRetries)
 	default:
 		return false
 	}
 	w.parked = append(w.parked, r)
-	w.nextChore = min(w.nextChore, r.at)
+	w.timers.next = min(w.timers.next, r.at)
 	return true
 }
 
@@ -128,10 +138,10 @@ func (w *worker) resendAll() {
 // is down get another chance: it may have been replaced.
 func (w *worker) adoptLayout() {
 	w.layout = w.config.Deployment.Layout()
-	w.tally.byNode = w.tally.byNode || w.layout.Sharded
+	w.stats.byNode = w.stats.byNode || w.layout.Sharded
 	for _, cl := range w.clients {
 		// A new command would reach a key's new node ahead of older ones that are yet to be redirected.
-		cl.draining = cl.outstanding > 0 && w.layout.Slots
+		cl.rerouting = cl.outstanding > 0 && w.layout.Slots
 	}
 	for c := range w.conns {
 		if c.link != nil {

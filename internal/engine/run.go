@@ -2,8 +2,6 @@ package engine
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -53,25 +51,6 @@ func Run(ctx context.Context, config Config, emit func(report.Interval)) error {
 	return whyGaveUp(workers)
 }
 
-func (c *Config) normalize() error {
-	if c.Connections < 1 || c.Depth < 1 || c.Timeout <= 0 {
-		return errors.New("connections, depth and timeout must be above zero")
-	}
-	if most := c.Driver.Info().MaxDepth; most > 0 && c.Depth > most {
-		return fmt.Errorf("%s cannot go deeper than %d", c.Driver.Info().Name, most)
-	}
-	c.Threads = min(max(c.Threads, 1), c.Connections)
-	c.Shards = max(c.Shards, 1)
-	if c.Pacer != nil {
-		c.Threads, c.Warmup = 1, 0
-	}
-	c.WholeBatches = c.WholeBatches && c.Schedule != nil && c.Pacer == nil && !c.Window
-	if c.Interval <= 0 {
-		c.Interval = time.Second
-	}
-	return nil
-}
-
 // newWorkers deals the clients out. It returns the workers that it made even if it fails.
 func newWorkers(config *Config) ([]*worker, error) {
 	portable := config.Portable || !hasEpoll || config.Deployment.About().TLS
@@ -88,40 +67,6 @@ func newWorkers(config *Config) ([]*worker, error) {
 		w.clients = append(w.clients, &client{index: i})
 	}
 	return workers, nil
-}
-
-// parallelDials is well under the listen backlog of any server.
-const parallelDials = 16
-
-// connect opens a socket from every client to every node.
-func connect(ctx context.Context, workers []*worker) error {
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-	var dials sync.WaitGroup
-	var attaching sync.Mutex
-	slots := make(chan struct{}, parallelDials)
-	for _, w := range workers {
-		for _, cl := range w.clients {
-			for _, node := range w.layout.Nodes {
-				if ctx.Err() != nil {
-					break
-				}
-				c := cl.connTo(node)
-				slots <- struct{}{}
-				dials.Go(func() {
-					defer func() { <-slots }()
-					socket, err := w.config.Deployment.Dial(ctx, node, w.protocol)
-					attaching.Lock()
-					defer attaching.Unlock()
-					if err := w.attach(dialed{conn: c, socket: socket, err: err}); err != nil {
-						fail(err)
-					}
-				})
-			}
-		}
-	}
-	dials.Wait()
-	return context.Cause(ctx)
 }
 
 // interruptWith stops the workers when ctx ends. Call the function it returns before closing them.

@@ -9,8 +9,7 @@ import (
 // like any other. A client draws all parts at once, so that no other client gets one of them, and
 // holds back those that it has no room for.
 type sequences struct {
-	all  []sequence // numbers start at 1
-	free []int32
+	pool[sequence]
 	// ahead is how many commands have been drawn before their arrival. A whole sequence is due with
 	// its first part, and the arrivals of the others pass unused.
 	ahead int
@@ -29,32 +28,6 @@ const maxRedraws = 200
 type heldPart struct {
 	op     workload.Op
 	flight flight
-}
-
-// sequenceRows lists the rows of the load's whole sequences.
-func (c *Config) sequenceRows() []uint8 {
-	if load, ok := c.Load.(workload.Sequenced); ok {
-		return load.SequenceRows()
-	}
-	return nil
-}
-
-// requestUnit is the number of commands that requests are dealt out in, so that no share ends within a sequence.
-func (c *Config) requestUnit() int {
-	if load, ok := c.Load.(workload.Sequenced); ok {
-		return load.CommandsPerDraw()
-	}
-	return 1
-}
-
-func (s *sequences) begin(parts int) int32 {
-	if len(s.free) == 0 {
-		s.all = append(s.all, sequence{})
-		s.free = append(s.free, int32(len(s.all)))
-	}
-	number := s.free[len(s.free)-1]
-	s.free, s.all[number-1] = s.free[:len(s.free)-1], sequence{start: never, left: parts}
-	return number
 }
 
 // issueSequences is issue for a load that has sequences. In a closed loop it may return more than n.
@@ -80,7 +53,8 @@ func (w *worker) issueSequences(cl *client, n int) (drawn int) {
 		}
 		f := w.newFlight()
 		if parts > 1 {
-			f.split = s.begin(parts)
+			f.split = s.take()
+			*s.at(f.split) = sequence{start: never, left: parts}
 		}
 		cl.held.push(heldPart{*op, f})
 		for i := 1; i < parts && cl.source.Next(op); i++ {
@@ -144,13 +118,13 @@ func (w *worker) resume(cl *client) int {
 
 // endPart enters the whole sequence in its row once all its parts have ended.
 func (w *worker) endPart(cmd *drivers.Command, f *flight, at instant) {
-	s := &w.sequences.all[f.split-1]
+	s := w.sequences.at(f.split)
 	s.start = min(s.start, f.start())
 	if s.status.Succeeded() && !cmd.Status.Succeeded() {
 		s.status = cmd.Status
 	}
 	if s.left--; s.left == 0 {
-		ledgerAt(&w.tally.rows, int(cmd.Step().Row)).enter(s.status, outcomes{commands: 1}, at-s.start)
-		w.sequences.free = append(w.sequences.free, f.split)
+		rowAt(&w.stats.rows, int(cmd.Step().Row)).enter(s.status, outcomes{commands: 1}, at-s.start)
+		w.sequences.put(f.split)
 	}
 }

@@ -24,7 +24,7 @@ func (w *worker) settle(c *conn, n int, at instant) {
 		// so they enter the histogram in one step.
 		alike := leading(commands[i:], flights[i:])
 		i += int(alike.commands)
-		w.tally.nodeEnded(c.node, first.Status, alike, f, at)
+		w.stats.nodeEnded(c.node, first.Status, alike, f, at)
 		w.count(c.client, first, alike, f, at)
 	}
 }
@@ -48,18 +48,18 @@ func leading(commands []drivers.Command, flights []flight) (alike outcomes) {
 func (w *worker) finish(c *conn, cmd *drivers.Command, f flight, at instant) {
 	var one outcomes
 	one.add(cmd)
-	w.tally.nodeEnded(c.node, cmd.Status, one, &f, at)
+	w.stats.nodeEnded(c.node, cmd.Status, one, &f, at)
 	if f.split != 0 && cmd.Kind == workload.Command {
 		w.endPart(cmd, &f, at)
 	} else if f.split != 0 {
-		if cmd = w.splits.join(cmd, &f); cmd == nil {
+		if cmd = w.joinPart(cmd, &f); cmd == nil {
 			return
 		}
 		one = outcomes{}
 		one.add(cmd)
 	}
 	if cmd.Status == drivers.Corrupt {
-		w.tally.blame([]byte("a value did not belong to its key"))
+		w.stats.addCause([]byte("a value did not belong to its key"))
 	}
 	w.count(c.client, cmd, one, &f, at)
 	if cmd.Flags&workload.Notify != 0 {
@@ -71,12 +71,12 @@ func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flig
 	cl.outstanding -= int(ended.commands)
 	cl.batchEnd = max(cl.batchEnd, at)
 	w.outstanding -= int(ended.commands)
-	w.tally.ended(cmd.Row, cmd.Status, ended, f, at)
-	if w.stamps.arrived != 0 {
-		unread, n := w.readLag(f, at), ended.commands*w.stamps.weight
-		w.tally.readLag.record(unread, n)
+	w.stats.ended(cmd.Row, cmd.Status, ended, f, at)
+	if w.lag.arrived != 0 {
+		unread, n := w.lag.readLag(f, at), ended.commands*w.lag.weight
+		w.stats.readLag.record(unread, n)
 		if w.pacing == nil {
-			w.tally.remote.record(at-f.sent-unread, n)
+			w.stats.remote.record(at-f.sent-unread, n)
 		}
 	}
 	if w.pacing == nil {
@@ -85,7 +85,7 @@ func (w *worker) count(cl *client, cmd *drivers.Command, ended outcomes, f *flig
 	if cmd.Status != drivers.Unanswered {
 		w.pacing.quickest = min(w.pacing.quickest, at-f.sent)
 	}
-	w.tally.paced(f, at, w.divide(f, at), ended.commands)
+	w.stats.paced(f, at, w.lag.divide(f, at, w.pacing.quickest, w.config.RTT), ended.commands)
 }
 
 func outcomeOf(status drivers.Status) workload.Outcome {

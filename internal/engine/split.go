@@ -20,24 +20,6 @@ type split struct {
 	parts []workload.Data // the keys for each of nodes
 }
 
-// splits keeps them for reuse. Numbers start at 1.
-type splits struct {
-	all  []*split
-	free []int32
-}
-
-func (s *splits) at(number int32) *split { return s.all[number-1] }
-
-func (s *splits) take() int32 {
-	if last := len(s.free) - 1; last >= 0 {
-		number := s.free[last]
-		s.free = s.free[:last]
-		return number
-	}
-	s.all = append(s.all, &split{})
-	return int32(len(s.all))
-}
-
 func (w *worker) enqueueSplit(cl *client, cmd *drivers.Command, f flight) {
 	f.split = w.splits.take()
 	s := w.splits.at(f.split)
@@ -76,9 +58,9 @@ func (s *split) partFor(node int) *workload.Data {
 	return &s.parts[i]
 }
 
-// join adds an ended part to its whole, and returns the whole once it has no other part left.
-func (s *splits) join(part *drivers.Command, f *flight) *drivers.Command {
-	whole := s.at(f.split)
+// joinPart adds an ended part to its whole, and returns the whole once it has no other part left.
+func (s *issuer) joinPart(part *drivers.Command, f *flight) *drivers.Command {
+	whole := s.splits.at(f.split)
 	reply := &whole.whole.Reply
 	reply.Hits += part.Hits
 	reply.Misses += part.Misses
@@ -90,6 +72,6 @@ func (s *splits) join(part *drivers.Command, f *flight) *drivers.Command {
 		return nil
 	}
 	f.sent = whole.sent
-	s.free = append(s.free, f.split)
+	s.splits.put(f.split)
 	return &whole.whole
 }

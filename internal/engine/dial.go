@@ -1,0 +1,146 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/pipegauge/pipegauge/internal/target"
+)
+
+// parallelDials is well under the listen backlog of any server.
+const parallelDials = 16
+
+// connect opens a socket from every client to every node.
+func connect(ctx context.Context, workers []*worker) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var dials sync.WaitGroup
+	var attaching sync.Mutex
+	slots := make(chan struct{}, parallelDials)
+	for _, w := range workers {
+		for _, cl := range w.clients {
+			for _, node := range w.layout.Nodes {
+				if ctx.Err() != nil {
+					break
+				}
+				c := cl.connTo(node)
+				slots <- struct{}{}
+				dials.Go(func() {
+					defer func() { <-slots }()
+					socket, err := w.config.Deployment.Dial(ctx, node, w.protocol)
+					attaching.Lock()
+					defer attaching.Unlock()
+					if err := w.attach(dialed{conn: c, socket: socket, err: err}); err != nil {
+						fail(err)
+					}
+				})
+			}
+		}
+	}
+	dials.Wait()
+	return context.Cause(ctx)
+}
+
+// dialer opens sockets off the worker's thread.
+type dialer struct {
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
+	mu     sync.Mutex
+	dialed []dialed
+}
+
+type dialed struct {
+	conn   *conn
+	socket net.Conn
+	err    error
+}
+
+func (d *dialer) collect() []dialed {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	all := d.dialed
+	d.dialed = nil
+	return all
+}
+
+func (d *dialer) close() {
+	d.cancel()
+	d.running.Wait()
+	for _, late := range d.collect() {
+		if late.err == nil {
+			_ = late.socket.Close()
+		}
+	}
+}
+
+// redial connects again: at once the first time, then with back-off, for as long as the node is wanted.
+func (w *worker) redial(c *conn) {
+	if c.dialing {
+		return
+	}
+	if w.retired(c) {
+		c.problem = ""
+		return
+	}
+	var wait time.Duration
+	if c.failures > 0 {
+		wait = backoff(c.failures)
+	}
+	c.dialing = true
+	c.failures++
+	d := &w.dialer
+	d.running.Go(func() {
+		select {
+		case <-time.After(wait):
+		case <-d.ctx.Done():
+			return
+		}
+		socket, err := w.config.Deployment.Dial(d.ctx, c.node, w.protocol)
+		d.mu.Lock()
+		d.dialed = append(d.dialed, dialed{conn: c, socket: socket, err: err})
+		d.mu.Unlock()
+		w.alert()
+	})
+}
+
+// adoptDialed puts new sockets to work.
+func (w *worker) adoptDialed() {
+	for _, d := range w.dialer.collect() {
+		c, wasBroken := d.conn, d.conn.problem != ""
+		closedIdle := c.closedIdle
+		c.dialing, c.closedIdle = false, false
+		if err := w.attach(d); err != nil {
+			if closedIdle { // so it was an outage after all
+				w.stats.traffic.Disconnects++
+				w.stats.addCause([]byte(err.Error()))
+				w.config.Deployment.ExpectFailover()
+			}
+			c.problem = err.Error()
+			w.config.Deployment.Refresh()
+			w.redial(c)
+			continue
+		}
+		if wasBroken {
+			w.stats.traffic.Reconnects++
+		}
+		c.problem, c.resumed = "", w.now
+		w.flush(c)
+	}
+}
+
+func (w *worker) attach(d dialed) error {
+	if d.err != nil {
+		return d.err
+	}
+	attached, err := w.poller.attach(d.conn, d.socket)
+	if err != nil {
+		return errors.New(target.Advise(w.describe(d.conn, err)))
+	}
+	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(w.options), clock()
+	return nil
+}

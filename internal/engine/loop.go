@@ -1,0 +1,139 @@
+package engine
+
+import (
+	"runtime"
+	"time"
+)
+
+// timers holds when a worker's rare jobs are next due.
+type timers struct {
+	tick   instant // the interval ends
+	expiry instant // the oldest command times out
+	next   instant // the first of these, of the end of the state and of any back-off
+}
+
+// interruptGrace is how long replies are awaited after an interrupt.
+const interruptGrace = 500 * time.Millisecond
+
+// run is the event loop of one phase.
+func (w *worker) run() {
+	if !w.portable {
+		// Left free, the loop moves to another thread whenever it is preempted, which shows in the tail.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		if w.pacing != nil {
+			defer wakePromptly()()
+		}
+	}
+	w.begin()
+	for {
+		wake := w.runDue()
+		if w.outstanding == 0 && w.exhausted() {
+			break
+		}
+		idleFrom := clock()
+		if idleFrom-w.lag.checked > cpuCheckEvery {
+			w.lag.checkCPU(idleFrom, w.portable)
+		}
+		events := w.poller.wait(idleFrom, wake)
+		w.now = clock()
+		w.stats.idle += w.now - idleFrom
+		w.lag.woke(span{idleFrom, w.now})
+		for _, e := range events {
+			if e.writable {
+				w.write(e.conn)
+			}
+			// One read each, so that no conn can starve the others.
+			if c := e.conn; e.readable && c.link != nil {
+				kept := copy(w.in, c.unparsed)
+				n, arrived, at, err := c.link.read(w.in[kept:], w.lag.wantStamp(w.pacing != nil))
+				w.received(c, kept, n, arrived, at, err)
+			}
+			// This is flushDirty, spelled out. A system call leaves the processor unable to predict the
+			// returns that follow it, so each frame above one costs about 1% at depth 1.
+			for _, c := range w.dirty {
+				w.encode(c)
+				if data := c.unwritten(); len(data) > 0 {
+					w.wrote(c, c.link.write(data))
+				}
+			}
+			w.dirty = w.dirty[:0]
+			if w.holds.len() > 0 {
+				w.release(w.now)
+			}
+			// Reading every reply first would leave the server idle meanwhile.
+			if w.config.WholeBatches && w.pacing.next <= w.now {
+				w.dispatch()
+			}
+		}
+	}
+	w.conclude()
+}
+
+// runDue does what is due by the clock, and returns when something next will be.
+func (w *worker) runDue() instant {
+	if w.alerted.Load() {
+		w.alerted.Store(false)
+		w.adoptDialed()
+		if w.interrupted.Load() {
+			w.stop(draining, min(w.config.Timeout, w.config.RTT+interruptGrace))
+		}
+	}
+	if w.layout != w.config.Deployment.Layout() {
+		w.adoptLayout()
+	}
+	if w.now >= w.timers.next {
+		w.runTimers()
+	}
+	wake := never
+	if w.pacing != nil {
+		wake = w.dispatch()
+	}
+	if w.release(w.now); w.holds.len() > 0 {
+		wake = min(wake, w.holds.front().until)
+	}
+	if !w.lag.stampGiven && w.outstanding > 0 {
+		wake = min(wake, w.now-w.now%heartbeatEvery+heartbeatEvery)
+	}
+	w.lag.workDue = wake
+	return min(wake, w.timers.next)
+}
+
+// runTimers is the part of runDue that is rarely due.
+func (w *worker) runTimers() {
+	t := &w.timers
+	for t.tick <= w.now && t.tick < w.end {
+		w.endInterval()
+		t.tick += w.config.Interval
+	}
+	if w.now >= t.expiry {
+		t.expiry = w.expire()
+	}
+	stateEnd := w.advance()
+	if w.now >= w.deadline {
+		w.abandon()
+	}
+	t.next = min(w.unpark(), t.expiry)
+	wakeAt := func(moment instant) {
+		if moment > w.now {
+			t.next = min(t.next, moment)
+		}
+	}
+	wakeAt(t.tick)
+	wakeAt(stateEnd)
+	if w.pacing != nil {
+		wakeAt(w.pacing.end)
+	}
+}
+
+// endInterval completes the stats of an interval and passes them to the collector.
+func (w *worker) endInterval() {
+	w.poller.syncClock()
+	w.stats.stalled = w.lag.endInterval()
+	for c := range w.conns {
+		if c.problem != "" {
+			w.stats.down++
+		}
+	}
+	w.recorder.handOver(w.now)
+}
