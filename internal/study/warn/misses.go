@@ -27,9 +27,9 @@ func lowHitRatio(run *report.Run, expected Expectation) string {
 		found += fmt.Sprintf(" (while it was sampled, the server counted %s hits and %s misses)",
 			human.Count(float64(*s.Hits)), human.Count(float64(*s.Misses)))
 	}
-	cure := "Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio."
+	cure := "Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio." + replaces
 	if own {
-		cure = "Make the data with --prefill and enough --elements, or with --setup; or name existing keys with --key-prefix and --key-range."
+		cure = "Make the data with --prefill and enough --elements, or with --setup; or name existing keys with --key-prefix and --key-range." + replaces
 	}
 	return found + ". A miss is cheaper than a hit, so the figures flatter the server. " + cure
 }
@@ -68,3 +68,6 @@ func idleReplicas(run *report.Run, _ Expectation) string {
 	return "The replicas got no commands, although reads were to go to them. Only commands that are known to only read do: " +
 		"for a script use EVAL_RO or FCALL_RO. A group or sequence that writes goes to the primary as a whole."
 }
+
+// replaces follows any advice to prefill: given by name, a prefill does not spare an application's keys.
+const replaces = " --prefill replaces whatever the keys hold."

@@ -208,7 +208,7 @@ func refusals(run *report.Run, _ Expectation) string {
 		return ""
 	}
 	return fmt.Sprintf("%s of the commands changed nothing because their condition was not met (most often %s). "+
-		"That is cheaper than a write. Balance the mix, as add with delete, or use --prefill where the keys must exist.",
+		"That is cheaper than a write. Balance the mix, as add with delete, or use --prefill where the keys must exist."+replaces,
 		openingPercent(ratio(float64(total), float64(run.OK))), commonest)
 }
 
