@@ -39,6 +39,9 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 	if !slices.Contains(info.Servers, options.Server) {
 		return fmt.Errorf("%s does not speak to %s servers", info.Name, options.Server)
 	}
+	if usual := Default(options.Server); info.Name == "unpipelined" && usual != nil { // it borrows that one's codec
+		info.Verifies = usual.Info().Verifies
+	}
 	if needs.Verify && !info.Verifies {
 		return fmt.Errorf("%s cannot verify what it reads", info.Name)
 	}
@@ -82,9 +85,9 @@ func alternatives(needs workload.Needs, options Options) string {
 		return "use " + either(able)
 	}
 	var elsewhere []string
-	for _, server := range []Server{Redis, Memcached, Arcus} {
-		if able := ableDrivers(needs, Options{Server: server}); len(able) > 0 && server != options.Server {
-			elsewhere = append(elsewhere, string(server)+"://")
+	for _, s := range Servers() {
+		if able := ableDrivers(needs, Options{Server: s.Server}); len(able) > 0 && s.Server != options.Server {
+			elsewhere = append(elsewhere, string(s.Server)+"://")
 		}
 	}
 	if len(elsewhere) == 0 {

@@ -2,6 +2,7 @@
 // to a buffer and parses replies from whatever bytes have arrived.
 //
 // To add a protocol, implement [Driver], pass it to [Register] and call cmd.Execute.
+// For a server with a URL scheme of its own, call [RegisterServer] too.
 package drivers
 
 import "github.com/pipegauge/pipegauge/workload"
@@ -9,7 +10,7 @@ import "github.com/pipegauge/pipegauge/workload"
 // Server is a family of cache servers. Its value is the scheme of a target's URL.
 type Server string
 
-// The families that pipegauge can probe, log in to and route for.
+// The families that come with pipegauge. [RegisterServer] adds others.
 const (
 	Redis     Server = "redis"
 	Memcached Server = "memcached"
@@ -19,7 +20,8 @@ const (
 // Protocol is what a connection must be ready to speak when a codec takes it over.
 type Protocol string
 
-// The protocols that pipegauge can shake hands in. A driver that names another gets a bare connection.
+// The protocols that pipegauge can shake hands in. A driver that names another gets a bare connection,
+// or on a registered server one that has had its Handshake.
 const (
 	RESP   Protocol = "resp"
 	Text   Protocol = "text"

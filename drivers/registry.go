@@ -42,14 +42,9 @@ func Lookup(name string) (Driver, error) {
 
 // Default is the pipelining driver for a server, by scheme. It is nil if that driver is not registered.
 func Default(server Server) Driver {
-	switch server {
-	case Memcached:
-		return named(All(), "binary-quiet")
-	case Arcus:
-		return named(All(), "arcus-pipe")
-	default:
-		return named(All(), "resp-pipeline")
-	}
+	known := Servers()
+	i := slices.IndexFunc(known, func(s ServerInfo) bool { return s.Server == server })
+	return named(All(), known[max(i, 0)].Driver) // an unknown server is taken for Redis
 }
 
 func named(among []Driver, name string) Driver {

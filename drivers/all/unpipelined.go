@@ -15,10 +15,14 @@ import (
 type unpipelined struct{}
 
 func (unpipelined) Info() drivers.Info {
+	var servers []drivers.Server
+	for _, s := range drivers.Servers() {
+		servers = append(servers, s.Server)
+	}
 	return drivers.Info{
 		Name:     "unpipelined",
 		Summary:  "usual protocol, one command at a time",
-		Servers:  []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus},
+		Servers:  servers,
 		Verifies: true,
 		MaxDepth: 1,
 	}
@@ -32,8 +36,10 @@ func usual(options drivers.Options) drivers.Driver {
 		return binary.Driver()
 	case options.Server == drivers.Arcus:
 		return arcus.Driver()
-	default:
+	case options.Server == drivers.Memcached || options.Server == "":
 		return text.Driver()
+	default:
+		return drivers.Default(options.Server)
 	}
 }
 

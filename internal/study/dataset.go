@@ -94,13 +94,13 @@ func WantsPrefill(p *plan.Plan, needs workload.Needs) bool {
 	return needs.Reads && p.Trace == nil
 }
 
-// needsCounters reports whether a load changes counters by memcached's text protocol, which cannot create them,
+// needsCounters reports whether a load changes counters by a protocol that cannot create them,
 // or counts down on a server that stops at 0, where an earlier run may have left them.
 func (l *local) needsCounters(s *site, driver drivers.Driver, needs workload.Needs) bool {
-	options := l.driverOptions(s)
+	f := s.family()
 	return l.plan.Prefill == nil && l.plan.Trace == nil &&
-		(options.Server != drivers.Redis && slices.Contains(needs.Kinds, workload.Decr) ||
-			options.Server == drivers.Memcached && driver.Protocol(options) == drivers.Text && slices.Contains(needs.Kinds, workload.Incr))
+		(f.UnsignedCounters && slices.Contains(needs.Kinds, workload.Decr) ||
+			f.NoCreateOnIncr != "" && driver.Protocol(l.driverOptions(s)) == f.NoCreateOnIncr && slices.Contains(needs.Kinds, workload.Incr))
 }
 
 func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total int64)) error {

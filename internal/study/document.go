@@ -9,12 +9,11 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/version"
 	"github.com/pipegauge/pipegauge/report"
-	"github.com/pipegauge/pipegauge/workload"
 )
 
 // document returns what results of every kind hold. The caller may change its list of runs and their warnings.
@@ -52,13 +51,8 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 		if run.Traffic.Unconfirmed > 0 {
 			notes = appendNew(notes, "Writes sent with noreply are unconfirmed: the server read them, but would not have reported a failure.")
 		}
-		if note := flushNote(run, targetAt(r, run.Target)); note != "" {
+		if note := known.Note(run, targetAt(r, run.Target)); note != "" {
 			notes = appendNew(notes, note)
-		}
-		pushes := slices.ContainsFunc(run.Wire, func(w report.Wire) bool { return w.Operation == workload.ListInsert.String() })
-		if pushes && targetAt(r, run.Target).Server == string(drivers.Redis) {
-			notes = appendNew(notes, "Over RESP, some list inserts are followed by an LTRIM that holds the list at its size. "+
-				"It is framing: its time is in the insert's, and it is not counted as a command.")
 		}
 	}
 	if p.RetryLost {

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -176,7 +176,7 @@ func (l *local) spareUnseen(s *site, data *dataset, prefills bool) error {
 	v := data.survey
 	for _, h := range v.sets {
 		safe := h.KeySet != nil && (ownPrefix(h.Prefix) || prefills && l.plan.Prefill != nil && h.Prefilled)
-		if !safe && !errors.Is(v.unchecked, target.ErrNoStore) {
+		if !safe && !errors.Is(v.unchecked, family.ErrNoStore) {
 			return fmt.Errorf("cannot check whether %s holds other data under the keys that would be written: %w. "+
 				"Give --overwrite to go on without that check", s.found.URL, v.unchecked)
 		}

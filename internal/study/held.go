@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -45,7 +45,7 @@ func (s *suspects) add(o suspects) {
 }
 
 // judge counts items, and tells those that pipegauge wrote from the rest.
-func (h *heldKeys) judge(ctx context.Context, peeker *target.Peeker, items []target.Item) error {
+func (h *heldKeys) judge(ctx context.Context, peeker family.Peeker, items []family.Item) error {
 	var numbers []string
 	for _, item := range items {
 		h.found, h.bytes = h.found+1, h.bytes+int64(len(item.Key))+item.Bytes
@@ -80,7 +80,7 @@ func (h *heldKeys) judge(ctx context.Context, peeker *target.Peeker, items []tar
 	return err
 }
 
-func (h *heldKeys) addShort(item target.Item) {
+func (h *heldKeys) addShort(item family.Item) {
 	h.short.add(suspects{1, item.Key})
 	if item.Bytes == 0 {
 		h.empty++
@@ -102,7 +102,7 @@ func (h *heldKeys) shortAreOurs() bool {
 }
 
 // originOf judges an item by its samples. One that is foreign makes all of it so.
-func originOf(item target.Item, of func(key, value []byte) workload.Origin) workload.Origin {
+func originOf(item family.Item, of func(key, value []byte) workload.Origin) workload.Origin {
 	switch {
 	case item.Flagged || len(item.Samples) == 0 && !item.Empty:
 		return workload.Foreign

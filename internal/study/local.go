@@ -11,6 +11,8 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin"
 	"github.com/pipegauge/pipegauge/internal/engine"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
@@ -27,8 +29,6 @@ var personalities = []struct {
 	{drivers.Memcached, "builtin:memcache"},
 	{drivers.Arcus, "builtin:pipe"},
 }
-
-const builtinProduct = "built-in"
 
 type local struct {
 	plan    *plan.Plan
@@ -83,7 +83,7 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 			}
 		}
 		if l.builtin != nil {
-			s.found.URL, s.found.Product, s.found.Builtin = personalities[i].name, builtinProduct, true
+			s.found.URL, s.found.Product, s.found.Builtin = personalities[i].name, family.Builtin, true
 		}
 		found = append(found, s.found)
 	}
@@ -114,16 +114,19 @@ func (s *site) describe(ctx context.Context) {
 	about := s.deployment.About()
 	s.found = report.Target{
 		URL: about.Target, Server: string(about.Server), Product: about.Product, Version: about.Version,
-		Builtin: about.Product == builtinProduct, Cluster: about.Cluster, Proxy: about.Proxy, Nodes: max(1, len(s.deployment.Layout().Nodes)),
+		Builtin: about.Product == family.Builtin, Cluster: about.Cluster, Proxy: about.Proxy, Nodes: max(1, len(s.deployment.Layout().Nodes)),
 	}
 	if about.Silent {
 		return
 	}
 	s.limits = s.deployment.Limits(ctx)
-	if rtt, known := s.deployment.RTT(ctx); known {
+	if rtt, ok := s.deployment.RTT(ctx); ok {
 		s.found.RTT = new(micros(rtt))
 	}
 }
+
+// family is that of the site's scheme.
+func (s *site) family() *family.Family { return known.Family(drivers.Server(s.found.Server)) }
 
 func (s *site) silent() bool { return s.deployment.About().Silent }
 

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -82,7 +82,7 @@ func (l *local) fill(ctx context.Context, s *site, load *traffic, progress func(
 
 // watchEvictions returns a check that stops a prefill once it evicts from a server with the data of others.
 // The estimate that let it begin cannot know how the server's memory is divided.
-func (l *local) watchEvictions(ctx context.Context, stop context.CancelCauseFunc, s *site, data *dataset, before []target.Stock) func() {
+func (l *local) watchEvictions(ctx context.Context, stop context.CancelCauseFunc, s *site, data *dataset, before []family.Stock) func() {
 	var ours int64
 	if data.survey != nil {
 		ours, _, _ = data.survey.total(nil)

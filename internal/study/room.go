@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -26,8 +26,8 @@ func memoryFor(v workload.Volume) float64 {
 	return (v.Bytes + bytesPerKey*v.Keys + bytesPerElement*v.Elements) * classWaste
 }
 
-func sumOf(stocks []target.Stock) target.Stock {
-	var total target.Stock
+func sumOf(stocks []family.Stock) family.Stock {
+	var total family.Stock
 	for _, s := range stocks {
 		total.Keys, total.OtherKeys = total.Keys+s.Keys, total.OtherKeys+s.OtherKeys
 		total.Used, total.Limit = total.Used+s.Used, total.Limit+s.Limit
@@ -124,7 +124,7 @@ func (l *local) mostCommands() float64 {
 var errFoundOthers = errors.New("found")
 
 // othersData describes the data on a site that no run of pipegauge wrote, or returns "" if there is none.
-func (s *site) othersData(ctx context.Context, data *dataset, total target.Stock) string {
+func (s *site) othersData(ctx context.Context, data *dataset, total family.Stock) string {
 	if total.OtherKeys > 0 {
 		return human.Plural(int(total.OtherKeys), "key") + " in other databases"
 	}
@@ -160,7 +160,7 @@ func (s *site) othersData(ctx context.Context, data *dataset, total target.Stock
 }
 
 // recognises reports whether this or any other workload may have written an item.
-func (d *dataset) recognises(item target.Item) bool {
+func (d *dataset) recognises(item family.Item) bool {
 	near := ownPrefix(item.Key) || slices.ContainsFunc(d.keySets, func(k *workload.KeySet) bool {
 		_, in := k.Number(item.Key)
 		return in

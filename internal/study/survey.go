@@ -8,9 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/plan"
-	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -92,7 +91,7 @@ func (v *survey) owns(h *heldKeys, key string) bool {
 
 // eachCandidate passes visit all keys of the sets that may exist. It has the server list them where that is
 // quicker than asking for each by name.
-func (s *site) eachCandidate(ctx context.Context, peeker *target.Peeker, sets []*workload.KeySet,
+func (s *site) eachCandidate(ctx context.Context, peeker family.Peeker, sets []*workload.KeySet,
 	progress func(done, total int64), visit func(set int, keys []string) error) error {
 	var names, done float64
 	for _, k := range sets {
@@ -105,7 +104,7 @@ func (s *site) eachCandidate(ctx context.Context, peeker *target.Peeker, sets []
 	}
 	if stocks == nil {
 		if ownPrefix(sets[0].Prefix) && s.deployment.Stub(ctx) {
-			return target.ErrNoStore
+			return family.ErrNoStore
 		}
 		if err := tryStore(ctx, peeker, sets[0].Name(0)); err != nil {
 			return err
@@ -121,11 +120,11 @@ func (s *site) eachCandidate(ctx context.Context, peeker *target.Peeker, sets []
 			tell(len(keys), max(held, done))
 			return visit(set, keys)
 		})
-		if !errors.Is(err, target.ErrCannotList) || done > 0 {
+		if !errors.Is(err, family.ErrCannotList) || done > 0 {
 			return err
 		}
 		if names > mostLookups {
-			return fmt.Errorf("%w, and %.0f are too many to ask for by name", target.ErrCannotList, names)
+			return fmt.Errorf("%w, and %.0f are too many to ask for by name", family.ErrCannotList, names)
 		}
 	}
 	for set, k := range sets {
@@ -144,7 +143,7 @@ func (s *site) eachCandidate(ctx context.Context, peeker *target.Peeker, sets []
 }
 
 func (s *site) listsSooner(names, held float64) bool {
-	if s.found.Server == string(drivers.Memcached) { // its dump is slow, and its multi-key get quick
+	if s.family().SlowListing {
 		return names > listedPerLookup*held
 	}
 	return held <= max(listedPerLookup*names, smallServer)
@@ -176,12 +175,12 @@ func (s *site) list(ctx context.Context, sets []*workload.KeySet, visit func(set
 }
 
 // tryStore asks for a key that is like the given one, and that nobody wrote. A stub that finds it has no data to lose.
-func tryStore(ctx context.Context, peeker *target.Peeker, like string) error {
+func tryStore(ctx context.Context, peeker family.Peeker, like string) error {
 	ctx, cancel := context.WithTimeout(ctx, trialPatience)
 	defer cancel()
 	items, err := peeker.Peek(ctx, []string{like[:len(like)-1] + "~"})
 	if len(items) > 0 {
-		return target.ErrNoStore
+		return family.ErrNoStore
 	}
 	return err
 }
@@ -198,7 +197,7 @@ func (v *survey) takeTrace(ctx context.Context, s *site, load *traffic, all bool
 	defer peeker.Close()
 	var keys []string
 	look := func() {
-		var items []target.Item
+		var items []family.Item
 		if !tried {
 			tried, err = true, tryStore(ctx, peeker, keys[0])
 		}

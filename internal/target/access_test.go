@@ -23,10 +23,10 @@ func TestRedisLogin(t *testing.T) {
 	redis.Do("ACL", "SETUSER", "alice", "on", ">SECRET2", "~*", "+@all", "-info", "-cluster", "-ping")
 
 	d := open(t, "redis://alice:SECRET2@"+redis.Addr+"/3", Options{RESP3: true})
-	reply, _ := dial(t, d, 0, drivers.RESP).command("CLIENT", "INFO")
+	reply, _ := command(dial(t, d, 0, drivers.RESP), "CLIENT", "INFO")
 	for _, want := range []string{"user=alice", " db=3 ", "resp=3"} {
-		if !strings.Contains(reply.text, want) {
-			t.Errorf("no %q in %s", want, reply.text)
+		if !strings.Contains(reply.Text, want) {
+			t.Errorf("no %q in %s", want, reply.Text)
 		}
 	}
 	if o := d.DriverOptions(); !o.RESP3 || o.Database != 3 || o.SASL || d.Sample(t.Context()) != nil {
@@ -54,7 +54,7 @@ func TestSASL(t *testing.T) {
 	if _, ok := d.RTT(t.Context()); !ok || !d.DriverOptions().SASL || d.About().Product != "memcached" {
 		t.Errorf("%+v", d.About())
 	}
-	if figures, err := readStats(t.Context(), dial(t, d, 0, drivers.Binary), drivers.Binary, defaultTimeout); len(figures) == 0 {
+	if figures, err := d.client.Stats(dial(t, d, 0, drivers.Binary)); len(figures) == 0 {
 		t.Errorf("the connection is not logged in: %v", err)
 	}
 	wantError(t, d.Speaks(t.Context(), drivers.Text), "binary-quiet")
@@ -154,7 +154,7 @@ func TestServerNames(t *testing.T) {
 func TestLimitsComeWithAdvice(t *testing.T) {
 	t.Parallel()
 	redis := testserver.Redis(t)
-	if err := dial(t, open(t, redis.URL, Options{}), 0, drivers.RESP).expect("CONFIG", "SET", "maxclients", "1"); err != nil {
+	if err := expect(dial(t, open(t, redis.URL, Options{}), 0, drivers.RESP), "CONFIG", "SET", "maxclients", "1"); err != nil {
 		t.Fatal(err)
 	}
 	refused(t, redis.URL, Options{}, redis.Addr, "raise maxclients")

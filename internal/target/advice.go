@@ -4,13 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
-	"unicode"
+
+	"github.com/pipegauge/pipegauge/internal/family"
 )
 
 type remedy struct{ sign, advice string }
@@ -61,57 +59,9 @@ func advised(err error) error {
 	return err
 }
 
-// printable makes a server's text safe to show.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return '?'
-	}, text)
-}
-
-// quote shows the start of a server's text.
-func quote(text string) string {
-	const most = 160
-	if len(text) > most {
-		text = text[:most] + "..."
-	}
-	return strconv.Quote(text)
-}
-
-func serverSaid(text string) error { return fmt.Errorf("the server said %s", quote(text)) }
-
-// withoutAddresses rewords a network error for a caller that names the address itself.
-func withoutAddresses(err error) error {
-	var op *net.OpError
-	var call *os.SyscallError
-	switch {
-	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-		return errHungUp
-	case timedOut(err):
-		return errNoAnswer
-	case errors.As(err, &call):
-		return call.Err
-	case errors.As(err, &op) && op.Op == "dial":
-		return op.Err
-	}
-	return err
-}
-
-var (
-	errHungUp   = errors.New("the server closed the connection")
-	errNoAnswer = errors.New("no answer within the timeout")
-)
-
 // HungUp reports whether the other end closed or reset a connection.
 func HungUp(err error) bool {
-	return errors.Is(err, io.EOF) || errors.Is(err, errHungUp) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
-}
-
-func timedOut(err error) bool {
-	var e net.Error
-	return errors.Is(err, errNoAnswer) || errors.As(err, &e) && e.Timeout()
+	return errors.Is(err, io.EOF) || errors.Is(err, family.ErrHungUp) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }
 
 // atNode names the node that an error comes from, and adds any advice.

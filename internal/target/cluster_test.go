@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
@@ -32,7 +33,7 @@ func TestRedisCluster(t *testing.T) {
 			owner(reading, key, false) != primary.Addr || owner(reading, key, true) != replica.Addr {
 			t.Errorf("%q belongs in slot %d on %s, not %d on %s", key, slot, primary.Addr, route.Slot([]byte(key)), owner(d, key, true))
 		}
-		if err := dial(t, reading, reading.Layout().Route([]byte(key), true, 7), drivers.RESP).expect("GET", key); err != nil {
+		if err := expect(dial(t, reading, reading.Layout().Route([]byte(key), true, 7), drivers.RESP), "GET", key); err != nil {
 			t.Errorf("reading %q from a replica: %v", key, err)
 		}
 	}
@@ -125,9 +126,9 @@ func TestRedirect(t *testing.T) {
 
 func TestRouteDoesNotAllocate(t *testing.T) {
 	d := &Deployment{numbers: map[string]int{}}
-	members := []member{{name: "a:1", primary: "a:1"}, {name: "b:1", primary: "b:1", slots: [][2]int{{1, 9000}}}}
+	members := []family.Member{{Name: "a:1", Primary: "a:1"}, {Name: "b:1", Primary: "b:1", Slots: [][2]int{{1, 9000}}}}
 	key := []byte(strings.Repeat("key", 50))
-	for _, place := range []func([]member) error{d.placeOnRing, d.placeInSlots} {
+	for _, place := range []func([]family.Member) error{d.PlaceOnRing, d.PlaceInSlots} {
 		if err := place(members); err != nil {
 			t.Fatal(err)
 		}

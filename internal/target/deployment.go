@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 )
 
 const (
@@ -36,9 +38,10 @@ type Options struct {
 
 // About says what the probe found.
 type About struct {
-	Target  string // URL with scheme, without password
-	Server  drivers.Server
-	Product string // "Redis", "Valkey", "memcached", "ARCUS", "built-in", or "" if it would not say
+	Target  string         // URL with scheme, without password
+	Server  drivers.Server // by its scheme
+	Family  *family.Family // by what it says, which may be one that extends the scheme's
+	Product string         // such as "Valkey" or [family.Builtin]; "" if it would not say
 	Version string
 	TLS     bool
 	Cluster bool // Redis Cluster
@@ -52,27 +55,26 @@ type Deployment struct {
 	target  Target
 	options Options
 	tls     *tls.Config
-	found   finding
+	base    *family.Base
+	client  family.Client
 
-	layout   atomic.Pointer[Layout]
-	replicas atomic.Pointer[[]string]  // of a Redis Cluster, in use or not: they know the layout too
-	vigilEnd atomic.Pointer[time.Time] // until when a failover is expected
-	seedName atomic.Bool               // discovered nodes show a certificate for the seed's name, not their address
-	spoken   sync.Map                  // drivers.Protocol to the error of Speaks
+	layout      atomic.Pointer[Layout]
+	replicas    atomic.Pointer[[]string]  // in a slot map, in use or not: they know the layout too
+	failoverEnd atomic.Pointer[time.Time] // until when a failover is expected
+	seedName    atomic.Bool               // discovered nodes show a certificate for the seed's name, not their address
+	spoken      sync.Map                  // drivers.Protocol to the error of Speaks
 
 	mu      sync.Mutex // guards what follows, and serialises changes of layout
 	nodes   []*node
 	numbers map[string]int
 
-	stale      chan struct{}
-	life       context.Context // ends with Close
-	stop       context.CancelFunc
-	background sync.WaitGroup
+	stale chan struct{}
+	stop  context.CancelFunc // ends base.Life
 }
 
 type node struct {
 	address string
-	idle    *session // a side connection between two samples
+	idle    *family.Conn // a side connection between two samples
 }
 
 // Open connects, logs in, checks the protocol and discovers the nodes. A server that accepts the
@@ -85,12 +87,17 @@ func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
 		options.Timeout = defaultTimeout
 	}
 	t.Network = cmp.Or(t.Network, "tcp")
-	d := &Deployment{target: t.with(options), options: options, numbers: map[string]int{}, stale: make(chan struct{}, 1)}
+	t = t.with(options)
+	d := &Deployment{target: t, options: options, numbers: map[string]int{}, stale: make(chan struct{}, 1)}
+	d.base = &family.Base{
+		Deployment: d, Background: new(sync.WaitGroup), User: t.User, Password: t.Password, Database: t.Database,
+		RESP3: options.RESP3, ReadFromReplicas: options.ReadFromReplicas, Timeout: options.Timeout,
+	}
 	var err error
 	if d.tls, err = tlsConfig(options); err != nil {
 		return nil, err
 	}
-	d.life, d.stop = context.WithCancel(context.WithoutCancel(ctx))
+	d.base.Life, d.stop = context.WithCancel(context.WithoutCancel(ctx))
 	if err := cmp.Or(d.discover(ctx), ctx.Err()); err != nil {
 		d.Close()
 		return nil, cmp.Or(ctx.Err(), err)
@@ -99,54 +106,46 @@ func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
 }
 
 func (d *Deployment) discover(ctx context.Context) error {
-	if d.target.ServiceCode != "" {
-		return d.openZooKeeper(ctx)
+	t := d.target
+	if t.ServiceCode != "" {
+		return t.Family().Directory.Open(ctx, d.base, t.Addresses, t.ServiceCode)
 	}
-	seed, err := d.probeAll(ctx, d.target.Addresses)
+	seed, err := d.Probe(ctx, t.Addresses)
 	if err != nil {
 		return err
 	}
-	if d.target.Server == drivers.Redis {
-		return d.openRedis(ctx, seed)
-	}
-	if d.options.ReadFromReplicas {
-		return errNoReplicas
-	}
-	members := make([]member, len(d.target.Addresses))
-	for i, address := range d.target.Addresses {
-		members[i] = member{name: address, primary: address}
-	}
-	return d.placeOnRing(members)
+	return d.client.Discover(ctx, t.Addresses, seed)
 }
 
-var errNoReplicas = errors.New("reading from replicas needs a Redis Cluster or a replicated ARCUS cluster that has some")
+// URL names the target, without its password.
+func (d *Deployment) URL() string { return d.target.String() }
 
 // About says what the probe found.
 func (d *Deployment) About() About {
+	found := d.base.Found
 	return About{
-		Target:  d.target.String(),
-		Server:  d.target.Server,
-		Product: d.found.product,
-		Version: d.found.version,
-		TLS:     d.target.TLS,
-		Cluster: d.Layout().Slots,
-		Proxy:   d.found.proxy, Silent: d.found.silent,
+		Target: d.URL(), Server: d.target.Server, Family: known.Family(cmp.Or(found.Server, d.target.Server)),
+		Product: found.Name, Version: found.Version,
+		TLS: d.target.TLS, Cluster: d.Layout().Slots, Proxy: found.Proxy, Silent: found.Silent,
 	}
 }
 
 // DriverOptions is the part of a codec's options that follows from the target.
 func (d *Deployment) DriverOptions() drivers.Options {
-	redis := d.target.Server == drivers.Redis
+	f := d.target.Family()
 	return drivers.Options{
 		Server:   d.target.Server,
-		RESP3:    redis && d.options.RESP3,
-		SASL:     !redis && d.target.hasLogin(),
+		RESP3:    f.Speaks(drivers.RESP) && d.options.RESP3,
+		SASL:     f.LoginProtocol != "" && d.base.HasLogin(),
 		Database: d.target.Database,
 	}
 }
 
 // Layout is the current placement of keys: one atomic load. A change gives a new pointer.
 func (d *Deployment) Layout() *Layout { return d.layout.Load() }
+
+// Owner is the node that takes the writes to a key.
+func (d *Deployment) Owner(key string) int { return d.Layout().Route([]byte(key), false, 0) }
 
 // Address names a node. Node numbers start at 0, are never reused, and are bounded.
 func (d *Deployment) Address(node int) string {
@@ -157,8 +156,8 @@ func (d *Deployment) Address(node int) string {
 
 // number returns the number of a node, which is new if the address is. The caller holds mu.
 func (d *Deployment) number(address string) (int, error) {
-	number, known := d.numbers[address]
-	if known {
+	number, ok := d.numbers[address]
+	if ok {
 		return number, nil
 	}
 	if number = len(d.nodes); number == maxNodes {
@@ -172,12 +171,12 @@ func (d *Deployment) number(address string) (int, error) {
 // Close ends the side connections and stops following the layout. Connections from Dial are the caller's.
 func (d *Deployment) Close() {
 	d.stop()
-	d.background.Wait()
+	d.base.Background.Wait()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for _, n := range d.nodes {
 		if n.idle != nil {
-			n.idle.close()
+			_ = n.idle.Close()
 			n.idle = nil
 		}
 	}

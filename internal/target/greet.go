@@ -1,99 +1,102 @@
 package target
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 )
 
-// basePatience is how long a server nearby may take over a question that it need not answer.
-const basePatience = 400 * time.Millisecond
-
-// patience allows for a server that took roundTrip over something simple.
-func (d *Deployment) patience(roundTrip time.Duration) time.Duration {
-	return min(basePatience+4*roundTrip, d.options.Timeout)
-}
-
-// sound is what came back from a greeting.
-type sound int
+// reaction is what a server did when it was greeted.
+type reaction int
 
 const (
-	silence sound = iota
-	hangUp
-	noise
-	soundsRESP
-	soundsText
-	soundsBinary
-	soundsHTTP
-	soundsTLS
+	silent reaction = iota
+	hungUp
+	spokeUnknown
+	spokeCache // a protocol of some family
+	spokeHTTP
+	spokeTLS
 )
-
-// isCache reports whether the sound is a protocol that there are drivers for.
-func (s sound) isCache() bool { return s == soundsRESP || s == soundsText || s == soundsBinary }
-
-// greetings are requests that change nothing and count as no read or write. A server that waits
-// for the rest of a binary header, or for the end of a line, is brought to react by the nudge.
-var greetings = map[drivers.Protocol]struct{ request, nudge string }{
-	drivers.RESP:   {respRequest("PING"), respRequest("PING")},
-	drivers.Text:   {"version\r\n", "version\r\nversion\r\n"},
-	drivers.Meta:   {"mn\r\n", ""},
-	drivers.Binary: {binaryRequest(opVersion, "", ""), "\r\n"},
-}
 
 // answer is the outcome of a greeting.
 type answer struct {
-	sound     sound
-	line      string        // the first line of it
-	secure    bool          // it came over TLS
-	roundTrip time.Duration // of the greeting if that was answered at once, or else of connecting
-	err       error         // why no connection came about, or which certificate is at fault
+	reaction  reaction
+	protocol  drivers.Protocol // for spokeCache
+	server    drivers.Server   // the first family that speaks it
+	line      string           // the first line
+	secure    bool             // it came over TLS
+	roundTrip time.Duration    // of the greeting if that was answered at once, or else of connecting
+	err       error            // why no connection came about, or which certificate is at fault
+}
+
+// conclusive reports whether the answer shows what the server is.
+func (a answer) conclusive() bool { return a.reaction == spokeCache || a.reaction == spokeHTTP }
+
+// findProtocol returns the first protocol that fits, with its family.
+func findProtocol(fits func(family.Protocol) bool) (family.Protocol, drivers.Server) {
+	for _, f := range known.Families {
+		if i := slices.IndexFunc(f.Protocols, fits); i >= 0 {
+			return f.Protocols[i], f.Server
+		}
+	}
+	return family.Protocol{}, ""
+}
+
+func protocolNamed(name drivers.Protocol) family.Protocol {
+	p, _ := findProtocol(func(p family.Protocol) bool { return p.Name == name })
+	return p
 }
 
 // greet says one thing on a connection of its own, over TLS if there is a config. It sends no secret.
-func (d *Deployment) greet(ctx context.Context, address string, p drivers.Protocol, config *tls.Config) answer {
+func (d *Deployment) greet(ctx context.Context, address string, name drivers.Protocol, config *tls.Config) answer {
 	start := time.Now()
-	conn, err := d.connect(ctx, d.target.Network, address)
+	conn, err := d.Connect(ctx, d.target.Network, address)
 	if err != nil {
 		return answer{err: err}
 	}
-	s := newSession(conn)
-	defer s.close()
+	c := family.NewConn(conn)
+	defer c.Close()
 	a := answer{roundTrip: time.Since(start)}
-	patience := d.patience(a.roundTrip)
+	patience := d.base.Patience(a.roundTrip)
+	var certificateAsked bool
 	if config != nil {
-		err = s.secure(ctx, config, d.serverName(address), patience)
+		err = secure(ctx, c, config, d.serverName(address), patience, &certificateAsked)
 		a.secure = err == nil || isAlert(err)
 	}
 	listen := func(request string, limit time.Duration) error {
-		return s.within(ctx, limit, func() error {
-			s.send(request)
-			return a.listen(s)
+		return c.Within(ctx, limit, func() error {
+			c.Send(request)
+			return a.listen(c)
 		})
 	}
 	if err == nil {
-		request, nudge := greetings[p].request, greetings[p].nudge
-		if p == drivers.Text && d.target.hasLogin() {
-			request, nudge = request+nudge, "" // a server with SASL is likely to be binary only
+		p, server := findProtocol(func(p family.Protocol) bool { return p.Name == name })
+		if login := known.Family(server).LoginProtocol; d.base.HasLogin() && login != "" && login != name {
+			p.Greeting, p.Nudge = p.Greeting+p.Nudge, "" // the server is likely to speak only the protocol that logs in
 		}
 		start = time.Now()
-		if err = listen(request, patience); err == nil {
+		if err = listen(p.Greeting, patience); err == nil {
 			a.roundTrip = max(a.roundTrip, time.Since(start))
-		} else if timedOut(err) {
-			err = listen(nudge, patience/10+a.roundTrip)
+		} else if family.TimedOut(err) {
+			err = listen(p.Nudge, patience/10+a.roundTrip)
 		}
 	}
 	var notTLS tls.RecordHeaderError
 	switch {
-	case err == nil || timedOut(err):
+	case err == nil || family.TimedOut(err):
 	case errors.As(err, &notTLS):
-		a.sound = noise
+		a.reaction = spokeUnknown
 	default:
-		a.sound = hangUp
-		if fault := d.certificateFault(s, err); fault != nil {
+		a.reaction = hungUp
+		if fault := d.certificateFault(certificateAsked, err); fault != nil {
 			a.err, a.secure = atNode(address, fault), true
 		}
 	}
@@ -101,32 +104,28 @@ func (d *Deployment) greet(ctx context.Context, address string, p drivers.Protoc
 }
 
 // listen waits for the start of a reply and tells what it is.
-func (a *answer) listen(s *session) error {
+func (a *answer) listen(c *family.Conn) error {
 	const tlsAlert = 0x15
-	first, err := s.in.Peek(1)
+	start, err := c.In.Peek(1)
 	if err != nil {
 		return err
 	}
-	switch first[0] {
-	case responseMagic:
-		a.sound = soundsBinary
-		return nil
-	case tlsAlert:
-		a.sound = soundsTLS
-		return nil
+	first := string(start)
+	p, server := findProtocol(func(p family.Protocol) bool { return p.Answers == nil && p.Magic == first[0] })
+	if server == "" && first[0] != tlsAlert {
+		line, _ := c.In.Line() // a line that never ends is judged by its first byte
+		a.line = string(line)
+		p, server = findProtocol(func(p family.Protocol) bool { return p.Answers != nil && p.Answers(cmp.Or(a.line, first)) })
 	}
-	a.sound = noise
-	if strings.IndexByte(respKinds, first[0]) >= 0 {
-		a.sound = soundsRESP
-	}
-	a.line, _ = s.line() // a line that never ends is judged by its first byte
-	switch word, _, _ := strings.Cut(a.line, " "); word {
-	case "VERSION", "ERROR", "CLIENT_ERROR", "SERVER_ERROR", "MN", "END", "STORED", "OK", "NOT_FOUND", "NOT_SUPPORTED", "VALUE":
-		a.sound = soundsText
+	switch a.protocol, a.server = p.Name, server; {
+	case server != "":
+		a.reaction = spokeCache
+	case first[0] == tlsAlert:
+		a.reaction = spokeTLS
+	case strings.HasPrefix(a.line, "HTTP/"):
+		a.reaction = spokeHTTP
 	default:
-		if strings.HasPrefix(word, "HTTP/") {
-			a.sound = soundsHTTP
-		}
+		a.reaction = spokeUnknown
 	}
 	return nil
 }
@@ -139,18 +138,26 @@ func (d *Deployment) search(ctx context.Context, address string, secure bool) an
 		config = d.tls.Clone()
 		config.InsecureSkipVerify = true
 	}
+	var protocols []drivers.Protocol
+	for _, f := range known.Families {
+		for _, p := range []drivers.Protocol{f.Protocols[0].Name, f.LoginProtocol} {
+			if p != "" && !slices.Contains(protocols, p) {
+				protocols = append(protocols, p)
+			}
+		}
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	answers := inParallel([]drivers.Protocol{drivers.RESP, drivers.Text, drivers.Binary}, func(p drivers.Protocol) answer {
+	answers := inParallel(protocols, func(p drivers.Protocol) answer {
 		a := d.greet(ctx, address, p, config)
-		if a.sound == soundsRESP || a.sound == soundsHTTP {
-			cancel() // these would keep the binary greeting waiting
+		if a.protocol == protocols[0] || a.reaction == spokeHTTP {
+			cancel() // no answer is better, and the other greetings may be kept waiting
 		}
 		return a
 	})
 	best := answers[0]
 	for _, a := range answers {
-		if a.sound.isCache() || a.sound == soundsHTTP {
+		if a.conclusive() {
 			return a
 		}
 		if a.secure {

@@ -5,80 +5,75 @@ import (
 	"fmt"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 )
 
 // identify finds out what a node speaks, and returns an error if that is not what the target says.
 // Silence and hanging up are no evidence against the scheme: proxies do both.
 func (d *Deployment) identify(ctx context.Context, address string) (answer, error) {
-	t := d.target
+	t, f := d.target, d.target.Family()
 	a := d.greet(ctx, address, d.usualProtocol(), d.tlsIfUsed())
 	if a.err != nil {
 		return a, a.err
 	}
-	if puzzling := a.sound == hangUp || a.sound == noise || a.sound == soundsTLS || a.secure != t.TLS; puzzling {
-		a = d.secondOpinion(ctx, address, a)
+	if unclear := !a.conclusive() && a.reaction != silent || a.secure != t.TLS; unclear {
+		a = d.greetOtherwise(ctx, address, a)
 	}
 	server := t.Server
-	if a.sound.isCache() && (server == "" || (server == drivers.Redis) != (a.sound == soundsRESP)) {
-		server = serverOf(a.sound)
+	if a.reaction == spokeCache && !f.Speaks(a.protocol) {
+		server = a.server
 	}
 	switch {
-	case a.sound == soundsHTTP:
+	case a.reaction == spokeHTTP:
 		return a, fmt.Errorf("%s speaks HTTP, not a cache protocol; check the port", address)
 	case t.Server == "" && a.err != nil:
 		return a, a.err
 	case a.secure && !t.TLS && (t.Server != "" || server == ""):
 		return a, d.mismatch(address, "expects TLS", server, true)
-	case a.sound.isCache() && t.TLS && !a.secure:
+	case a.reaction == spokeCache && t.TLS && !a.secure:
 		return a, d.mismatch(address, "does not speak TLS", server, false)
-	case a.sound == noise && a.secure == t.TLS:
-		return a, fmt.Errorf("%s speaks neither RESP nor the memcached protocol: it answered %s", address, quote(a.line))
+	case a.reaction == spokeUnknown && a.secure == t.TLS:
+		return a, fmt.Errorf("%s speaks neither RESP nor the memcached protocol: it answered %s", address, family.Quote(a.line))
 	case server == "":
 		return a, fmt.Errorf("%s answers neither PING nor version; say what it is with redis://, memcached:// or arcus://", address)
 	case t.Server == "" || server == t.Server:
 		return a, nil
-	case server == drivers.Redis:
-		return a, d.mismatch(address, "speaks RESP (Redis), not the memcached protocol", server, t.TLS)
 	}
-	if d.looksLikeArcus(ctx, address) {
-		return a, d.mismatch(address, "is ARCUS, which speaks the memcached protocol, not RESP (Redis)", drivers.Arcus, t.TLS)
+	other := known.Family(server)
+	if extended := known.Family(d.serverByStats(ctx, address, other)); extended.Extends == server {
+		return a, d.mismatch(address, fmt.Sprintf("is %s, which speaks %s, not %s", extended.Name, other.Wire, f.Wire), extended.Server, t.TLS)
 	}
-	return a, d.mismatch(address, "speaks the memcached protocol, not RESP (Redis)", server, t.TLS)
+	return a, d.mismatch(address, fmt.Sprintf("speaks %s, not %s", other.Wire, f.Wire), server, t.TLS)
 }
 
-// secondOpinion tries the other protocols, and then the other choice of TLS.
-func (d *Deployment) secondOpinion(ctx context.Context, address string, first answer) answer {
-	if d.target.hasLogin() && d.usualProtocol() == drivers.Text && first.sound == hangUp {
-		// This is how memcached with SASL behaves, so spare it the wait for the whole search.
-		if a := d.greet(ctx, address, drivers.Binary, d.tlsIfUsed()); a.sound == soundsBinary {
+// greetOtherwise tries the other protocols, and then the other choice of TLS.
+func (d *Deployment) greetOtherwise(ctx context.Context, address string, first answer) answer {
+	if login := d.target.Family().LoginProtocol; login != "" && d.base.HasLogin() && first.reaction == hungUp {
+		// A server that wants a login hangs up on other protocols, so the whole search is not needed.
+		if a := d.greet(ctx, address, login, d.tlsIfUsed()); a.protocol == login {
 			return a
 		}
 	}
 	for _, secure := range []bool{first.secure, !first.secure} {
 		a := d.search(ctx, address, secure)
-		if a.sound.isCache() || a.sound == soundsHTTP || a.secure && !d.target.TLS {
+		if a.conclusive() || a.secure && !d.target.TLS {
 			return a
 		}
 	}
 	return first
 }
 
-func (d *Deployment) looksLikeArcus(ctx context.Context, address string) bool {
-	s, err := d.dial(ctx, address, func(*session) error { return nil })
-	if err != nil {
-		return false
-	}
-	defer s.close()
-	figures, _ := readStats(ctx, s, drivers.Text, d.patience(0))
-	var f finding
-	f.learn(figures)
-	return f.arcus
+// serverByStats is "" unless a node that speaks f's protocol shows its family without a login.
+func (d *Deployment) serverByStats(ctx context.Context, address string, f *family.Family) drivers.Server {
+	stats, _ := d.firstStats(ctx, address, f.New(new(family.Base)), 0)
+	return known.Describe(f, stats).Server
 }
 
 // mismatch gives the cause and the URL that would work.
 func (d *Deployment) mismatch(address, cause string, server drivers.Server, secure bool) error {
 	t := d.target
-	if (server == drivers.Redis) != (t.Server == drivers.Redis) {
+	if known.Family(server).Databases != t.Family().Databases {
 		t.Database, t.Ketama, t.Hash = 0, "", ""
 	}
 	if server != t.Server {

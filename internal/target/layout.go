@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/route"
 )
 
@@ -48,29 +48,30 @@ func (l *Layout) Route(key []byte, read bool, spread int) int {
 	return s.primary
 }
 
+// primaries lists the nodes that take writes.
+func (l *Layout) primaries() []int {
+	if !l.Sharded {
+		return l.Nodes[:1]
+	}
+	var nodes []int
+	for _, s := range l.shards {
+		nodes = append(nodes, s.primary)
+	}
+	slices.Sort(nodes)
+	return slices.Compact(nodes)
+}
+
 func (l *Layout) shardOf(slot int) *shard {
 	return &l.shards[l.pages[uint(slot)/pageSlots][uint(slot)%pageSlots]]
 }
 
-// member is a shard as a cluster describes it.
-type member struct {
-	name     string // on a ring, what is hashed
-	primary  string
-	replicas []string
-	slots    [][2]int // in a Redis Cluster, the first and last of each range
-}
-
-func anyReplicas(members []member) bool {
-	return slices.ContainsFunc(members, func(m member) bool { return len(m.replicas) > 0 })
-}
-
 // newLayout numbers the members' nodes. The caller holds mu.
-func (d *Deployment) newLayout(members []member) (*Layout, error) {
+func (d *Deployment) newLayout(members []family.Member) (*Layout, error) {
 	l := &Layout{shards: make([]shard, len(members))}
 	for i, m := range members {
-		addresses := []string{m.primary}
+		addresses := []string{m.Primary}
 		if d.options.ReadFromReplicas {
-			addresses = append(addresses, m.replicas...)
+			addresses = append(addresses, m.Replicas...)
 		}
 		numbers := make([]int, len(addresses))
 		for j, address := range addresses {
@@ -87,17 +88,13 @@ func (d *Deployment) newLayout(members []member) (*Layout, error) {
 	return l, nil
 }
 
-// placeOnRing makes a ketama ring of at least one member the layout.
-func (d *Deployment) placeOnRing(members []member) error {
-	flavour := route.Twemproxy
-	if d.target.Server == drivers.Arcus {
-		flavour = route.Arcus
-	}
+// PlaceOnRing makes a ketama ring of at least one member the layout.
+func (d *Deployment) PlaceOnRing(members []family.Member) error {
 	names := make([]string, len(members))
 	for i, m := range members {
-		names[i] = m.name
+		names[i] = m.Name
 	}
-	ring := route.NewRing(names, cmp.Or(d.target.Ketama, flavour), d.target.Hash)
+	ring := route.NewRing(names, cmp.Or(d.target.Ketama, d.target.Family().Ring, route.Twemproxy), d.target.Hash)
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -105,15 +102,15 @@ func (d *Deployment) placeOnRing(members []member) error {
 	if err != nil {
 		return err
 	}
-	// A cluster in ZooKeeper may grow, so it counts as sharded even with one node.
+	// A cluster in a directory may grow, so it counts as sharded even with one node.
 	l.ring, l.Sharded = ring, len(l.Nodes) > 1 || d.target.ServiceCode != ""
 	d.layout.Store(l)
 	return nil
 }
 
-// placeInSlots makes a slot map the layout, unless it is that already. Slots without an owner go
+// PlaceInSlots makes a slot map the layout, unless it is that already. Slots without an owner go
 // to the first member, which will say what is wrong.
-func (d *Deployment) placeInSlots(members []member) error {
+func (d *Deployment) PlaceInSlots(members []family.Member) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	l, err := d.newLayout(members)
@@ -124,13 +121,16 @@ func (d *Deployment) placeInSlots(members []member) error {
 	for i := range l.pages {
 		l.pages[i] = new(page)
 	}
+	var replicas []string
 	for i, m := range members {
-		for _, span := range m.slots {
+		replicas = append(replicas, m.Replicas...)
+		for _, span := range m.Slots {
 			for slot := span[0]; slot <= span[1]; slot++ {
 				l.pages[slot/pageSlots][slot%pageSlots] = uint16(i)
 			}
 		}
 	}
+	d.replicas.Store(&replicas)
 	if old := d.Layout(); old == nil || !l.sameSlots(old) {
 		d.layout.Store(l)
 	}

@@ -15,6 +15,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -61,15 +63,27 @@ func wantError(t *testing.T, err error, want ...string) {
 	}
 }
 
-func dial(t *testing.T, d *Deployment, node int, p drivers.Protocol) *session {
+func dial(t *testing.T, d *Deployment, node int, p drivers.Protocol) *family.Conn {
 	t.Helper()
 	conn, err := d.Dial(t.Context(), node, p)
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := newSession(conn)
-	t.Cleanup(s.close)
-	return s
+	t.Cleanup(func() { _ = conn.Close() })
+	return family.NewConn(conn)
+}
+
+func command(c *family.Conn, words ...string) (resp.Value, error) {
+	c.Send(resp.Command(words...))
+	return resp.Read(c.In)
+}
+
+func expect(c *family.Conn, words ...string) error {
+	reply, err := command(c, words...)
+	if reply.Failed() {
+		return errors.New(reply.Text)
+	}
+	return err
 }
 
 // respServer answers each command by its name. An empty answer hangs up.
@@ -218,7 +232,7 @@ func TestMocksAndProxiesAreAccepted(t *testing.T) {
 	urls := []string{testserver.Nutcracker(t, "md5", testserver.Redis(t)).URL, "memcached://" + testserver.Serve(t, func(net.Conn) {})}
 	for _, reply := range []string{
 		"", "+OK\r\n", "$-1\r\n", "*0\r\n", "-ERR unknown command\r\n", "$999999999999\r\n", "*2000000000\r\n:1\r\n$x\r\n",
-		strings.Repeat("*1\r\n", 100), "+" + strings.Repeat("x", 2*maxLine),
+		strings.Repeat("*1\r\n", 100), "+" + strings.Repeat("x", 2*drivers.MaxUnparsed),
 	} {
 		urls = append(urls, "redis://"+respServer(t, func(string) string { return reply }))
 	}
@@ -246,10 +260,10 @@ func TestPlainDialGivesTheSocketItself(t *testing.T) {
 	t.Parallel()
 	echo := respServer(t, func(command string) string { return "+" + command + "\r\n" })
 	s := dial(t, open(t, echo, Options{}), 0, drivers.RESP)
-	if _, ok := s.conn.(*net.TCPConn); !ok {
-		t.Errorf("Dial gave a %T", s.conn)
+	if _, ok := s.Conn.(*net.TCPConn); !ok {
+		t.Errorf("Dial gave a %T", s.Conn)
 	}
-	if reply, err := s.command("FIRST"); reply.text != "FIRST" {
-		t.Errorf("the first reply is %q, %v", reply.text, err)
+	if reply, err := command(s, "FIRST"); reply.Text != "FIRST" {
+		t.Errorf("the first reply is %q, %v", reply.Text, err)
 	}
 }

@@ -5,14 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/route"
 )
 
@@ -20,13 +22,13 @@ import (
 type Target struct {
 	Server    drivers.Server // empty for a bare address, until it is probed
 	Network   string         // "tcp" or "unix"
-	Addresses []string       // ZooKeeper's, if there is a ServiceCode
+	Addresses []string       // the directory's, if there is a ServiceCode
 	TLS       bool
 	User      string
 	Password  string
 	Database  int
 
-	ServiceCode string        // names an ARCUS cluster in ZooKeeper
+	ServiceCode string        // names a cluster in its family's directory, such as ZooKeeper
 	Ketama      route.Flavour // empty for the scheme's own
 	Hash        route.Hash    // empty for MD5
 
@@ -35,16 +37,10 @@ type Target struct {
 	loneWord bool
 }
 
-const (
-	redisPort     = "6379"
-	memcachedPort = "11211"
-	zooKeeperPort = "2181"
-)
+// Family is that of the scheme. A bare address has one without traits.
+func (t Target) Family() *family.Family { return known.Family(t.Server) }
 
-var (
-	hostName    = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`)
-	serviceCode = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.:@-]*$`)
-)
+var serviceCode = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.:@-]*$`)
 
 // Parse reads a TARGET. Its errors quote no part of the text, because in a malformed URL any part
 // may be the password.
@@ -62,7 +58,7 @@ func parse(text string) (Target, error) {
 	if !found {
 		scheme, rest = "", text
 	}
-	zooKeeper, err := t.setScheme(strings.ToLower(scheme))
+	inDirectory, err := t.setScheme(strings.ToLower(scheme))
 	if err != nil {
 		return t, err
 	}
@@ -73,8 +69,8 @@ func parse(text string) (Target, error) {
 	switch {
 	case rest == "":
 		err = errors.New("it has no address; write it like redis://127.0.0.1:6379")
-	case zooKeeper:
-		err = t.setZooKeeper(rest)
+	case inDirectory:
+		err = t.setDirectory(rest)
 	case t.Network == "unix" || isPath(rest):
 		err = t.setSockets(rest)
 	default:
@@ -90,42 +86,38 @@ func isPath(text string) bool {
 	return strings.HasPrefix(text, "/") || strings.HasPrefix(text, "./") || strings.HasPrefix(text, "../")
 }
 
-func (t *Target) setScheme(scheme string) (zooKeeper bool, err error) {
-	unknown := errors.New("unknown scheme; use redis://, rediss://, memcached://, memcached+tls://, arcus://, " +
-		"arcus+zk://, a form like redis+unix:///path, or a bare host:port")
+func (t *Target) setScheme(scheme string) (inDirectory bool, err error) {
+	schemes := "redis://, rediss://, memcached://, memcached+tls://, arcus://, arcus+zk://, "
+	for _, info := range drivers.Servers()[len(known.Families):] {
+		schemes += string(info.Server) + "://, "
+	}
+	unknown := fmt.Errorf("unknown scheme; use %sa form like redis+unix:///path, or a bare host:port", schemes)
 	words := strings.Split(scheme, "+")
 	switch words[0] {
-	case "redis", "valkey":
-		t.Server = drivers.Redis
-	case "rediss", "valkeys":
-		t.Server, t.TLS = drivers.Redis, true
-	case "memcached", "memcache":
-		t.Server = drivers.Memcached
-	case "memcacheds":
-		t.Server, t.TLS = drivers.Memcached, true
-	case "arcus":
-		t.Server = drivers.Arcus
 	case "unix":
 		t.Network = "unix"
 	case "tls":
 		t.TLS = true
 	case "", "tcp":
 	default:
-		return false, unknown
+		if t.Server, t.TLS = known.Scheme(words[0]); t.Server == "" {
+			return false, unknown
+		}
 	}
+	directory := t.Family().Directory
 	for _, word := range words[1:] {
 		switch {
 		case word == "tls":
 			t.TLS = true
-		case word == "unix" && !zooKeeper:
+		case word == "unix" && !inDirectory:
 			t.Network = "unix"
-		case (word == "zk" || word == "zookeeper") && t.Server == drivers.Arcus && t.Network == "tcp":
-			zooKeeper = true
+		case directory != nil && slices.Contains(directory.Suffixes, word) && t.Network == "tcp":
+			inDirectory = true
 		default:
 			return false, unknown
 		}
 	}
-	return zooKeeper, nil
+	return inDirectory, nil
 }
 
 // cutLogin takes all up to the last @, so that a password may hold @, / or ? without escapes.
@@ -156,7 +148,7 @@ func (t *Target) setSockets(list string) error {
 	t.Network = "unix"
 	for escaped := range strings.SplitSeq(list, ",") {
 		path, err := url.PathUnescape(escaped)
-		if err != nil || path == "" || strings.Contains(escaped, ":") || path != printable(path) {
+		if err != nil || path == "" || strings.Contains(escaped, ":") || strings.ContainsFunc(path, func(r rune) bool { return !unicode.IsPrint(r) }) {
 			return errors.New("write a socket like redis+unix:///run/redis.sock, with % as %25 and : as %3A")
 		}
 		if err := t.add(path); err != nil {
@@ -166,24 +158,22 @@ func (t *Target) setSockets(list string) error {
 	return nil
 }
 
-func (t *Target) setZooKeeper(text string) error {
+func (t *Target) setDirectory(text string) error {
+	directory := t.Family().Directory
 	hosts, code, _ := strings.Cut(text, "/")
 	code, err := url.PathUnescape(strings.TrimSuffix(code, "/"))
 	if err != nil || !serviceCode.MatchString(code) {
-		return errors.New("it needs a service code, as in arcus+zk://127.0.0.1:2181/code")
+		return fmt.Errorf("it needs a service code, as in %s+%s://127.0.0.1:%s/code", t.Server, directory.Suffixes[0], directory.Port)
 	}
 	t.ServiceCode = code
-	return t.setHosts(hosts, zooKeeperPort)
+	return t.setHosts(hosts, directory.Port)
 }
 
 func (t *Target) setServers(text string) error {
 	hosts, path, _ := strings.Cut(text, "/")
-	port := memcachedPort
-	switch t.Server {
-	case drivers.Redis:
-		port = redisPort
-	case "":
-		port = ""
+	var port string
+	if number := known.Info(t.Server).Port; number != 0 {
+		port = strconv.Itoa(number)
 	}
 	if err := t.setHosts(hosts, port); err != nil || path == "" {
 		return err
@@ -234,25 +224,11 @@ func parseAddress(text, defaultPort string) (string, error) {
 			return "", errors.New("it needs a port or a scheme, as in 127.0.0.1:6379 or redis://127.0.0.1")
 		}
 	}
-	return joinAddress(strings.Replace(host, "%25", "%", 1), port)
-}
-
-// joinAddress checks a host and a port, and writes them in the one way that nodes are known by.
-func joinAddress(host, port string) (string, error) {
-	if ip, err := netip.ParseAddr(host); err == nil && (ip.Zone() == "" || hostName.MatchString(ip.Zone())) {
-		host = ip.String()
-	} else if !hostName.MatchString(host) {
-		return "", errors.New("the host is not a name or an IP address")
-	}
-	number, err := strconv.ParseUint(port, 10, 16)
-	if err != nil || number == 0 {
-		return "", errors.New("the port is not a number from 1 to 65535")
-	}
-	return net.JoinHostPort(host, strconv.FormatUint(number, 10)), nil
+	return family.JoinAddress(strings.Replace(host, "%25", "%", 1), port)
 }
 
 func (t *Target) setDatabase(text string) error {
-	if t.Server != drivers.Redis && t.Server != "" {
+	if !t.Family().Databases && t.Server != "" {
 		return errors.New("only Redis has database numbers; an ARCUS service code goes with arcus+zk://")
 	}
 	number, err := strconv.ParseUint(text, 10, 31)
@@ -272,8 +248,8 @@ func (t *Target) setQuery(query string) error {
 		switch value := values.Get(name); {
 		case name == "db":
 			err = t.setDatabase(value)
-		case t.Server == drivers.Redis:
-			err = errors.New("the only option of a Redis target is db; a password goes before an @")
+		case t.Family().Seeds:
+			err = fmt.Errorf("the only option of a %s target is db; a password goes before an @", t.Family().Name)
 		case name == "ketama" && value == "libmemcached":
 			t.Ketama = route.Twemproxy
 		case name == "ketama" && (value == string(route.Arcus) || value == string(route.Twemproxy)):
@@ -301,5 +277,3 @@ func (t Target) with(options Options) Target {
 		len(options.CAPEM)+len(options.CertificatePEM)+len(options.KeyPEM) > 0
 	return t
 }
-
-func (t Target) hasLogin() bool { return t.User != "" || t.Password != "" }

@@ -10,28 +10,21 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
-// finding is what a probe learnt of a node.
-type finding struct {
-	product, version string
-	protocol         drivers.Protocol // for our own questions
-	roundTrip        time.Duration
-	silent           bool
-	hasStats         bool // INFO or stats is allowed
-	standalone       bool // INFO says that it is in no cluster
-	arcus            bool // stats shows collections
-	proxy            bool
-}
-
-// probeAll checks that the nodes are what the target says, completes the target if it was bare,
-// and returns a node that is up. Of a Redis Cluster's seeds one is enough.
-func (d *Deployment) probeAll(ctx context.Context, addresses []string) (seed string, err error) {
-	if d.target.Server == "" || d.target.Server == drivers.Redis {
+// Probe checks that the nodes are what the target says, completes the target if it was bare,
+// and returns a node that is up. Of a cluster's seeds one is enough.
+func (d *Deployment) Probe(ctx context.Context, addresses []string) (seed string, err error) {
+	found := &d.base.Found
+	defer func() { d.client = known.Family(cmp.Or(found.Server, d.target.Server)).New(d.base) }()
+	if d.target.Server == "" || d.target.Family().Seeds {
 		var first error
 		for i, address := range addresses {
-			d.found, err = d.probe(ctx, address)
-			if err == nil && (!d.found.silent || i == len(addresses)-1) {
+			*found, err = d.probe(ctx, address)
+			if err == nil && (!found.Silent || i == len(addresses)-1) {
 				seed = address
 				break
 			}
@@ -40,89 +33,116 @@ func (d *Deployment) probeAll(ctx context.Context, addresses []string) (seed str
 		if seed == "" {
 			return "", first
 		}
-		if d.target.Server == drivers.Redis || len(addresses) == 1 {
+		if d.target.Family().Seeds || len(addresses) == 1 {
 			return seed, nil
 		}
 	}
 	type outcome struct {
-		finding
+		family.Finding
 		err error
 	}
-	findings := inParallel(addresses, func(address string) outcome {
+	for i, f := range inParallel(addresses, func(address string) outcome {
 		f, err := d.probe(ctx, address)
 		return outcome{f, err}
-	})
-	d.found = findings[0].finding
-	for _, f := range findings {
+	}) {
 		if f.err != nil {
 			return "", f.err
 		}
-		if d.found.silent {
-			d.found = f.finding
+		if i == 0 || found.Silent {
+			*found = f.Finding
 		}
 	}
 	return addresses[0], nil
 }
 
 // probe examines one node. It changes the target only if that is bare.
-func (d *Deployment) probe(ctx context.Context, address string) (finding, error) {
+func (d *Deployment) probe(ctx context.Context, address string) (found family.Finding, err error) {
+	bare := d.target.Server == ""
+	if !bare && d.target.Family().Protocols == nil {
+		return d.probeByHandshake(ctx, address)
+	}
 	a, err := d.identify(ctx, address)
 	if err != nil {
-		return finding{}, err
+		return found, err
 	}
-	bare := d.target.Server == ""
 	if bare {
-		d.target.Server, d.target.TLS = serverOf(a.sound), a.secure
+		d.target.Server, d.target.TLS = a.server, a.secure
 	}
-	f := finding{protocol: d.usualProtocol(), roundTrip: a.roundTrip}
-	if f.protocol == drivers.Text && (a.sound == soundsBinary || d.target.hasLogin()) {
-		f.protocol = drivers.Binary
+	f := d.target.Family()
+	found = family.Finding{Protocol: d.usualProtocol(), RoundTrip: a.roundTrip}
+	if f.LoginProtocol != "" && (a.protocol == f.LoginProtocol || d.base.HasLogin()) {
+		found.Protocol = f.LoginProtocol
 	}
 	if err := d.checkAdmitted(a); err != nil {
-		return f, atNode(address, err)
+		return found, atNode(address, err)
 	}
 	// Where every connection needs an answer before it can carry load, it is worth the full timeout.
-	if a.sound == silence && !d.target.hasLogin() && a.secure == d.target.TLS {
-		f.silent = true
-		return f, nil
+	if found.Silent = a.reaction == silent && !d.base.HasLogin() && a.secure == d.target.TLS; found.Silent {
+		return found, nil
 	}
-	s, err := d.side(ctx, address)
+	base := *d.base // nodes are probed side by side
+	base.Found = found
+	stats, err := d.firstStats(ctx, address, f.New(&base), found.RoundTrip)
 	if err != nil {
-		return f, err
+		return found, err
 	}
-	defer s.close()
-	if version, ok := strings.CutPrefix(a.line, "VERSION "); ok {
-		f.version = shortVersion(version)
+	found.Product, found.HasStats = known.Describe(f, stats), len(stats) > 0
+	if version, ok := strings.CutPrefix(a.line, "VERSION "); ok && found.Version == "" {
+		found.Version = version
 	}
-	figures, err := readStats(ctx, s, f.protocol, d.patience(f.roundTrip))
-	if errors.Is(err, errLoginNeeded) {
-		return f, atNode(address, err)
-	}
-	f.learn(figures)
+	found.Version = shortVersion(found.Version)
 	switch {
-	case bare && f.arcus && d.target.Server == drivers.Memcached:
-		d.target.Server = drivers.Arcus
-	case d.target.Server == drivers.Arcus && f.product == "memcached":
-		return f, d.mismatch(address, "is memcached, not ARCUS", drivers.Memcached, d.target.TLS)
+	case found.Server != "" && bare:
+		d.target.Server = found.Server
+	case found.Server != "" && found.Server == f.Extends:
+		return found, d.mismatch(address, fmt.Sprintf("is %s, not %s", found.Name, f.Name), found.Server, d.target.TLS)
 	}
-	if d.target.Server != drivers.Redis && d.target.Database != 0 {
-		return f, atNode(address, errors.New("it is not Redis, so it has no database numbers"))
+	if !f.Databases && d.target.Database != 0 {
+		return found, atNode(address, errors.New("it is not Redis, so it has no database numbers"))
 	}
-	return f, nil
+	return found, nil
 }
 
+// firstStats logs in to a node and reads its stats, which it need not give.
+func (d *Deployment) firstStats(ctx context.Context, address string, client family.Client, roundTrip time.Duration) (stats family.Stats, err error) {
+	c, err := d.Open(ctx, address, client.Login)
+	if err != nil {
+		return nil, err
+	}
+	defer c.Close()
+	err = c.Within(ctx, d.base.Patience(roundTrip), func() (err error) {
+		stats, err = client.Stats(c)
+		return err
+	})
+	switch {
+	case errors.Is(err, family.ErrLoginNeeded):
+		return nil, atNode(address, err)
+	case err != nil:
+		return nil, nil
+	}
+	return stats, nil
+}
+
+// probeByHandshake is for a server that there is no greeting for.
+func (d *Deployment) probeByHandshake(ctx context.Context, address string) (found family.Finding, err error) {
+	f, start := d.target.Family(), time.Now()
+	c, err := d.Open(ctx, address, f.New(d.base).Login)
+	if err != nil {
+		return found, err
+	}
+	defer c.Close()
+	found.Name, found.Version, found.RoundTrip = f.Name, shortVersion(c.Version), time.Since(start)
+	return found, nil
+}
+
+func shortVersion(text string) string { return human.Printable(text[:min(len(text), 40)]) }
+
+// patience is how long the servers may take over a question that they need not answer.
+func (d *Deployment) patience() time.Duration { return d.base.Patience(d.base.Found.RoundTrip) }
+
+// usualProtocol is that of the first family, for a bare address.
 func (d *Deployment) usualProtocol() drivers.Protocol {
-	if d.target.Server == drivers.Redis || d.target.Server == "" {
-		return drivers.RESP
-	}
-	return drivers.Text
-}
-
-func serverOf(s sound) drivers.Server {
-	if s == soundsRESP {
-		return drivers.Redis
-	}
-	return drivers.Memcached
+	return known.Family(cmp.Or(d.target.Server, known.Families[0].Server)).Protocols[0].Name
 }
 
 func (d *Deployment) tlsIfUsed() *tls.Config {
@@ -132,78 +152,27 @@ func (d *Deployment) tlsIfUsed() *tls.Config {
 	return nil
 }
 
-var errLoginNeeded = errors.New("authentication required: the server wants a password, and none was given; " + passwordSources)
-
 // checkAdmitted returns an error if the answer to a greeting turns every client like us away.
 func (d *Deployment) checkAdmitted(a answer) error {
-	switch {
-	case strings.HasPrefix(a.line, "-NOAUTH") && !d.target.hasLogin():
-		return fmt.Errorf("NOAUTH: %w", errLoginNeeded)
-	case strings.HasPrefix(a.line, "CLIENT_ERROR unauthenticated"):
-		return errors.New("the server wants a text login (memcached -Y); only SASL PLAIN (memcached -S) is supported")
-	case strings.HasPrefix(a.line, "-DENIED") || adviceFor(a.line) != "":
-		return serverSaid(strings.TrimPrefix(a.line, "-"))
+	if adviceFor(a.line) != "" {
+		return family.ServerSaid(strings.TrimPrefix(a.line, "-"))
 	}
-	return nil
+	return d.target.Family().Admits(a.line, d.base.HasLogin())
 }
 
-// learn takes the product from INFO or stats.
-func (f *finding) learn(s stats) {
-	f.hasStats = len(s) > 0
-	f.standalone = s["cluster_enabled"] == "0"
-	f.arcus = s["cmd_lop_insert"] != ""
-	version := s["version"]
-	switch {
-	case s["server_name"] == "pipegauge-builtin":
-		f.product, f.standalone = "built-in", true
-	case s.proxyName() != "":
-		f.product, f.proxy = s.proxyName(), true
-		version = strings.TrimSpace(strings.ReplaceAll(version, "mcrouter", ""))
-	case s["kvrocks_version"] != "":
-		f.product, version = "Kvrocks", s["kvrocks_version"]
-	case s["garnet_version"] != "":
-		f.product, version = "Garnet", s["garnet_version"]
-	case s["valkey_version"] != "":
-		f.product, version = "Valkey", s["valkey_version"]
-	case s["dragonfly_version"] != "":
-		f.product, version = "Dragonfly", s["dragonfly_version"]
-	case s["redis_version"] != "":
-		f.product, version = "Redis", s["redis_version"]
-	case f.arcus:
-		f.product = "ARCUS"
-	case s["libevent"] != "":
-		f.product = "memcached"
-	}
-	f.version = cmp.Or(shortVersion(version), f.version)
-}
-
-// proxyName is empty for a server that holds the data itself, as far as it tells.
-func (figures stats) proxyName() string {
-	switch {
-	case figures["proxy_conn_requests"] != "":
-		return "memcached proxy"
-	case strings.Contains(figures["version"], "mcrouter") || figures["num_servers"] != "":
-		return "mcrouter"
-	}
-	return ""
-}
-
-func shortVersion(text string) string { return printable(text[:min(len(text), 40)]) }
-
-// Speaks returns an error with the cause if the servers lack the protocol (meta, binary).
+// Speaks returns an error with the cause if the servers lack the protocol.
 func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
-	_, known := greetings[p]
+	f := d.target.Family()
 	switch {
-	case !known:
+	case f.Protocols == nil || protocolNamed(p).Name == "": // only its driver knows
 		return nil
-	case (p == drivers.RESP) != (d.target.Server == drivers.Redis):
+	case !f.Speaks(p):
 		return fmt.Errorf("%s does not speak the %s protocol", d.target, p)
-	case p == d.found.protocol || d.found.silent:
+	case p == d.base.Found.Protocol || d.base.Found.Silent:
 		return nil
-	case d.target.hasLogin():
-		return errSASLIsBinary
-	case d.found.protocol == drivers.Binary:
-		return fmt.Errorf("%s speaks only the binary protocol; use --driver binary-quiet", d.target)
+	}
+	if err := d.client.CheckProtocol(p); err != nil {
+		return err
 	}
 	if verdict, asked := d.spoken.Load(p); asked {
 		err, _ := verdict.(error)
@@ -217,8 +186,8 @@ func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
 		if err := cmp.Or(ctx.Err(), a.err, advised(d.checkAdmitted(a))); err != nil {
 			return err // says nothing of the protocol, so it is not remembered
 		}
-		if a.sound != silence && a.sound != soundsBinary && a.line != "MN" {
-			verdict = fmt.Errorf("%s does not speak the %s protocol; use --driver text-pipeline", d.Address(nodes[i]), p)
+		if a.reaction != silent && a.protocol != p {
+			verdict = fmt.Errorf("%s does not speak the %s protocol; use --driver %s", d.Address(nodes[i]), p, f.Protocols[0].Driver)
 		}
 	}
 	d.spoken.Store(p, verdict)

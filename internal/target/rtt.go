@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 )
 
 // RTT is the median round trip of a no-op (PING, version) over the nodes; false if there is no answer.
@@ -15,20 +15,20 @@ func (d *Deployment) RTT(ctx context.Context) (time.Duration, bool) {
 		tripsEach = 7
 		enough    = 100 * time.Millisecond // on one node, after which no more trips begin
 	)
-	if d.found.silent {
+	if d.base.Found.Silent {
 		return 0, false
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*d.patience(d.found.roundTrip))
+	ctx, cancel := context.WithTimeout(ctx, 2*d.patience())
 	defer cancel()
 	nodes := d.Layout().Nodes
 	var trips []time.Duration
 	// One node at a time: trips side by side would wait for each other's turn on the CPU.
 	for _, node := range nodes[:min(len(nodes), mostNodes)] {
-		_ = d.onSide(ctx, node, func(s *session) error {
-			return s.within(ctx, d.patience(d.found.roundTrip), func() error {
+		_ = d.onSide(ctx, node, func(c *family.Conn) error {
+			return c.Within(ctx, d.patience(), func() error {
 				for i, begun := 0, time.Now(); i < tripsEach && time.Since(begun) < enough; i++ {
 					start := time.Now()
-					if err := s.ping(d.found.protocol); err != nil {
+					if err := d.client.Ping(c); err != nil {
 						return err
 					}
 					trips = append(trips, time.Since(start))
@@ -42,18 +42,4 @@ func (d *Deployment) RTT(ctx context.Context) (time.Duration, bool) {
 	}
 	slices.Sort(trips)
 	return trips[(len(trips)-1)/2], true
-}
-
-// ping makes one round trip. A refusal travels as far as any other reply.
-func (s *session) ping(p drivers.Protocol) (err error) {
-	s.send(greetings[p].request)
-	switch p {
-	case drivers.RESP:
-		_, err = s.value(0)
-	case drivers.Binary:
-		_, err = s.packet()
-	default:
-		_, err = s.line()
-	}
-	return err
 }

@@ -1,31 +1,29 @@
 package target
 
 import (
-	"cmp"
 	"context"
+	"math"
 	"strings"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/report"
 )
 
-// Sample is one node's own counters at one moment. A figure that it did not give is nil.
+// Sample is one node's own counters at one moment.
 type Sample struct {
-	node    int
-	at      time.Time
-	process string // changes when the server restarts
-	cpu     cpuTimes
-
-	uptime, evictions, hits, misses, memory, replyBuffers *float64
+	family.Counters
+	node int
+	at   time.Time
 }
 
-// Sample reads INFO or stats of every node on side connections; nil where forbidden. A node that
+// Sample reads the stats of every node on side connections; nil where forbidden. A node that
 // does not answer promptly is left out.
 func (d *Deployment) Sample(ctx context.Context) []Sample {
-	if !d.found.hasStats {
+	if !d.base.Found.HasStats {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, d.patience(d.found.roundTrip))
+	ctx, cancel := context.WithTimeout(ctx, d.patience())
 	defer cancel()
 	var samples []Sample
 	for _, sample := range inParallel(d.Layout().Nodes, func(node int) *Sample { return d.sample(ctx, node) }) {
@@ -37,61 +35,57 @@ func (d *Deployment) Sample(ctx context.Context) []Sample {
 }
 
 func (d *Deployment) sample(ctx context.Context, node int) *Sample {
-	var figures stats
-	err := d.onSide(ctx, node, func(s *session) (err error) {
-		figures, err = readStats(ctx, s, d.found.protocol, d.options.Timeout)
-		return err
-	})
-	if err != nil || len(figures) == 0 {
+	stats := ask(ctx, d, node, d.client.Stats)
+	if len(stats) == 0 {
 		return nil
 	}
-	return figures.sample(node, time.Now())
+	counters := d.client.Counters(stats)
+	counters.Process = strings.Clone(counters.Process) // or it would keep the whole reply
+	return &Sample{counters, node, time.Now()}
 }
 
-func (figures stats) sample(node int, at time.Time) *Sample {
-	sample := &Sample{
-		node: node, at: at, cpu: figures.cpuTimes(),
-		process: strings.Clone(cmp.Or(figures["run_id"], figures["pid"], figures["process_id"])),
-		uptime:  figures.number("uptime_in_seconds", "uptime"),
+// ask puts a question to a node on its side connection. A failure gives the zero value.
+func ask[T any](ctx context.Context, d *Deployment, node int, question func(*family.Conn) (T, error)) (answer T) {
+	if d.onSide(ctx, node, func(c *family.Conn) error {
+		return c.Within(ctx, d.options.Timeout, func() (err error) {
+			answer, err = question(c)
+			return err
+		})
+	}) != nil {
+		return *new(T)
 	}
-	if figures.proxyName() == "" { // a proxy's own are zeros, whatever its back ends do
-		sample.evictions, sample.memory = figures.number("evicted_keys", "evictions"), figures.number("used_memory", "bytes")
-		sample.hits = figures.number("keyspace_hits", "get_hits", "lop_get_elem_hits", "sop_get_elem_hits", "mop_get_elem_hits", "bop_get_elem_hits")
-		sample.misses = figures.number("keyspace_misses", "get_misses", "lop_get_misses", "sop_get_misses", "mop_get_misses", "bop_get_misses")
-		sample.replyBuffers = figures.number("mem_clients_normal", "response_obj_bytes")
-	}
-	return sample
+	return answer
 }
 
 // onSide runs an exchange on the node's side connection, and once more on a new one if that had
 // gone stale. The connection is kept only where samples will need it.
-func (d *Deployment) onSide(ctx context.Context, number int, exchange func(*session) error) error {
+func (d *Deployment) onSide(ctx context.Context, number int, exchange func(*family.Conn) error) error {
 	d.mu.Lock()
 	n := d.nodes[number]
-	s := n.idle
+	c := n.idle
 	n.idle = nil
 	d.mu.Unlock()
 
-	if s != nil && exchange(s) != nil {
-		s.close()
-		s = nil
+	if c != nil && exchange(c) != nil {
+		_ = c.Close()
+		c = nil
 	}
-	if s == nil {
+	if c == nil {
 		var err error
-		if s, err = d.side(ctx, n.address); err != nil {
+		if c, err = d.Open(ctx, n.address, d.client.Login); err != nil {
 			return err
 		}
-		if err := exchange(s); err != nil {
-			s.close()
+		if err := exchange(c); err != nil {
+			_ = c.Close()
 			return err
 		}
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.found.hasStats && n.idle == nil && d.life.Err() == nil {
-		n.idle = s
+	if d.base.Found.HasStats && n.idle == nil && d.base.Life.Err() == nil {
+		n.idle = c
 	} else {
-		s.close()
+		_ = c.Close()
 	}
 	return nil
 }
@@ -107,22 +101,22 @@ func Usage(before, after []Sample) *report.ServerUsage {
 	var evictions, hits, misses, memory, replyBuffers *float64
 	paired := false
 	for _, now := range after {
-		memory, replyBuffers = plus(memory, now.memory), plus(replyBuffers, now.replyBuffers)
+		memory, replyBuffers = family.Plus(memory, now.Memory), family.Plus(replyBuffers, now.ReplyBuffers)
 		then, ok := earlier[now.node]
 		if !ok {
 			continue
 		}
 		paired = true
 		// In a container, a new process may well have the old one's number.
-		restarted := then.process != now.process || then.uptime != nil && now.uptime != nil && *now.uptime < *then.uptime-1
-		cpu := cpuSpent(then.cpu.total, now.cpu.total, restarted)
+		restarted := then.Process != now.Process || then.Uptime != nil && now.Uptime != nil && *now.Uptime < *then.Uptime-1
+		cpu := cpuSpent(then.CPU, now.CPU, restarted)
 		usage.BusiestCPU = higher(usage.BusiestCPU, cpu)
-		usage.ServingCPU = higher(usage.ServingCPU, cpuSpent(then.cpu.serving, now.cpu.serving, restarted))
-		usage.CPUSeconds = plus(usage.CPUSeconds, cpu)
+		usage.ServingCPU = higher(usage.ServingCPU, cpuSpent(then.ServingCPU, now.ServingCPU, restarted))
+		usage.CPUSeconds = family.Plus(usage.CPUSeconds, cpu)
 		usage.Seconds = max(usage.Seconds, now.at.Sub(then.at).Seconds())
-		usage.Threads = max(usage.Threads, now.cpu.threads)
-		evictions = plus(evictions, growth(then.evictions, now.evictions, restarted))
-		hits, misses = plus(hits, growth(then.hits, now.hits, restarted)), plus(misses, growth(then.misses, now.misses, restarted))
+		usage.Threads = max(usage.Threads, int(min(now.Threads, math.MaxInt16)))
+		evictions = family.Plus(evictions, growth(then.Evictions, now.Evictions, restarted))
+		hits, misses = family.Plus(hits, growth(then.Hits, now.Hits, restarted)), family.Plus(misses, growth(then.Misses, now.Misses, restarted))
 	}
 	if !paired {
 		return nil
@@ -143,11 +137,12 @@ func growth(then, now *float64, restarted bool) *float64 {
 	return new(*now - *then)
 }
 
-func plus(a, b *float64) *float64 {
-	if a == nil || b == nil {
-		return cmp.Or(a, b)
+// cpuSpent is the growth of a CPU time. Only a restart resets one, so a step back is a misreading.
+func cpuSpent(then, now *float64, restarted bool) *float64 {
+	if then != nil && now != nil && !restarted {
+		return new(max(0, *now-*then))
 	}
-	return new(*a + *b)
+	return growth(then, now, restarted)
 }
 
 func higher(a, b *float64) *float64 {

@@ -6,6 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -60,7 +63,7 @@ func TestFrozenNodeIsLeftOut(t *testing.T) {
 func TestUsageAddsNodesUp(t *testing.T) {
 	start := time.Now()
 	sample := func(node int, process string, second time.Duration, cpu float64) Sample {
-		return Sample{node: node, process: process, at: start.Add(second * time.Second), cpu: cpuTimes{total: &cpu}, memory: new(100.0)}
+		return Sample{family.Counters{Process: process, CPU: &cpu, Memory: new(100.0)}, node, start.Add(second * time.Second)}
 	}
 	before := []Sample{sample(0, "a", 0, 10), sample(1, "b", 0, 0.25), sample(2, "gone", 0, 5)}
 	after := []Sample{sample(0, "a", 2, 11.5), sample(1, "restarted", 2, 0.5), sample(3, "new", 2, 99)}
@@ -73,13 +76,17 @@ func TestUsageAddsNodesUp(t *testing.T) {
 	}
 }
 
-func statsOf(text string) stats {
-	figures := stats{}
+// sampleOf reads "name=figure;…" as the stats of a product.
+func sampleOf(product, text string) (family.Product, []Sample) {
+	stats, f := family.Stats{}, known.Family(drivers.Redis)
+	if strings.HasPrefix(product, "m") {
+		f = known.Family(drivers.Memcached)
+	}
 	for field := range strings.SplitSeq(text, ";") {
 		name, figure, _ := strings.Cut(field, "=")
-		figures[name] = figure
+		stats[name] = figure
 	}
-	return figures
+	return known.Describe(f, stats), []Sample{{Counters: f.New(nil).Counters(stats)}}
 }
 
 func TestOnlyServingThreadsCanShowSaturation(t *testing.T) {
@@ -103,12 +110,11 @@ func TestOnlyServingThreadsCanShowSaturation(t *testing.T) {
 		{"Redis", redis + "process_id=1", "used_cpu_user=5000.5", "used_cpu_user=5000.25", 0, 0, 1},
 		{"memcached", "libevent=2;pid=1;threads=4", "uptime=90;rusage_user=50", "uptime=1;rusage_user=0.5", 0.5, 0.5, 4},
 	} {
-		before, after := statsOf(c.always+";"+c.before), statsOf(c.always+";"+c.after)
-		var found finding
-		found.learn(after)
-		u := Usage([]Sample{*before.sample(0, time.Time{})}, []Sample{*after.sample(0, time.Time{})})
-		if serving := *cmp.Or(u.ServingCPU, new(-1.0)); found.product != c.product || *u.CPUSeconds != c.total || serving != c.serving || u.Threads != c.threads {
-			t.Errorf("%+v: %s used %v s, %v s of them on %d serving threads", c, found.product, *u.CPUSeconds, serving, u.Threads)
+		_, before := sampleOf(c.product, c.always+";"+c.before)
+		found, after := sampleOf(c.product, c.always+";"+c.after)
+		u := Usage(before, after)
+		if serving := *cmp.Or(u.ServingCPU, new(-1.0)); found.Name != c.product || *u.CPUSeconds != c.total || serving != c.serving || u.Threads != c.threads {
+			t.Errorf("%+v: %s used %v s, %v s of them on %d serving threads", c, found.Name, *u.CPUSeconds, serving, u.Threads)
 		}
 	}
 }
@@ -118,10 +124,8 @@ func TestAProxyDoesNotKnowItsServersMemory(t *testing.T) {
 		"memcached proxy": "version=1.6.45;libevent=2;proxy_conn_requests=0;bytes=0;evictions=0",
 		"mcrouter":        "version=41.0.0 mcrouter;num_servers=3;bytes=0",
 	} {
-		var found finding
-		found.learn(statsOf(text))
-		samples := []Sample{*statsOf(text).sample(0, time.Time{})}
-		if u := Usage(samples, samples); found.product != product || !found.proxy || u.MemoryBytes != nil || u.Evictions != nil {
+		found, samples := sampleOf(product, text)
+		if u := Usage(samples, samples); found.Name != product || !found.Proxy || u.MemoryBytes != nil || u.Evictions != nil {
 			t.Errorf("%s: %+v, %+v", product, found, u)
 		}
 	}

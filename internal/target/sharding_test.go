@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"reflect"
 	"strings"
 	"testing"
 
@@ -42,22 +41,6 @@ func TestKetamaAgreesWithNutcracker(t *testing.T) {
 	}
 }
 
-func TestParseMembers(t *testing.T) {
-	got := parseMembers([]string{
-		"10.0.0.1:11211-cache-1", "my-host:11212-my-host", "10.0.0.9:11211", "junk", ":1-x",
-		"g0^S^10.0.1.2:11211-b", "g0^M^10.0.1.1:11211-a", "g1^S^10.0.1.3:11211-c",
-	})
-	want := []member{
-		{name: "10.0.0.1:11211", primary: "10.0.0.1:11211"},
-		{name: "10.0.0.9:11211", primary: "10.0.0.9:11211"},
-		{name: "g0", primary: "10.0.1.1:11211", replicas: []string{"10.0.1.2:11211"}},
-		{name: "my-host:11212", primary: "my-host:11212"},
-	}
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("got %+v", got)
-	}
-}
-
 // versionServer answers every line as if it were "version".
 func versionServer(t *testing.T) string {
 	return testserver.Serve(t, func(conn net.Conn) {
@@ -69,6 +52,7 @@ func versionServer(t *testing.T) string {
 
 func TestZooKeeper(t *testing.T) {
 	t.Parallel()
+	const plainList, replicatedList = "/arcus/cache_list/", "/arcus_repl/cache_list/"
 	keeper := testserver.ZooKeeper(t)
 	a, b, c := versionServer(t), versionServer(t), versionServer(t)
 	url := "arcus+zk://" + testserver.FreeAddr(t) + "," + keeper.Addr + "/"

@@ -11,6 +11,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 func tlsConfig(options Options) (*tls.Config, error) {
@@ -45,8 +48,8 @@ func tlsConfig(options Options) (*tls.Config, error) {
 	return config, nil
 }
 
-// secure shakes hands on a session that has carried nothing yet.
-func (s *session) secure(ctx context.Context, base *tls.Config, name string, limit time.Duration) error {
+// secure shakes hands on a connection that has carried nothing yet. Asked is set if the server wants a certificate.
+func secure(ctx context.Context, c *family.Conn, base *tls.Config, name string, limit time.Duration, asked *bool) error {
 	config := base.Clone()
 	if config.ServerName == "" {
 		config.ServerName = name
@@ -54,24 +57,24 @@ func (s *session) secure(ctx context.Context, base *tls.Config, name string, lim
 	// Left to itself, crypto/tls withholds a certificate from a CA that the server does not list,
 	// and a wrong certificate would be reported as a missing one.
 	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-		s.certificateAsked = true
+		*asked = true
 		if len(base.Certificates) == 0 {
 			return new(tls.Certificate), nil
 		}
 		return &base.Certificates[0], nil
 	}
-	conn := tls.Client(s.conn, config)
-	if err := s.within(ctx, limit, conn.Handshake); err != nil {
+	conn := tls.Client(c.Conn, config)
+	if err := c.Within(ctx, limit, conn.Handshake); err != nil {
 		return err
 	}
-	s.conn = conn
-	s.in.Reset(conn)
+	c.Conn = conn
+	c.In.Reset(conn)
 	return nil
 }
 
-// certificateFault says which certificate is at fault in an error on s, or is nil if none is. In
+// certificateFault says which certificate is at fault in an error, or is nil if none is. In
 // TLS 1.3 the server's verdict on ours comes only with the first read.
-func (d *Deployment) certificateFault(s *session, err error) error {
+func (d *Deployment) certificateFault(asked bool, err error) error {
 	var (
 		authority x509.UnknownAuthorityError
 		name      x509.HostnameError
@@ -83,8 +86,8 @@ func (d *Deployment) certificateFault(s *session, err error) error {
 	case errors.As(err, &name):
 		return fmt.Errorf("the server's TLS certificate is for another name than %s: %s", name.Host, namesOn(name.Certificate))
 	case errors.As(err, &invalid):
-		return fmt.Errorf("the server's TLS certificate is not valid: %s", printable(invalid.Err.Error()))
-	case !s.certificateAsked || !isAlert(err):
+		return fmt.Errorf("the server's TLS certificate is not valid: %s", human.Printable(invalid.Err.Error()))
+	case !asked || !isAlert(err):
 		return nil
 	case len(d.tls.Certificates) == 0:
 		return fmt.Errorf("the server wants a TLS client certificate (%w); give one with --tls-cert and --tls-key", err)
@@ -101,7 +104,7 @@ func namesOn(certificate *x509.Certificate) string {
 	if len(names) == 0 {
 		return "it lists none (subjectAltName), so it works only with --tls-skip-verify"
 	}
-	return "it lists " + quote(strings.Join(names, ", ")) + "; give one of those with --tls-server-name"
+	return "it lists " + family.Quote(strings.Join(names, ", ")) + "; give one of those with --tls-server-name"
 }
 
 // isAlert reports whether the other end broke off in TLS's own terms.

@@ -4,8 +4,6 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-
-	"github.com/pipegauge/pipegauge/drivers"
 )
 
 // String is the URL without its password.
@@ -50,10 +48,10 @@ func (t Target) format(login string) string {
 
 // scheme includes the "://", and is empty for a bare address.
 func (t Target) scheme() string {
-	scheme := string(t.Server)
+	scheme, f := string(t.Server), t.Family()
 	switch {
-	case t.TLS && t.Server == drivers.Redis:
-		scheme = "rediss"
+	case t.TLS && f.TLSScheme != "":
+		scheme = f.TLSScheme
 	case t.TLS:
 		scheme += "+tls"
 	}
@@ -61,7 +59,7 @@ func (t Target) scheme() string {
 	case t.Network == "unix":
 		scheme += "+unix"
 	case t.ServiceCode != "":
-		scheme += "+zk"
+		scheme += "+" + f.Directory.Suffixes[0]
 	case scheme == "":
 		return ""
 	}

@@ -1,4 +1,4 @@
-package target
+package arcus
 
 import (
 	"cmp"
@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/go-zookeeper/zk"
+
+	"github.com/pipegauge/pipegauge/internal/family"
 )
 
 // Where ARCUS lists the live nodes of each service code.
@@ -27,22 +29,22 @@ const (
 	zooKeeperRetry    = 250 * time.Millisecond
 )
 
-// openZooKeeper reads the members of an ARCUS cluster, and follows them until Close.
-func (d *Deployment) openZooKeeper(ctx context.Context) error {
+// openZooKeeper reads the members of an ARCUS cluster, and follows them until the target is closed.
+func openZooKeeper(ctx context.Context, b *family.Base, keepers []string, code string) error {
 	opening, giveUp := context.WithCancelCause(ctx)
 	defer giveUp(nil)
-	timer := time.AfterFunc(d.options.Timeout, func() { giveUp(errNoAnswer) })
+	timer := time.AfterFunc(b.Timeout, func() { giveUp(family.ErrNoAnswer) })
 	defer timer.Stop()
-	conn, err := d.connectZooKeeper(giveUp)
+	conn, err := connectZooKeeper(b, keepers, giveUp)
 	if err != nil {
 		return err
 	}
 	var path string
-	var members []member
+	var members []family.Member
 	listed := make(chan error, 1)
-	d.background.Go(func() {
+	b.Background.Go(func() {
 		var err error
-		path, members, err = findService(opening, conn, d.target.ServiceCode)
+		path, members, err = findService(opening, conn, code)
 		listed <- err
 	})
 	select {
@@ -51,49 +53,49 @@ func (d *Deployment) openZooKeeper(ctx context.Context) error {
 		err = context.Cause(opening)
 	}
 	if err != nil {
-		return fmt.Errorf("ZooKeeper at %s: %w", strings.Join(d.target.Addresses, ","), err)
+		return fmt.Errorf("ZooKeeper at %s: %w", strings.Join(keepers, ","), err)
 	}
 
 	var addresses []string
 	for _, m := range members {
-		addresses = append(addresses, m.primary)
+		addresses = append(addresses, m.Primary)
 	}
-	if d.options.ReadFromReplicas && !anyReplicas(members) {
-		return errNoReplicas
+	if b.ReadFromReplicas && !family.AnyReplicas(members) {
+		return family.ErrNoReplicas
 	}
-	if _, err := d.probeAll(ctx, addresses); err != nil {
+	if _, err := b.Deployment.Probe(ctx, addresses); err != nil {
 		return err
 	}
-	if err := d.placeOnRing(members); err != nil {
+	if err := b.Deployment.PlaceOnRing(members); err != nil {
 		return err
 	}
-	d.background.Go(func() { d.followMembers(conn, path, members) })
+	b.Background.Go(func() { followMembers(b, conn, path, members) })
 	return nil
 }
 
-// connectZooKeeper starts a client that lasts until Close. The client never stops trying, so
+// connectZooKeeper starts a client that lasts until the target is closed. The client never stops trying, so
 // unreachable is told when as many dials in a row have failed as there are servers.
-func (d *Deployment) connectZooKeeper(unreachable func(error)) (*zk.Conn, error) {
+func connectZooKeeper(b *family.Base, keepers []string, unreachable func(error)) (*zk.Conn, error) {
 	var failures atomic.Int64
 	dial := func(_, address string, _ time.Duration) (net.Conn, error) {
-		conn, err := d.connect(d.life, "tcp", address)
+		conn, err := b.Deployment.Connect(b.Life, "tcp", address)
 		if err != nil {
-			if failures.Add(1) >= int64(len(d.target.Addresses)) {
+			if failures.Add(1) >= int64(len(keepers)) {
 				unreachable(err)
 			}
 			return nil, err
 		}
 		failures.Store(0)
 		hangUp := func() { _ = conn.Close() }
-		return watchedConn{conn, time.AfterFunc(zooKeeperGreeting, hangUp), context.AfterFunc(d.life, hangUp)}, nil
+		return watchedConn{conn, time.AfterFunc(zooKeeperGreeting, hangUp), context.AfterFunc(b.Life, hangUp)}, nil
 	}
-	conn, events, err := zk.Connect(d.target.Addresses, zooKeeperSession, zk.WithDialer(dial),
-		zk.WithHostProvider(new(hostsAsGiven)), zk.WithLogger(noLog{}), zk.WithMaxBufferSize(maxReply))
+	conn, events, err := zk.Connect(keepers, zooKeeperSession, zk.WithDialer(dial),
+		zk.WithHostProvider(new(hostsAsGiven)), zk.WithLogger(noLog{}), zk.WithMaxBufferSize(family.MaxReply))
 	if err != nil {
 		return nil, fmt.Errorf("ZooKeeper: %w", err)
 	}
-	d.background.Go(func() {
-		<-d.life.Done()
+	b.Background.Go(func() {
+		<-b.Life.Done()
 		conn.Close()
 		for range events { // the channel closes when the client's goroutines have ended
 		}
@@ -145,7 +147,7 @@ type noLog struct{}
 func (noLog) Printf(string, ...any) {}
 
 // findService looks among the replicated clusters first, as the ARCUS clients do.
-func findService(ctx context.Context, conn *zk.Conn, code string) (path string, members []member, err error) {
+func findService(ctx context.Context, conn *zk.Conn, code string) (path string, members []family.Member, err error) {
 	for _, list := range []string{replicatedList, plainList} {
 		path = list + code
 		children, _, err := conn.Children(path)
@@ -164,20 +166,20 @@ func findService(ctx context.Context, conn *zk.Conn, code string) (path string, 
 }
 
 // followMembers keeps the last good layout while ZooKeeper is away or lists nobody.
-func (d *Deployment) followMembers(conn *zk.Conn, path string, current []member) {
+func followMembers(b *family.Base, conn *zk.Conn, path string, current []family.Member) {
 	for {
 		var retry <-chan time.Time
 		children, _, changed, err := conn.ChildrenW(path)
 		if err != nil {
 			retry = time.After(zooKeeperRetry)
 		}
-		if members := parseMembers(children); len(members) > 0 && !reflect.DeepEqual(members, current) && d.placeOnRing(members) == nil {
+		if members := parseMembers(children); len(members) > 0 && !reflect.DeepEqual(members, current) && b.Deployment.PlaceOnRing(members) == nil {
 			current = members
 		}
 		select {
 		case <-changed:
 		case <-retry:
-		case <-d.life.Done():
+		case <-b.Life.Done():
 			return
 		}
 	}
@@ -185,8 +187,8 @@ func (d *Deployment) followMembers(conn *zk.Conn, path string, current []member)
 
 // parseMembers reads znodes named "ip:port-hostname" or "group^M^ip:port-hostname", with S for a
 // replica. Other names, and groups that have no master at the moment, are left out.
-func parseMembers(children []string) []member {
-	groups := map[string]member{}
+func parseMembers(children []string) []family.Member {
+	groups := map[string]family.Member{}
 	for _, child := range slices.Sorted(slices.Values(children)) {
 		group, role := "", "M"
 		if parts := strings.Split(child, "^"); len(parts) == 3 {
@@ -196,26 +198,26 @@ func parseMembers(children []string) []member {
 		colon := max(strings.IndexByte(child, ':'), 0)
 		rest, _, _ := strings.Cut(child[colon:], "-")
 		endpoint := child[:colon] + rest
-		address, err := parseEndpoint(endpoint, "")
+		address, err := family.Announced(endpoint, "")
 		if err != nil {
 			continue
 		}
 		name := cmp.Or(group, endpoint)
 		m := groups[name]
-		m.name = name
+		m.Name = name
 		if role == "M" {
-			m.primary = address
+			m.Primary = address
 		} else {
-			m.replicas = append(m.replicas, address)
+			m.Replicas = append(m.Replicas, address)
 		}
 		groups[name] = m
 	}
-	var members []member
+	var members []family.Member
 	for _, m := range groups {
-		if m.primary != "" {
+		if m.Primary != "" {
 			members = append(members, m)
 		}
 	}
-	slices.SortFunc(members, func(a, b member) int { return cmp.Compare(a.name, b.name) })
+	slices.SortFunc(members, func(a, b family.Member) int { return cmp.Compare(a.Name, b.Name) })
 	return members
 }

@@ -1,0 +1,66 @@
+package family
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// ErrNoReplicas refuses to read from replicas where there are none.
+var ErrNoReplicas = errors.New("reading from replicas needs a Redis Cluster or a replicated ARCUS cluster that has some")
+
+// Member is a shard as a cluster describes it.
+type Member struct {
+	Name     string // on a ring, what is hashed
+	Primary  string
+	Replicas []string
+	Slots    [][2]int // in a slot map, the first and last of each range
+}
+
+// AnyReplicas reports whether some member has a replica.
+func AnyReplicas(members []Member) bool {
+	return slices.ContainsFunc(members, func(m Member) bool { return len(m.Replicas) > 0 })
+}
+
+var hostName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`)
+
+// JoinAddress checks a host and a port, and writes them in the one way that nodes are known by.
+func JoinAddress(host, port string) (string, error) {
+	if ip, err := netip.ParseAddr(host); err == nil && (ip.Zone() == "" || hostName.MatchString(ip.Zone())) {
+		host = ip.String()
+	} else if !hostName.MatchString(host) {
+		return "", errors.New("the host is not a name or an IP address")
+	}
+	number, err := strconv.ParseUint(port, 10, 16)
+	if err != nil || number == 0 {
+		return "", errors.New("the port is not a number from 1 to 65535")
+	}
+	return net.JoinHostPort(host, strconv.FormatUint(number, 10)), nil
+}
+
+// Announced reads the host:port that a node on ownHost gives for another. An IPv6 address need not be in
+// brackets. No host means the same host, and so does "?", which stands for a host name that was never set.
+func Announced(endpoint, ownHost string) (string, error) {
+	colon := strings.LastIndexByte(endpoint, ':')
+	if colon < 0 {
+		return "", errors.New("the port is missing")
+	}
+	host := endpoint[:colon]
+	if host == "" || host == "?" {
+		host = ownHost
+	}
+	return JoinAddress(strings.Trim(host, "[]"), endpoint[colon+1:])
+}
+
+// HostOf is the host of a TCP address. A Unix socket is on this machine.
+func HostOf(address string) string {
+	host, _, err := net.SplitHostPort(address)
+	if err != nil {
+		return "localhost"
+	}
+	return host
+}

@@ -1,0 +1,60 @@
+// Package arcus knows ARCUS: a memcached with collections, whose clusters are listed in ZooKeeper.
+package arcus
+
+import (
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/memcached"
+	"github.com/pipegauge/pipegauge/internal/route"
+	"github.com/pipegauge/pipegauge/report"
+)
+
+// Family describes it.
+var Family = &family.Family{
+	Server: drivers.Arcus, Name: "ARCUS", Extends: drivers.Memcached, Ring: route.Arcus,
+	Directory: &family.Directory{Suffixes: []string{"zk", "zookeeper"}, Port: "2181", Open: openZooKeeper},
+	Wire:      memcached.Family.Wire, Protocols: memcached.Family.Protocols,
+	LoginProtocol: drivers.Binary, UnsignedCounters: true,
+	Admits: memcached.Family.Admits, Describe: describe, Note: note,
+	New: func(b *family.Base) family.Client { return client{memcached.Client{Base: b}} },
+}
+
+func describe(stats family.Stats) family.Product {
+	p := memcached.Family.Describe(stats)
+	if stats["cmd_lop_insert"] != "" && !p.Proxy {
+		p.Name, p.Server = "ARCUS", drivers.Arcus
+	}
+	return p
+}
+
+// note explains a pipeline that is slow because the server makes a system call for each reply.
+func note(run *report.Run, target report.Target) string {
+	unpiped := run.Driver == "text-pipeline" || memcached.SendsGets(run) && (run.Driver == "binary-quiet" || run.Driver == "arcus-pipe")
+	if target.Product != "ARCUS" || run.Depth == 1 || !unpiped {
+		return ""
+	}
+	return "Outside a pipe, ARCUS flushes each reply with a system call of its own, in the text and binary protocols alike, " +
+		"so those rows gain little from depth. A multi-key get (mget in --mix) or a pipe has one reply for many."
+}
+
+type client struct{ memcached.Client }
+
+func (a client) Counters(stats family.Stats) family.Counters {
+	c := a.Client.Counters(stats)
+	for _, op := range []string{"lop", "sop", "mop", "bop"} {
+		c.Hits, c.Misses = family.Plus(c.Hits, stats.Number(op+"_get_elem_hits")), family.Plus(c.Misses, stats.Number(op+"_get_misses"))
+	}
+	return c
+}
+
+func (a client) Limits(c *family.Conn) (drivers.Limits, error) {
+	if a.Found.Server != drivers.Arcus { // a proxy or a stand-in
+		return drivers.Limits{}, nil
+	}
+	settings, err := a.Group(c, "settings")
+	size := func(name string) int { return int(settings.Count(name)) }
+	return drivers.Limits{
+		List: size("max_list_size"), Set: size("max_set_size"), Map: size("max_map_size"), BTree: size("max_btree_size"),
+		ElementBytes: max(0, size("max_element_bytes")-len("\r\n")),
+	}, err
+}
