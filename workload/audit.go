@@ -54,7 +54,7 @@ func newAuditor(g *Generator) (*auditor, error) {
 				continue
 			}
 			if total += t.Keys; total > maxTallies {
-				return nil, fmt.Errorf("verifying keeps a tally for each counter, and %d are over the limit of %d; use fewer keys", total, maxTallies)
+				return nil, causedBy(fmt.Errorf("verifying keeps a tally for each counter, and %d are over the limit of %d; use fewer keys", total, maxTallies), "keys", "key-range").inSpace(t.specIndex)
 			}
 			s.tallies, a.counters = make([]tally, t.Keys), append(a.counters, s)
 		}

@@ -44,7 +44,7 @@ type elements struct {
 func (s *Space) planElements() error {
 	t, e := s.traffic, &s.elements
 	if t.Elements < 1 || t.Elements > maxElements {
-		return fmt.Errorf("the number of elements is %d; it must be from 1 to %d", t.Elements, maxElements)
+		return causedBy(fmt.Errorf("the number of elements is %d; it must be from 1 to %d", t.Elements, maxElements), "elements")
 	}
 	inserts := t.weightOn(s, ListInsert, SetInsert, MapInsert, BTreeInsert, BTreeUpsert)
 	deletes := t.weightOn(s, ListDelete, SetDelete, MapDelete, BTreeDelete)
@@ -72,7 +72,8 @@ func (s *Space) planElements() error {
 	}
 	e.width = max(1, (bits.Len64(e.universe-1)+5)/6)
 	if s.content == numbered && !s.size.atLeast(uint32(e.width)) {
-		return fmt.Errorf("a value size of %d is too small to tell %d elements apart; it must be at least %d", s.size.least, e.universe, e.width)
+		return causedBy(fmt.Errorf("a value size of %d is too small to tell %d elements apart; it must be at least %d", s.size.least, e.universe, e.width),
+			"elements", "value-size")
 	}
 	return nil
 }

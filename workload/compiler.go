@@ -122,7 +122,7 @@ func (c *compiler) keepApart(keys []pattern, name string) error {
 		}
 	}
 	if uint64(len(parts)) > c.traffic.Keys {
-		return fmt.Errorf("the %d keys of a %s must differ, and there are only %d", len(parts), name, c.traffic.Keys)
+		return causedBy(fmt.Errorf("the %d keys of a %s must differ, and there are only %d", len(parts), name, c.traffic.Keys), "keys", "key-range")
 	}
 	for _, part := range parts {
 		part.among = uint64(len(parts))

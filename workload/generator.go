@@ -51,7 +51,7 @@ func New(spec Spec) (*Generator, error) {
 			if len(spec.Spaces) > 1 {
 				err = fmt.Errorf("key space %q: %w", g.spaceName(i), err)
 			}
-			return nil, err
+			return nil, causedBy(err, "mix").inSpace(i)
 		}
 	}
 	switch {
@@ -119,7 +119,7 @@ func (g *Generator) addSpace(i int) error {
 	if err != nil {
 		return err
 	}
-	t.Name = g.spaceName(i)
+	t.Name, t.specIndex = g.spaceName(i), i
 	g.traffic = append(g.traffic, t)
 
 	first := len(g.entries)

@@ -92,8 +92,8 @@ func (s *Space) layOut() error {
 	s.quick = width <= 8 && s.tagEnd == 0 && s.first == 0
 	if t.KeyLength > 0 {
 		if len(head)+width > t.KeyLength {
-			return fmt.Errorf("a key length of %d is too short for keys such as %q, which take %d bytes; raise it, or use a shorter prefix or fewer keys",
-				t.KeyLength, head+strconv.FormatUint(last, 10), len(head)+width)
+			return causedBy(fmt.Errorf("a key length of %d is too short for keys such as %q, which take %d bytes; raise it, or use a shorter prefix or fewer keys",
+				t.KeyLength, head+strconv.FormatUint(last, 10), len(head)+width), "key-length")
 		}
 		width = t.KeyLength - len(head)
 	}

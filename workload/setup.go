@@ -48,7 +48,7 @@ func (g *Generator) addSetup(c *compiler) error {
 	for i, spec := range c.traffic.Setup {
 		parts, err := c.compileParts(spec)
 		if err != nil {
-			return fmt.Errorf("setup command %d: %w", i+1, err)
+			return causedBy(fmt.Errorf("setup command %d: %w", i+1, err), "setup").inItem(i)
 		}
 		for _, part := range parts {
 			step := g.setupStep(c.traffic, part)

@@ -70,7 +70,7 @@ func (g *Generator) addTemplates(t *traffic) error {
 			break // New refuses that
 		}
 		if err := g.addTemplate(c, spec); err != nil {
-			return fmt.Errorf("command %d: %w", i+1, err)
+			return causedBy(fmt.Errorf("command %d: %w", i+1, err), "command").inItem(i)
 		}
 	}
 	return g.addSetup(c)
@@ -85,7 +85,7 @@ func (g *Generator) addTemplate(c *compiler, spec Template) error {
 	case t.verify:
 		return errors.New("the replies to your own commands cannot be verified; drop one or the other")
 	case t.HitRatio >= 0:
-		return errors.New("a hit ratio cannot be held for your own commands; drop one or the other")
+		return causedBy(errors.New("a hit ratio cannot be held for your own commands; drop one or the other"), "hit-ratio")
 	}
 	parts, err := c.compileParts(spec)
 	if err != nil {

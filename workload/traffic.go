@@ -17,9 +17,10 @@ const (
 // traffic is a [SpaceSpec] that was checked and made ready.
 type traffic struct {
 	SpaceSpec
-	index  int
-	prefix string // KeyPrefix, and what sets the keys apart from those of other spaces
-	verify bool
+	index     int    // among those with a weight
+	specIndex int    // among all
+	prefix    string // KeyPrefix, and what sets the keys apart from those of other spaces
+	verify    bool
 	// existing is set where the keys hold someone's data, which only the load itself may touch.
 	existing bool
 	dist     *keyDist
@@ -43,13 +44,13 @@ func newTraffic(spec SpaceSpec, index int, prefix string, verify bool) (*traffic
 		return nil, err
 	}
 	if t.dist, err = newKeyDist(t.KeyDist, t.Keys, min(uint64(t.HashTags), t.Keys)); err != nil {
-		return nil, err
+		return nil, causedBy(err, "key-dist")
 	}
 	if t.size, err = newAmount(t.ValueSize, maxValueSize); err != nil {
-		return nil, fmt.Errorf("value size: %w", err)
+		return nil, causedBy(fmt.Errorf("value size: %w", err), "value-size")
 	}
 	if t.ttl, err = newAmount(t.TTL, math.MaxInt32); err != nil {
-		return nil, fmt.Errorf("TTL: %w", err)
+		return nil, causedBy(fmt.Errorf("TTL: %w", err), "ttl")
 	}
 	for _, share := range t.Mix {
 		if share.Kind >= Command {
@@ -70,15 +71,16 @@ func (t *traffic) checkKeys() error {
 	case t.KeyLength < 0 || t.KeyLength > maxKeyLength:
 		return fmt.Errorf("the key length is %d; it must be from 0 to %d", t.KeyLength, maxKeyLength)
 	case len(t.KeyPrefix) > maxKeyLength:
-		return fmt.Errorf("the key prefix has %d bytes; the limit is %d", len(t.KeyPrefix), maxKeyLength)
+		return causedBy(fmt.Errorf("the key prefix has %d bytes; the limit is %d", len(t.KeyPrefix), maxKeyLength), "key-prefix")
 	case t.HashTags < 0:
 		return fmt.Errorf("the number of hash tags is %d; it must be 0 or more", t.HashTags)
 	case t.HashTags > 0 && slices.Contains([]byte(t.KeyPrefix), '{'):
-		return fmt.Errorf("the brace in the key prefix %q would hide the hash tags, since only a key's first one counts; drop one or the other", t.KeyPrefix)
+		return causedBy(fmt.Errorf("the brace in the key prefix %q would hide the hash tags, since only a key's first one counts; drop one or the other", t.KeyPrefix),
+			"hash-tags")
 	case t.FirstKey > 0 && !t.Exact, t.FirstKey > math.MaxInt64:
 		return fmt.Errorf("the first key is %d; it must be below 2^63, and 0 unless the keys are named exactly", t.FirstKey)
 	case t.Exact && t.HashTags > 0:
-		return errors.New("a key range names its keys exactly, which leaves no place for hash tags; put a {tag} in the prefix")
+		return causedBy(errors.New("a key range names its keys exactly, which leaves no place for hash tags; put a {tag} in the prefix"), "hash-tags")
 	case math.IsNaN(t.HitRatio) || t.HitRatio > 1:
 		return fmt.Errorf("the hit ratio is %v; it must be from 0 to 1", t.HitRatio)
 	}
@@ -110,7 +112,7 @@ func (t *traffic) space(f family) (*Space, error) {
 		s.content, s.size = decimal, *fixedAmount(btreeCounterSize)
 	case t.verify:
 		if s.content = record; !s.size.atLeast(headerSize) {
-			return nil, fmt.Errorf("a value size of %d is too small to verify; it must be at least %d", s.size.least, headerSize)
+			return nil, causedBy(fmt.Errorf("a value size of %d is too small to verify; it must be at least %d", s.size.least, headerSize), "value-size")
 		}
 	case f == setKeys || f == btreeKeys:
 		s.content = numbered
@@ -149,10 +151,10 @@ func (t *traffic) holdHitRatio(s *Space, duration time.Duration) error {
 	switch {
 	case t.HitRatio == 0:
 	case t.weightOn(s, deletions...) > 0:
-		return errors.New("a hit ratio cannot be held while the mix deletes what it reads; drop the deletes or the hit ratio")
+		return causedBy(errors.New("a hit ratio cannot be held while the mix deletes what it reads; drop the deletes or the hit ratio"), "hit-ratio")
 	case s.family == stringKeys && ttl > 0 && ttl <= cmp.Or(duration, assumedDuration):
-		return fmt.Errorf("a hit ratio cannot be held when keys may expire during the run, as they do with a TTL of %v; "+
-			"give a TTL longer than the run's duration, or drop the TTL or the hit ratio", ttl)
+		return causedBy(fmt.Errorf("a hit ratio cannot be held when keys may expire during the run, as they do with a TTL of %v; "+
+			"give a TTL longer than the run's duration, or drop the TTL or the hit ratio", ttl), "hit-ratio")
 	}
 	if t.missChance = chance(1 - t.HitRatio); t.missChance == 0 {
 		return nil
@@ -170,13 +172,15 @@ func (t *traffic) finishExact(own, writes bool) error {
 	for _, s := range t.spaces {
 		if held := storedAs(s.typeName); s.pattern == nil && canPrefill(held) {
 			if first = cmp.Or(first, held); held != first {
-				return fmt.Errorf("the keys of a range hold one type, and the load works on both a %s and a %s; give each a key space", first, held)
+				return causedBy(fmt.Errorf("the keys of a range hold one type, and the load works on both a %s and a %s; give each a key space", first, held),
+					"key-range")
 			}
 		}
 		s.prefilled, s.written = s.prefilled && own, s.written && (own || writes)
 	}
 	if t.existing = !own; t.existing && t.verify {
-		return errors.New("values that pipegauge did not write cannot be verified; ask for a prefill, or drop the key range or the verification")
+		return causedBy(errors.New("values that pipegauge did not write cannot be verified; ask for a prefill, or drop the key range or the verification"),
+			"key-range")
 	}
 	return nil
 }

@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"regexp"
 	"strings"
 
+	"go.yaml.in/yaml/v3"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -17,22 +21,32 @@ func (p *Plan) JSON() json.RawMessage { return p.public().json() }
 // YAML returns the same scenario as [Plan.JSON] does.
 func (p *Plan) YAML() string {
 	var text strings.Builder
-	for _, f := range p.public().fields() {
-		spaces, nested := f.value.([]object)
-		if !nested {
-			text.WriteString(f.yaml())
-			continue
-		}
-		text.WriteString("spaces:\n")
-		for _, own := range spaces {
-			indent := "  - "
-			for _, f := range own {
-				text.WriteString(indent + f.yaml())
-				indent = "    "
-			}
-		}
-	}
+	encoder := yaml.NewEncoder(&text)
+	encoder.SetIndent(2)
+	_ = encoder.Encode(yamlNode(p.public().fields())) // it fails only on invalid UTF-8
 	return text.String()
+}
+
+func yamlNode(value any) *yaml.Node {
+	node := &yaml.Node{Kind: yaml.SequenceNode}
+	switch v := value.(type) {
+	case object:
+		node.Kind = yaml.MappingNode
+		for _, f := range v {
+			node.Content = append(node.Content, yamlNode(f.name), yamlNode(f.value))
+		}
+	case []object:
+		node.Content = mapped(v, func(o object) *yaml.Node { return yamlNode(o) })
+	case []string:
+		node.Content, node.Style = mapped(v, func(text string) *yaml.Node { return yamlNode(text) }), yaml.FlowStyle
+	case string:
+		if node.SetString(strings.ToValidUTF8(v, "\ufffd")); human.Printable(v) != v {
+			node.Style = yaml.DoubleQuotedStyle // on one line, with escapes
+		}
+	default:
+		node.Kind, node.Value = yaml.ScalarNode, fmt.Sprint(v)
+	}
+	return node
 }
 
 // SelfContained returns a scenario that gives the same plan on another machine, through [ParseRemote].
@@ -108,23 +122,8 @@ func encode(v any) string {
 	return strings.TrimSpace(text.String())
 }
 
-var (
-	plainYAML = regexp.MustCompile(`^\w([\w%=:,./<>-]*[\w%])?$`)
-	// Longer numbers stay strings, because many readers of JSON would round them.
-	plainNumber = regexp.MustCompile(`^(0|[1-9]\d{0,14})(\.\d{1,6})?$`)
-)
-
-func (f field) yaml() string {
-	if text, ok := f.value.(string); ok && plainYAML.MatchString(text) && !strings.EqualFold(text, "null") {
-		return f.name + ": " + text + "\n"
-	}
-	return f.name + ": " + string(jsonEscape.ReplaceAllFunc([]byte(encode(f.value)), func(match []byte) []byte {
-		if match[0] == '\\' {
-			return match
-		}
-		return yamlEscape(match)
-	})) + "\n"
-}
+// plainNumber leaves longer numbers as strings, because many readers of JSON would round them.
+var plainNumber = regexp.MustCompile(`^(0|[1-9]\d{0,14})(\.\d{1,6})?$`)
 
 func (s *Scenario) json() []byte { return []byte(encode(s.fields())) }
 

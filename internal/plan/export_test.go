@@ -107,3 +107,14 @@ func TestPasswordVariableIsTheLastResort(t *testing.T) {
 		same(t, line, mustResolve(t, line, "").Access.Password, want)
 	}
 }
+
+func TestAnyTextSurvivesYAML(t *testing.T) {
+	for _, text := range []string{
+		"~", "null", "007", "1e3", "yes", "<<", " a", "a ", "a: b", "a #b", "- a", "*a", "&a", "[a, b]", "{a}", "'", `"\`, "a\n", " a\n\nb", "a\r\tb",
+		"\x00\x1b\x7f", "\u0085\u2028\ufeff\uffff", "한글 🙂", "2026-01-02", strings.Repeat("long ", 39),
+	} {
+		p := must(fromArgs([]string{"run", "--label", text, "--command", "GET a", "--command", "SET {key} 'a, b]'"}, ""))
+		same(t, p.YAML(), meaning(must(fromText(p.YAML()))), meaning(p))
+		same(t, "lines for "+quoted(text), strings.Count(p.YAML(), "\n"), len(p.public().fields()))
+	}
+}

@@ -67,7 +67,7 @@ func Bind(set *pflag.FlagSet, mode Mode) *Flags {
 			flag := set.VarPF(flagValue{s, f.values}, s.name, "", s.help)
 			flag.Annotations = map[string][]string{TopicAnnotation: {topic.title}}
 			if s.name != "warmup" && s.name != "rtt" && s.name != "threads" { // their help says more than one value could
-				flag.DefValue = s.fallback(blank)
+				flag.DefValue = s.defaultText(blank)
 			}
 			if s.form == toggle {
 				flag.NoOptDefVal = "true"

@@ -49,7 +49,7 @@ func (s *Scenario) overPreset() (*Scenario, error) {
 	name := s.values.text("preset")
 	preset, err := FindPreset(name)
 	if err != nil {
-		return nil, s.values["preset"].complain(lookup("preset"), name, err)
+		return nil, s.values["preset"].invalid(lookup("preset"), name, err)
 	}
 	base, err := (&reader{name: "preset " + preset.Name, layer: fromPreset}).scenario([]byte(preset.Text))
 	if err != nil {

@@ -23,7 +23,7 @@ type resolver struct {
 	stock        stock
 }
 
-// Resolve fills in the defaults and checks every value. Its errors are the user's to mend.
+// Resolve fills in the defaults and checks every value. Its errors are the user's to fix.
 func (s *Scenario) Resolve() (*Plan, error) {
 	full, err := s.overPreset()
 	if err != nil {
@@ -82,7 +82,7 @@ func (r *resolver) applyAll(perSpace bool, used values) error {
 		}
 		for _, text := range v.texts {
 			if err := s.apply(r, text); err != nil {
-				return v.complain(s, text, err)
+				return v.invalid(s, text, err)
 			}
 			used[s.name] = v
 		}
@@ -103,7 +103,7 @@ func (r *resolver) valueOf(s *setting) (value, error) {
 	case objection != "" && !given:
 		return value{}, nil
 	case objection != "" && !v.spare:
-		return value{}, v.complain(s, v.texts[0], errors.New(objection))
+		return value{}, v.invalid(s, v.texts[0], errors.New(objection))
 	case objection != "":
 		if v.layer == fromFile {
 			r.Ignored = append(r.Ignored, s.name)
@@ -112,7 +112,7 @@ func (r *resolver) valueOf(s *setting) (value, error) {
 	case given && !r.overruled(s):
 		return v, nil
 	}
-	if text := s.fallback(r); text != "" {
+	if text := s.defaultText(r); text != "" {
 		return value{texts: []string{text}}, nil
 	}
 	return value{}, nil
@@ -144,7 +144,7 @@ func (r *resolver) makeSchedule() (err error) {
 	length := r.Duration
 	if length == 0 && r.Requests > 0 {
 		if length, err = r.rate.timeFor(r.Requests); err != nil {
-			return r.given["rate"].complain(lookup("rate"), r.given.text("rate"), err)
+			return r.given["rate"].invalid(lookup("rate"), r.given.text("rate"), err)
 		}
 	}
 	if length == 0 { // a trace, played to its end

@@ -268,3 +268,19 @@ func TestEverySettingIsInTheManual(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkloadRefusalsNameTheirSetting(t *testing.T) {
+	for scenario, want := range map[string]string{
+		"key-length: 3\nvalue-size: 9":                                         `:1: key-length "3"`,
+		"verify: true\nvalue-size: 1":                                          `:2: value-size "1"`,
+		"mix: get=1,delete=1\nhit-ratio: 0.5":                                  `:2: hit-ratio "0.5"`,
+		"command:\n- GET a\n- SELECT 1\n- GET b":                               `:3: command "SELECT 1"`,
+		"command: ['GET {key}']\nkey-length: 3":                                `:2: key-length "3"`,
+		"setup:\n- SET a b\n- SELECT 1":                                        `:3: setup "SELECT 1"`,
+		"spaces:\n- {name: a, key-length: 99}\n- {name: b, key-length: 3}":     `:3: key-length "3"`,
+		"verify: true\nspaces:\n- {name: a}\n- {name: b, mix: incr, keys: 1G}": `:4: keys "1G"`,
+	} {
+		_, err := fromText(scenario)
+		refused(t, scenario, err, want)
+	}
+}

@@ -48,8 +48,8 @@ const (
 	fromFlag
 )
 
-// rivals are ways to say the same thing: one of them in a higher layer displaces all in the lower.
-var rivals = [][]string{
+// alternatives are ways to say the same thing: one of them in a higher layer displaces all in the lower.
+var alternatives = [][]string{
 	{"mix", "command"},
 	{"keys", "key-range"},
 	{"depth", "depths"},
@@ -66,7 +66,7 @@ func (v values) under(upper values) values {
 	maps.Copy(kept, v)
 	for name := range upper {
 		delete(kept, name)
-		for _, group := range rivals {
+		for _, group := range alternatives {
 			if slices.Contains(group, name) {
 				maps.DeleteFunc(kept, func(other string, _ value) bool { return slices.Contains(group, other) })
 			}
@@ -109,8 +109,8 @@ func (s *Scenario) spared() *Scenario {
 	return spare
 }
 
-// complain names a setting, its value and the place where it was given, ahead of what is wrong with it.
-func (v value) complain(s *setting, text string, err error) error {
+// invalid names a setting, its value and the place where it was given, ahead of what is wrong with it.
+func (v value) invalid(s *setting, text string, err error) error {
 	subject := "--" + s.name
 	if bad, ok := errors.AsType[itemError](err); ok && v.places[bad.item] != "" {
 		text, err = bad.item, bad.err
@@ -124,8 +124,16 @@ func (v value) complain(s *setting, text string, err error) error {
 	if !s.secret && s.name != "target" && (s.form != toggle || text != "true") {
 		subject += " " + quoted(text)
 	}
-	return fmt.Errorf("%s: %w", subject, err)
+	return SettingError{s.name, fmt.Errorf("%s: %w", subject, err)}
 }
+
+// SettingError is a fault in the value of one setting.
+type SettingError struct {
+	Setting string
+	error
+}
+
+func (e SettingError) Unwrap() error { return e.error }
 
 // quoted shows a user's text in a message, safely and not at any length.
 func quoted(text string) string {

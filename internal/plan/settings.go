@@ -65,19 +65,19 @@ type setting struct {
 	secret   bool // never shown
 	noFlag   bool
 
-	// The default is usually, or else what depends gives for the settings before this one. Empty is none.
-	usually string
-	depends func(*resolver) string
+	// The default is fixed, or follows from the settings before this one. Empty is none.
+	defaultValue string
+	defaultFrom  func(*resolver) string
 	// unless says why the setting makes no sense with those before it, or "".
 	unless func(*resolver) string
 	apply  func(*resolver, string) error
 }
 
-func (s *setting) fallback(r *resolver) string {
-	if s.depends != nil {
-		return s.depends(r)
+func (s *setting) defaultText(r *resolver) string {
+	if s.defaultFrom != nil {
+		return s.defaultFrom(r)
 	}
-	return s.usually
+	return s.defaultValue
 }
 
 // topic is a group of settings in help.

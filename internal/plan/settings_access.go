@@ -94,7 +94,7 @@ var accessSettings = []*setting{
 
 var clusterSettings = []*setting{
 	{
-		name: "follow-redirects", modes: measuring, form: toggle, usually: "true",
+		name: "follow-redirects", modes: measuring, form: toggle, defaultValue: "true",
 		help:  "follow MOVED and ASK; =false counts them as errors",
 		apply: into(boolean, func(r *resolver) *bool { return &r.FollowRedirects }),
 	},
@@ -104,7 +104,7 @@ var clusterSettings = []*setting{
 		apply: into(boolean, func(r *resolver) *bool { return &r.RetryLost }),
 	},
 	{
-		name: "read-from", arg: "NODES", modes: measuring, choices: among("primaries", "replicas"), usually: "primaries",
+		name: "read-from", arg: "NODES", modes: measuring, choices: among("primaries", "replicas"), defaultValue: "primaries",
 		help: "where a cluster's reads go: primaries or replicas",
 		apply: func(r *resolver, text string) (err error) {
 			r.Access.ReadFromReplicas, err = either("primaries", "replicas")(text)

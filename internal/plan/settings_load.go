@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"runtime"
@@ -34,7 +33,7 @@ var loadSettings = []*setting{
 	{
 		name: "depths", arg: "LIST", modes: ModeSweep | ModeCapacity, form: list,
 		help: "the pipeline depths to try",
-		depends: func(r *resolver) string {
+		defaultFrom: func(r *resolver) string {
 			if r.mode != ModeSweep {
 				return ""
 			}
@@ -44,17 +43,19 @@ var loadSettings = []*setting{
 	},
 	{
 		name: "depth", arg: "N", modes: measuring &^ ModeSweep,
-		help:    "the most commands that one connection has unanswered",
-		depends: func(r *resolver) string { return r.unlessUnpipelined("16") },
-		unless:  func(r *resolver) string { return when(r.Depths != nil, "contradicts --depths") },
-		apply:   depths(alone(count[int](1, maxDepth))),
+		help:        "the most commands that one connection has unanswered",
+		defaultFrom: func(r *resolver) string { return r.unlessUnpipelined("16") },
+		unless:      func(r *resolver) string { return when(r.Depths != nil, "contradicts --depths") },
+		apply:       depths(alone(count[int](1, maxDepth))),
 	},
 	{
 		name: "connections", arg: "N", modes: measuring, form: list,
 		help: "connections to each node; sweep takes a list",
-		depends: func(r *resolver) string {
-			// One connection keeps the order of a recording.
-			return cmp.Or(when(r.mode == ModeReplay || r.mode == ModeRun && r.Trace != nil, "1"), "8")
+		defaultFrom: func(r *resolver) string {
+			if r.mode == ModeReplay || r.mode == ModeRun && r.Trace != nil {
+				return "1" // which keeps the order of a recording
+			}
+			return "8"
 		},
 		apply: func(r *resolver, text string) (err error) {
 			parse := alone(count[int](1, maxConnections))
@@ -78,7 +79,7 @@ var loadSettings = []*setting{
 		apply:  into(parseRate, func(r *resolver) *rate { return &r.rate }),
 	},
 	{
-		name: "arrivals", arg: "HOW", modes: measuring, choices: among("uniform", "poisson"), usually: "uniform",
+		name: "arrivals", arg: "HOW", modes: measuring, choices: among("uniform", "poisson"), defaultValue: "uniform",
 		help:   "spacing of commands under a rate: uniform or poisson",
 		unless: func(r *resolver) string { return when(r.rate == nil && r.mode != ModeCapacity, "needs --rate") },
 		apply:  into(either("uniform", "poisson"), func(r *resolver) *bool { return &r.Poisson }),
@@ -97,21 +98,23 @@ var loadSettings = []*setting{
 		name: "flow", arg: "HOW", modes: measuring, choices: among("batch", "window"),
 		help: "batch sends whole pipelines and waits for all their replies; window sends what is due as replies come, " +
 			"and is the default for 'run --rate', a recording's timing and --linger",
-		depends: func(r *resolver) string {
-			// The studies answer for a depth, so under a rate too they must send batches of that depth.
-			return cmp.Or(when(r.paced() && (r.mode == ModeRun || r.SingleArrivals || r.recordedPace()), "window"), "batch")
+		defaultFrom: func(r *resolver) string {
+			if r.paced() && (r.mode == ModeRun || r.SingleArrivals || r.recordedPace()) {
+				return "window"
+			}
+			return "batch" // the studies answer for a depth, so under a rate too they send batches of that depth
 		},
 		apply: into(either("batch", "window"), func(r *resolver) *bool { return &r.Window }),
 	},
 	{
-		name: "duration", arg: "TIME", modes: measuring, depends: (*resolver).defaultDuration,
+		name: "duration", arg: "TIME", modes: measuring, defaultFrom: (*resolver).defaultDuration,
 		help:  "how long to measure each point",
 		apply: into(duration(time.Millisecond, maxDuration), func(r *resolver) *time.Duration { return &r.Duration }),
 	},
 	{
 		name: "warmup", arg: "TIME", modes: measuring,
 		help: "unmeasured load before each point; none with --requests, a trace or 'run --rate' unless given",
-		depends: func(r *resolver) string {
+		defaultFrom: func(r *resolver) string {
 			if r.Requests > 0 || r.Trace != nil || r.mode == ModeRun && r.rate != nil {
 				return "0s"
 			}
@@ -121,14 +124,19 @@ var loadSettings = []*setting{
 	},
 	{
 		name: "repeat", arg: "N", modes: oneOff &^ ModeCapacity,
-		help:    "measure each point this many times, to show the noise",
-		depends: func(r *resolver) string { return cmp.Or(when(r.mode == ModeCompare, "3"), "1") },
-		apply:   into(count[int](1, maxRepeat), func(r *resolver) *int { return &r.Repeat }),
+		help: "measure each point this many times, to show the noise",
+		defaultFrom: func(r *resolver) string {
+			if r.mode == ModeCompare {
+				return "3"
+			}
+			return "1"
+		},
+		apply: into(count[int](1, maxRepeat), func(r *resolver) *int { return &r.Repeat }),
 	},
 	{
 		name: "rtt", arg: "TIME", modes: measuring,
 		help: "round-trip time to add by holding each write; sweep and compare add 500us when there is no target",
-		depends: func(r *resolver) string {
+		defaultFrom: func(r *resolver) string {
 			return when(r.mode&(ModeSweep|ModeCompare) != 0 && r.Targets == nil, "500us")
 		},
 		apply: into(duration(0, maxWait), func(r *resolver) *time.Duration { return &r.RTT }),
@@ -136,7 +144,7 @@ var loadSettings = []*setting{
 	{
 		name: "timeout", arg: "TIME", modes: connecting,
 		help: "how long to wait for a connection or a reply",
-		depends: func(r *resolver) string {
+		defaultFrom: func(r *resolver) string {
 			return units.FormatDuration(min(5*time.Second+r.RTT.Truncate(time.Second), maxWait))
 		},
 		apply: func(r *resolver, text string) (err error) {
@@ -150,9 +158,9 @@ var loadSettings = []*setting{
 	},
 	{
 		name: "threads", arg: "N", modes: measuring,
-		help:    "worker threads; half the CPUs unless given",
-		depends: func(*resolver) string { return strconv.Itoa(max(1, cpus/2)) },
-		apply:   into(count[int](1, maxThreads), func(r *resolver) *int { return &r.Threads }),
+		help:        "worker threads; half the CPUs unless given",
+		defaultFrom: func(*resolver) string { return strconv.Itoa(max(1, cpus/2)) },
+		apply:       into(count[int](1, maxThreads), func(r *resolver) *int { return &r.Threads }),
 	},
 	{
 		name: "noreply", modes: measuring, form: toggle,
@@ -167,7 +175,7 @@ var loadSettings = []*setting{
 		},
 	},
 	{
-		name: "resp", arg: "2|3", modes: measuring, choices: among("2", "3"), usually: "2",
+		name: "resp", arg: "2|3", modes: measuring, choices: among("2", "3"), defaultValue: "2",
 		help: "the version of the Redis protocol",
 		apply: func(r *resolver, text string) (err error) {
 			r.Access.RESP3, err = either("2", "3")(text)
@@ -196,7 +204,7 @@ var goalSettings = []*setting{
 		apply: into(positive(1e12), func(r *resolver) *float64 { return &r.Need }),
 	},
 	{
-		name: "headroom", arg: "SHARE", modes: ModeCapacity | ModeDash, usually: "30%",
+		name: "headroom", arg: "SHARE", modes: ModeCapacity | ModeDash, defaultValue: "30%",
 		help:   "share of each node's capacity to keep free",
 		unless: func(r *resolver) string { return when(r.Need == 0, "needs --need") },
 		apply: func(r *resolver, text string) (err error) {
@@ -263,7 +271,10 @@ func driverList(text string) ([]string, error) {
 func (r *resolver) isUnpipelined() bool { return slices.Equal(r.Drivers, []string{unpipelined}) }
 
 func (r *resolver) unlessUnpipelined(depths string) string {
-	return cmp.Or(when(r.isUnpipelined(), "1"), depths)
+	if r.isUnpipelined() {
+		return "1"
+	}
+	return depths
 }
 
 func depths(parse parser[[]int]) func(*resolver, string) error {
@@ -286,12 +297,12 @@ func (r *resolver) defaultDuration() string {
 		return ""
 	case r.rate.length() > 0:
 		return units.FormatDuration(r.rate.length())
-	case r.mode == ModeCapacity:
+	case r.mode == ModeCompare && r.Targets == nil:
+		return "500ms"
+	case r.mode == ModeCompare, r.mode == ModeSweep && r.Targets == nil:
+		return "1s"
+	case r.mode == ModeSweep, r.mode == ModeCapacity:
 		return "2s"
-	case r.mode == ModeCompare:
-		return cmp.Or(when(r.Targets == nil, "500ms"), "1s")
-	case r.mode == ModeSweep:
-		return cmp.Or(when(r.Targets == nil, "1s"), "2s")
 	case r.mode == ModeReplay, r.Trace != nil && !r.Trace.Loop:
 		return ""
 	}

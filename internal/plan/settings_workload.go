@@ -28,16 +28,16 @@ var workloadSettings = []*setting{
 
 // weightSetting exists only inside a key space.
 var weightSetting = &setting{
-	name: "weight", modes: generating, perSpace: true, noFlag: true, usually: "1",
+	name: "weight", modes: generating, perSpace: true, noFlag: true, defaultValue: "1",
 	apply: into(positive(maxWeight), func(r *resolver) *float64 { return &r.space.Weight }),
 }
 
 var spaceSettings = perSpace([]*setting{
 	{
 		name: "mix", arg: "WEIGHTS", form: list, choices: operationNames,
-		help:    "operations and their weights; 'pipegauge drivers' lists them",
-		depends: (*resolver).defaultMix,
-		apply:   into(parseMix, func(r *resolver) *[]workload.Share { return &r.space.Mix }),
+		help:        "operations and their weights; 'pipegauge drivers' lists them",
+		defaultFrom: (*resolver).defaultMix,
+		apply:       into(parseMix, func(r *resolver) *[]workload.Share { return &r.space.Mix }),
 	},
 	{
 		name: "command", arg: "TEXT", form: repeated,
@@ -54,19 +54,27 @@ var spaceSettings = perSpace([]*setting{
 	{
 		name: "keys", arg: "N",
 		unless: func(r *resolver) string {
-			return cmp.Or(notWithTrace(r), when(r.space.Exact, "follows from --key-range; give one or the other"))
+			if r.space.Exact {
+				return "follows from --key-range; give one or the other"
+			}
+			return notWithTrace(r)
 		},
-		help:    "how many keys there are",
-		depends: func(r *resolver) string { return cmp.Or(r.stock.keys, when(r.onCollections(), "1k"), "10k") },
-		apply:   into(count[uint64](1, maxKeys), func(r *resolver) *uint64 { return &r.space.Keys }),
+		help: "how many keys there are",
+		defaultFrom: func(r *resolver) string {
+			if r.onCollections() {
+				return cmp.Or(r.stock.keys, "1k")
+			}
+			return "10k"
+		},
+		apply: into(count[uint64](1, maxKeys), func(r *resolver) *uint64 { return &r.space.Keys }),
 	},
 	{
-		name: "key-dist", arg: "DIST", choices: keyShapes, usually: "uniform",
+		name: "key-dist", arg: "DIST", choices: keyShapes, defaultValue: "uniform",
 		help:  "key popularity: uniform, sequential, zipf:0.99, latest:0.99, gaussian:10% or hotspot:20%:80%",
 		apply: into(parseKeyDist, func(r *resolver) *workload.KeyDist { return &r.space.KeyDist }),
 	},
 	{
-		name: "key-prefix", arg: "TEXT", usually: DefaultPrefix,
+		name: "key-prefix", arg: "TEXT", defaultValue: DefaultPrefix,
 		help:  "the start of every key",
 		apply: into(verbatim, func(r *resolver) *string { return &r.space.KeyPrefix }),
 	},
@@ -81,35 +89,35 @@ var spaceSettings = perSpace([]*setting{
 		apply: into(count[int](0, 1<<20), func(r *resolver) *int { return &r.space.HashTags }),
 	},
 	{
-		name: "value-size", arg: "SIZES", form: list, usually: "32",
+		name: "value-size", arg: "SIZES", form: list, defaultValue: "32",
 		help:  "bytes in a value or element: 100, a range 16..4KiB, weighted 100=9,1KiB=1, or lognormal:MEDIAN:SIGMA",
 		apply: into(sizes.parse, func(r *resolver) *workload.Amount { return &r.space.ValueSize }),
 	},
 	{
-		name: "value-content", arg: "KIND", choices: among("random", "compressible"), usually: "random",
+		name: "value-content", arg: "KIND", choices: among("random", "compressible"), defaultValue: "random",
 		help:  "random or compressible",
 		apply: into(either("random", "compressible"), func(r *resolver) *bool { return &r.space.Compressible }),
 	},
 	{
-		name: "ttl", arg: "TIMES", form: list, usually: "0",
+		name: "ttl", arg: "TIMES", form: list, defaultValue: "0",
 		help:  "lifetime of what is stored: 5m, a range 1m..1h, or weighted 1h=2,1d=1; 0 is for ever",
 		apply: into(lifetimes.parse, func(r *resolver) *workload.Amount { return &r.space.TTL }),
 	},
 	{
-		name: "keys-per-mget", arg: "N", usually: "10",
+		name: "keys-per-mget", arg: "N", defaultValue: "10",
 		help:  "keys in each mget",
 		apply: into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.KeysPerGet }),
 	},
 	{
-		name: "elements", arg: "N", usually: "100",
+		name: "elements", arg: "N", defaultValue: "100",
 		help:  "the size at which collections are held",
 		apply: into(count[int](1, maxElements), func(r *resolver) *int { return &r.space.Elements }),
 	},
 	{
 		name: "elements-per-read", arg: "N",
-		help:    "elements that a collection read asks for",
-		depends: func(r *resolver) string { return strconv.Itoa(min(10, cmp.Or(r.space.Elements, 10))) },
-		apply:   into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.ElementsPerRead }),
+		help:        "elements that a collection read asks for",
+		defaultFrom: func(r *resolver) string { return strconv.Itoa(min(10, cmp.Or(r.space.Elements, 10))) },
+		apply:       into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.ElementsPerRead }),
 	},
 	{
 		name: "hit-ratio", arg: "SHARE",
@@ -120,7 +128,7 @@ var spaceSettings = perSpace([]*setting{
 
 var dataSettings = []*setting{
 	{
-		name: "seed", arg: "N", modes: generating | ModeReplay, usually: "1",
+		name: "seed", arg: "N", modes: generating | ModeReplay, defaultValue: "1",
 		help: "the same seed gives the same operations",
 		apply: func(r *resolver, text string) (err error) {
 			if r.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
@@ -183,9 +191,9 @@ var traceSettings = []*setting{
 	},
 	{
 		name: "loop", modes: measuring, form: toggle, unless: needsTrace,
-		help:    "start the recording again when it ends",
-		depends: func(r *resolver) string { return when(r.mode == ModeCapacity, "true") },
-		apply:   into(boolean, func(r *resolver) *bool { return &r.Trace.Loop }),
+		help:        "start the recording again when it ends",
+		defaultFrom: func(r *resolver) string { return when(r.mode == ModeCapacity, "true") },
+		apply:       into(boolean, func(r *resolver) *bool { return &r.Trace.Loop }),
 	},
 	{
 		name: "trace-format", arg: "NAME", modes: measuring, choices: among(traceFormats...), unless: needsTrace,

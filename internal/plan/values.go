@@ -151,10 +151,10 @@ func alone[T any](parse parser[T]) parser[[]T] {
 	}
 }
 
-func mapped[T any](items []T, text func(T) string) []string {
-	texts := make([]string, len(items))
+func mapped[T, U any](items []T, convert func(T) U) []U {
+	converted := make([]U, len(items))
 	for i, item := range items {
-		texts[i] = text(item)
+		converted[i] = convert(item)
 	}
-	return texts
+	return converted
 }

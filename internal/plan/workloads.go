@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pipegauge/pipegauge/report"
@@ -89,12 +88,18 @@ func (s *Scenario) inheritedSpaces() []space {
 
 // addWorkload adds the workload that the spaces make up, and returns them with their defaults.
 func (r *resolver) addWorkload(spaces []space) ([]space, error) {
-	spec, used, err := r.makeSpec(spaces)
-	if err != nil {
-		return nil, err
+	spec := r.spec
+	var used []space
+	for _, own := range spaces {
+		inForce := values{}
+		r.given, r.space = own.values, workload.SpaceSpec{Name: own.name, HitRatio: -1}
+		if err := r.applyAll(true, inForce); err != nil {
+			return nil, err
+		}
+		spec.Spaces, used = append(spec.Spaces, r.space), append(used, space{name: own.name, values: inForce})
 	}
 	if _, err := workload.New(spec); err != nil {
-		return nil, r.blame(spaces, err)
+		return nil, blame(spaces, err)
 	}
 	counts := func(s workload.SpaceSpec) bool { return uses(s, workload.Incr, workload.Decr) }
 	if spec.Verify && r.Shards > 1 && slices.ContainsFunc(spec.Spaces, counts) {
@@ -104,52 +109,16 @@ func (r *resolver) addWorkload(spaces []space) ([]space, error) {
 	return used, nil
 }
 
-func (r *resolver) makeSpec(spaces []space) (spec workload.Spec, used []space, err error) {
-	spec = r.spec
-	for _, own := range spaces {
-		inForce := values{}
-		r.given, r.space = own.values, workload.SpaceSpec{Name: own.name, HitRatio: -1}
-		if err := r.applyAll(true, inForce); err != nil {
-			return spec, nil, err
-		}
-		spec.Spaces, used = append(spec.Spaces, r.space), append(used, space{name: own.name, values: inForce})
-	}
-	return spec, used, nil
-}
-
-// blame finds the flag or line behind a refusal by package workload, which knows of neither.
-// It is the last setting without which the refusal would be another, or none.
-func (r *resolver) blame(spaces []space, refusal error) error {
-	for i, own := range spaces {
-		if !r.refusedAlike(spaces[:i+1], refusal) && i < len(spaces)-1 {
-			continue
-		}
-		for _, s := range slices.Backward(spaceSettings) {
-			v := own.values[s.name]
-			// The first item that brings the refusal about is the faulty one.
-			for j := len(v.texts) - 1; j >= 0 && v.layer != fromDefault; j-- {
-				trial := slices.Clone(spaces)
-				trial[i].values = own.values.with(nil)
-				if trial[i].values[s.name] = (value{texts: v.texts[:j]}); j == 0 {
-					delete(trial[i].values, s.name)
-				}
-				if !r.refusedAlike(trial, refusal) {
-					return v.complain(s, v.texts[j], refusal)
-				}
+// blame puts the flag or line before a refusal by package workload, if the user gave a setting that it names.
+func blame(spaces []space, err error) error {
+	if refusal, ok := errors.AsType[*workload.SpecError](err); ok {
+		for _, name := range refusal.Settings {
+			if v := spaces[refusal.Space].values[name]; v.layer != fromDefault {
+				return v.invalid(lookup(name), v.texts[min(refusal.Item, len(v.texts)-1)], err)
 			}
 		}
-		break
 	}
-	return refusal
-}
-
-func (r *resolver) refusedAlike(spaces []space, refusal error) bool {
-	spec, _, err := r.makeSpec(spaces)
-	if err == nil {
-		_, err = workload.New(spec)
-	}
-	// With several spaces a refusal begins with the name of one.
-	return err != nil && strings.HasSuffix(refusal.Error(), err.Error())
+	return err
 }
 
 func uses(s workload.SpaceSpec, kinds ...workload.Kind) bool {
@@ -161,7 +130,11 @@ func describe(spaces []workload.SpaceSpec) string {
 	names := map[string]bool{}
 	for _, s := range spaces {
 		for _, share := range s.Mix {
-			names[cmp.Or(when(share.Kind.OnCollection(), "collections"), "key-value")] = true
+			if share.Kind.OnCollection() {
+				names["collections"] = true
+			} else {
+				names["key-value"] = true
+			}
 		}
 		if s.Commands != nil {
 			names["commands"] = true

@@ -30,12 +30,7 @@ func decode(data []byte) ([]byte, error) {
 	if len(data) > MaxScenarioSize {
 		return nil, fmt.Errorf("is larger than the limit of %d MiB", MaxScenarioSize>>20)
 	}
-	text, err := textfile.DecodeBytes(data, "")
-	if errors.Is(err, textfile.ErrNotUTF8) { // its advice is for recordings
-		place, _, _ := strings.Cut(err.Error(), textfile.ErrNotUTF8.Error())
-		err = errors.New(place + "the text is not UTF-8: save it as UTF-8")
-	}
-	return text, err
+	return textfile.DecodeBytes(data, "")
 }
 
 var yamlPlace = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)

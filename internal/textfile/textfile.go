@@ -19,9 +19,10 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// ErrNotUTF8 is for text that nothing marks as being in another encoding.
-var ErrNotUTF8 = errors.New("the text is not UTF-8: save it as UTF-8, or name its code page " +
-	"with --encoding (such as windows-1252, euc-kr, gbk or shift_jis)")
+var errNotUTF8 = errors.New("the text is not UTF-8: save it as UTF-8")
+
+// ErrNotUTF8 is for lines of data that nothing marks as being in another encoding.
+var ErrNotUTF8 = fmt.Errorf("%w, or name its code page with --encoding (such as windows-1252, euc-kr, gbk or shift_jis)", errNotUTF8)
 
 // Binary is the name of the encoding that leaves every byte as it is.
 const Binary = "binary"
@@ -119,7 +120,7 @@ func DecodeBytes(data []byte, name string) ([]byte, error) {
 	number := 1
 	for line := range bytes.Lines(text) {
 		if !utf8.Valid(line) {
-			err = ErrNotUTF8
+			err = errNotUTF8
 			break
 		}
 		number += bytes.Count(line, []byte("\n"))
