@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/pipegauge/pipegauge/dashboards/dash"
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
@@ -77,7 +76,7 @@ func (o *dashOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer stop()
-	rig, err := o.fleet.rig(cmd, p)
+	rig, err := o.fleet.rig(p)
 	if err != nil {
 		return err
 	}
@@ -86,23 +85,19 @@ func (o *dashOptions) run(cmd *cobra.Command, args []string) error {
 	ctx, release := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 	defer release()
 	results, err := dash.Run(ctx, p, rig, observer)
-	if _, refused := errors.AsType[study.UsageError](err); refused {
-		err = withStatus(exitUsage, err)
+	var runs []report.Run
+	for _, r := range results {
+		runs = append(runs, r.Runs...)
 	}
 	if err == nil && len(results) == 0 {
 		fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge: nothing was measured")
-	}
-	if err == nil && len(results) > 0 && !slices.ContainsFunc(results, anySucceeded) {
-		err = nothingSucceeded(results[0])
+	} else if err == nil {
+		err = study.NothingSucceeded(runs)
 	}
 	if ctx.Err() != nil {
 		err = withStatus(exitInterrupted, errors.Join(errors.New("interrupted"), err))
 	}
 	return errors.Join(err, o.write(cmd, results))
-}
-
-func anySucceeded(r *report.Result) bool {
-	return slices.ContainsFunc(r.Runs, func(run report.Run) bool { return run.OK > 0 })
 }
 
 // namesFile tells a saved result from a target, which always has a colon.
@@ -135,7 +130,7 @@ func (o *dashOptions) show(cmd *cobra.Command, paths []string) error {
 }
 
 func needTerminal(cmd *cobra.Command, instead string) error {
-	if file, ok := cmd.OutOrStdout().(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+	if terminalOf(cmd.OutOrStdout()) != nil {
 		return nil
 	}
 	return withStatus(exitUsage, errors.New("dash needs a terminal; "+instead))

@@ -1,6 +1,10 @@
 package cmd
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/pipegauge/pipegauge/internal/study"
+)
 
 const (
 	exitFailed      = 1 // could not run, nothing succeeded, or a load had errors
@@ -33,6 +37,9 @@ func exitStatus(err error) int {
 	}
 	if known, ok := errors.AsType[statusError](err); ok {
 		return known.status
+	}
+	if _, refused := errors.AsType[study.UsageError](err); refused {
+		return exitUsage
 	}
 	return exitFailed
 }

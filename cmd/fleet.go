@@ -114,7 +114,7 @@ func (f *fleetFlags) options() (options fleet.Options, err error) {
 }
 
 // rig returns the agents' rig if they were asked for, or else this machine's.
-func (f *fleetFlags) rig(_ *cobra.Command, p *plan.Plan) (study.Rig, error) {
+func (f *fleetFlags) rig(p *plan.Plan) (study.Rig, error) {
 	if !f.chosen() {
 		return study.Local(p), nil
 	}

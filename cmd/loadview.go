@@ -26,19 +26,14 @@ type input struct {
 }
 
 func openInput(cmd *cobra.Command, path string) (*input, error) {
-	in := &input{name: "standard input", ReadCloser: io.NopCloser(cmd.InOrStdin())}
-	file, _ := cmd.InOrStdin().(*os.File)
-	if path != "-" {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
-		in.name, in.ReadCloser = path, file
+	if path == "-" {
+		return &input{name: "standard input", ReadCloser: io.NopCloser(cmd.InOrStdin()), info: statStream(cmd.InOrStdin())}, nil
 	}
-	if file != nil {
-		in.info, _ = file.Stat() // the size only adorns the progress line
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
 	}
-	return in, nil
+	return &input{name: path, ReadCloser: file, info: statStream(file)}, nil
 }
 
 func (in *input) Read(p []byte) (int, error) {
@@ -138,7 +133,7 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	case malformed && s.Replies == 0:
 		return withStatus(exitUsage, fmt.Errorf("%s: %w\n0 commands applied", v.in.name, err))
 	case malformed:
-		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%s applied before it; mend the input and resume with --skip %d",
+		return withStatus(exitUsage, fmt.Errorf("%s: %w\n%s applied before it; fix the input and resume with --skip %d",
 			v.in.name, err, commandCount(s.Replies-s.Errors), s.Through))
 	case errors.Is(err, context.Canceled):
 		return withStatus(exitInterrupted, errors.New("interrupted\n"+howToResume(s)))

@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -42,11 +40,9 @@ func newMeasuring(cmd *cobra.Command, mode plan.Mode) *cobra.Command {
 	if mode != plan.ModeReplay { // a recording is a file of this machine
 		m.fleet.addFlags(cmd)
 		m.remote.addFlags(cmd)
-	}
-	cmd.RunE = m.run
-	if mode != plan.ModeReplay {
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
 	}
+	cmd.RunE = m.run
 	return cmd
 }
 
@@ -90,52 +86,26 @@ func (m *measuring) measure(cmd *cobra.Command, p *plan.Plan, observer study.Obs
 	if m.remote.chosen() {
 		return m.remote.submit(cmd, p, observer)
 	}
-	rig, err := m.fleet.rig(cmd, p)
+	rig, err := m.fleet.rig(p)
 	if err != nil {
 		return nil, err
 	}
 	return study.Execute(cmd.Context(), p, rig, observer)
 }
 
-// conclude gives the gravest thing that went wrong with a study, with its exit status.
-// A missed goal is less grave than a result that could not be written.
+// conclude gives the worst thing that went wrong with a study, with its exit status.
+// A result that could not be written is worse than a missed goal.
 func conclude(ctx context.Context, result *report.Result, err error, written bool) error {
-	_, refused := errors.AsType[study.UsageError](err)
 	switch {
 	case ctx.Err() != nil && result == nil:
 		return withStatus(exitInterrupted, errors.New("interrupted before anything was measured"))
 	case ctx.Err() != nil && (err != nil || !result.Complete):
 		return withStatus(exitInterrupted, errors.New("interrupted; the result holds what was measured"))
-	case refused:
-		return withStatus(exitUsage, err)
 	case err != nil:
 		return err
 	}
-	for _, run := range result.Runs {
-		if run.Verification != nil && !run.Verification.Passed {
-			return fmt.Errorf("--verify failed: %s", run.Verification.Summary)
-		}
-	}
-	if !slices.ContainsFunc(result.Runs, func(run report.Run) bool { return run.OK > 0 }) {
-		return nothingSucceeded(result)
-	}
-	if !written {
-		return nil
-	}
-	if err := missedThresholds(result); err != nil {
+	if err := study.Failure(result); err != nil || !written {
 		return err
 	}
-	if study.Missed(result) {
-		return withStatus(exitMissed, errors.New("no load that was tried meets --slo"))
-	}
-	return nil
-}
-
-func nothingSucceeded(result *report.Result) error {
-	for _, run := range result.Runs {
-		if len(run.ErrorCauses) > 0 {
-			return fmt.Errorf("no command succeeded: %s", human.Printable(run.ErrorCauses[0].Text))
-		}
-	}
-	return errors.New("no command succeeded")
+	return withStatus(exitMissed, study.Shortfall(result))
 }

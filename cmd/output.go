@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
-	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -82,21 +81,6 @@ func (o *output) render(cmd *cobra.Command, draw func(w io.Writer, format string
 		failures = append(failures, err)
 	}
 	return errors.Join(append(failures, draw(cmd.OutOrStdout(), o.format))...)
-}
-
-// missedThresholds names each threshold that the result missed, once.
-func missedThresholds(r *report.Result) error {
-	var missed, seen []string
-	for _, verdict := range r.Thresholds {
-		if !verdict.Met && !slices.Contains(seen, verdict.Condition) {
-			seen = append(seen, verdict.Condition)
-			missed = append(missed, human.Printable(fmt.Sprintf("%s (%s)", verdict.Condition, verdict.Actual)))
-		}
-	}
-	if len(missed) == 0 {
-		return nil
-	}
-	return withStatus(exitMissed, fmt.Errorf("threshold missed: %s", strings.Join(missed, ", ")))
 }
 
 // holdsOne returns the first of the chosen formats that has no room for a second result.

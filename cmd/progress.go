@@ -25,10 +25,15 @@ type progressLine struct {
 }
 
 func newProgressLine(w io.Writer) *progressLine {
+	return &progressLine{out: w, terminal: terminalOf(w)}
+}
+
+// terminalOf returns nil for a stream that is not a terminal.
+func terminalOf(w io.Writer) *os.File {
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		return &progressLine{out: w, terminal: file}
+		return file
 	}
-	return &progressLine{out: w}
+	return nil
 }
 
 func (l *progressLine) observer() study.Observer {

@@ -66,7 +66,7 @@ func (o *reportOptions) execute(cmd *cobra.Command, paths []string) error {
 	var missed []error
 	for i := 0; i < len(results) && len(conditions) > 0; i++ {
 		results[i].Thresholds = gate.Apply(conditions, results[i])
-		missed = append(missed, missedThresholds(results[i]))
+		missed = append(missed, withStatus(exitMissed, study.MissedThresholds(results[i])))
 	}
 	err = o.out.render(cmd, func(w io.Writer, format string) error { return report.Write(w, format, results[0], results[1:]...) })
 	if err != nil {

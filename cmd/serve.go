@@ -13,9 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/allow"
-	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/service"
-	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/units"
 )
 
@@ -70,7 +68,7 @@ server and to what --allow-target lists, which is loopback unless given.`,
 func (f *serveFlags) serve(cmd *cobra.Command, _ []string) error {
 	logger := log.New(cmd.ErrOrStderr(), "", log.LstdFlags)
 	f.options.Log = logger
-	f.options.Rig = func(p *plan.Plan) (study.Rig, error) { return f.fleet.rig(cmd, p) }
+	f.options.Rig = f.fleet.rig
 	if err := f.readOptions(cmd); err != nil {
 		return withStatus(exitUsage, err)
 	}

@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
@@ -56,13 +55,8 @@ func (r *Run) summarise(result *report.Result) {
 // finish records a study that ran to its end. It fails where the command line would.
 func (r *Run) finish(result *report.Result) {
 	r.State, r.Problem = stateDone, result.Problem
-	if !slices.ContainsFunc(result.Runs, func(run report.Run) bool { return run.OK > 0 }) {
-		r.State, r.Problem = stateFailed, "no command succeeded"
-	}
-	for _, run := range result.Runs {
-		if run.Verification != nil && !run.Verification.Passed {
-			r.State, r.Problem = stateFailed, "--verify failed: "+run.Verification.Summary
-		}
+	if err := study.Failure(result); err != nil {
+		r.State, r.Problem = stateFailed, err.Error()
 	}
 }
 
