@@ -95,7 +95,7 @@ func TestErrors(t *testing.T) {
 		measured       bool
 	}{
 		{"", "is empty", pipegauge.ErrRefused, false},
-		{"keys: 5\ndepht: 4", `scenario:2: unknown key "depht"; did you mean "depth"?`, pipegauge.ErrRefused, false},
+		{"keys: 5\nkyes: 4", `scenario:2: unknown key "kyes"; did you mean "keys"?`, pipegauge.ErrRefused, false},
 		{"depth: 0", "must be from 1", pipegauge.ErrRefused, false},
 		{"{driver: binary-quiet, mix: list-insert}", "list-insert", pipegauge.ErrRefused, false},
 		{"{keys: 5, requests: 9, threshold: throughput<1}", "throughput<1", pipegauge.ErrMissed, true},

@@ -33,12 +33,7 @@ func (c *Capacity) watched() (percentile float64, bound *float64) {
 func (r *Result) capacityChart() chart {
 	c := chart{Title: "Latency by offered load", X: offeredAxis, Y: latencyAxis, Note: "The SLO is " + r.Capacity.SLO + "."}
 	percentile, bound := r.Capacity.watched()
-	at := func(trial Trial, p float64) *float64 {
-		if h := pooled(r.pick([]int{trial.Run})).Histograms.Latency; !h.IsZero() {
-			return inMicros(int64(h.Percentile(p)))
-		}
-		return nil
-	}
+	at := func(trial Trial, p float64) *float64 { return r.runOf(trial).latencyAt(p) }
 	missed := line{Name: "missed the SLO", Style: "dots", Colour: red}
 	found := line{Name: "capacity", Style: "dots", Colour: green}
 	limit := line{Name: "SLO", Style: "dashed", Colour: red}
@@ -69,7 +64,7 @@ func (r *Result) achievedChart() chart {
 	for i, search := range r.Capacity.AllSearches() {
 		achieved := line{Name: "achieved, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
 		for _, trial := range search.lastAtEachRate() {
-			achieved.plot(trial.Rate, &pooled(r.pick([]int{trial.Run})).Throughput)
+			achieved.plot(trial.Rate, &r.runOf(trial).Throughput)
 			if !slices.Contains(offered.X, trial.Rate) {
 				offered.plot(trial.Rate, &trial.Rate)
 			}

@@ -29,11 +29,11 @@ func (c *Comparison) measured() [][]Entry {
 }
 
 // entryName adds the server where there are several: by its product, if that tells it from the others.
-func (r *Result) entryName(e *Entry, rivals []Entry) string {
+func (r *Result) entryName(e *Entry, others []Entry) string {
 	target := r.target(e.Target)
 	elsewhere := func(o Entry) bool { return o.Target != e.Target && (!target.Builtin || o.Driver == e.Driver) }
 	switch {
-	case !slices.ContainsFunc(rivals, elsewhere):
+	case !slices.ContainsFunc(others, elsewhere):
 		return e.Driver
 	case target.Product == "" || slices.ContainsFunc(r.Targets, func(t Target) bool { return t.URL != e.Target && t.Product == target.Product }):
 		return e.Driver + " (" + e.Target + ")"

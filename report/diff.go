@@ -61,7 +61,7 @@ func Diff(before, after *Result, failOver *float64) *Difference {
 	} else {
 		d.matchRuns(before, after)
 	}
-	d.doubt(before, after)
+	d.addWarnings(before, after)
 	if failOver != nil {
 		d.gate(*failOver, after.Complete)
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/pipegauge/pipegauge/internal/human"
 )
 
-// doubt warns of whatever could explain a change, other than what was meant to be tested.
-func (d *Difference) doubt(before, after *Result) {
+// addWarnings warns of whatever could explain a change, other than what was meant to be tested.
+func (d *Difference) addWarnings(before, after *Result) {
 	differences := planDifferences(before, after, "repeat", "target", "targets")
 	if len(differences) == 0 {
 		if a, b := before.conditions(), after.conditions(); a != b {
@@ -100,15 +100,15 @@ func (c *Change) spell(value *float64) string {
 func signed(share float64) string { return fmt.Sprintf("%+.1f%%", 100*share) }
 
 func (d *Difference) conclude() string {
-	tally := map[string]int{}
+	counts := map[string]int{}
 	for _, c := range d.Changes {
-		tally[c.Verdict]++
+		counts[c.Verdict]++
 	}
-	answer := fmt.Sprintf("Of %s, %d got worse and %d better", human.Plural(len(d.Changes), "figure"), tally[verdictWorse], tally[verdictBetter])
-	if n := tally[verdictSame] + tally[verdictNoise] + tally[verdictFew]; n > 0 {
+	answer := fmt.Sprintf("Of %s, %d got worse and %d better", human.Plural(len(d.Changes), "figure"), counts[verdictWorse], counts[verdictBetter])
+	if n := counts[verdictSame] + counts[verdictNoise] + counts[verdictFew]; n > 0 {
 		answer += fmt.Sprintf("; %d did not change measurably", n)
 	}
-	if n := tally[verdictNoFigure]; n > 0 {
+	if n := counts[verdictNoFigure]; n > 0 {
 		answer += fmt.Sprintf("; %d could not be compared", n)
 	}
 	if len(d.Changes) == 0 {
@@ -130,35 +130,35 @@ func (d *Difference) conclude() string {
 func (d *Difference) Write(w io.Writer, format string) error {
 	switch format {
 	case "text":
-		return d.page().writeText(w)
+		return d.outline().writeText(w)
 	case "markdown":
-		return d.page().writeMarkdown(w)
+		return d.outline().writeMarkdown(w)
 	case "html":
-		return writeArticles(w, []article{{page: d.page()}})
+		return writeArticles(w, []article{{outline: d.outline()}})
 	case "json":
 		return writeJSON(w, d)
 	}
 	return fmt.Errorf("unknown format %q; use one of text, markdown, html, json", format)
 }
 
-func (d *Difference) page() *page {
+func (d *Difference) outline() *outline {
 	t := newTable(1, "figure", "old", "new", "change", "noise")
 	t.addText("verdict")
 	for i, c := range d.Changes {
 		if i == 0 || c.Point != d.Changes[i-1].Point {
-			t.Rows = append(t.Rows, row{Span: c.Point})
+			t.Rows = append(t.Rows, Row{Span: c.Point})
 		}
 		verdict := strings.ReplaceAll(c.Verdict, "-", " ")
 		if c.Noise != nil && (c.Verdict == verdictWorse || c.Verdict == verdictBetter) {
 			verdict += ", beyond noise"
 		}
 		failed := d.FailOver != nil && c.Verdict == verdictWorse && c.worseBy(*d.FailOver)
-		t.Rows = append(t.Rows, row{
+		t.Rows = append(t.Rows, Row{
 			Cells:  []string{c.name(), c.spell(c.Old), c.spell(c.New), optional(c.Change, signed), optional(c.Noise, plusMinus), verdict},
 			Chosen: failed, Failed: failed,
 		})
 	}
-	return &page{
+	return &outline{
 		Title: "pipegauge diff", Answer: d.Answer, Setup: []fact{{"Old", d.Old}, {"New", d.New}}, Warnings: d.Warnings,
 		Sections: filled(
 			section{Title: "Changes", Table: t.dropIf(allBlank, "noise")},

@@ -24,5 +24,6 @@ func ExampleRead() {
 	// A run keeps its whole histogram, so it has every percentile.
 	fmt.Println("p99.5:", result.Runs[best.Runs[0]].Histograms.Latency.Percentile(99.5))
 	// Output:
-	// x
+	// depth 256: 142034 commands a second
+	// p99.5: 10.575871ms
 }

@@ -25,9 +25,9 @@ func asset(name string) string {
 	return string(content)
 }
 
-// article is a page with what only HTML has room for.
+// article is an outline with what only HTML has room for.
 type article struct {
-	*page
+	*outline
 	Rankings []ranking
 	Charts   []chart
 	Runs     []runDetail
@@ -43,8 +43,8 @@ func (a article) Headline() string {
 	return a.Answer
 }
 
-// Standfirst is the rest of the answer.
-func (a article) Standfirst() string { return a.Answer[len(a.Headline()):] }
+// Details is the rest of the answer.
+func (a article) Details() string { return a.Answer[len(a.Headline()):] }
 
 type runDetail struct {
 	Name     string
@@ -64,8 +64,10 @@ var htmlTemplate = sync.OnceValue(func() *template.Template {
 			return "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-" +
 				base64.StdEncoding.EncodeToString(hash[:]) + "'"
 		},
-		"width": func(share float64) string { return fmt.Sprintf("%.1f", 100*share) },
-		"text":  printableLines,
+		"width":   func(share float64) string { return fmt.Sprintf("%.1f", 100*share) },
+		"text":    printableLines,
+		"hasBars": (*Table).hasBars,
+		"rest":    func(t *Table, r Row) int { return len(t.Columns) - len(r.Cells) },
 		"json": func(c chart) (string, error) {
 			data, err := json.Marshal(c)
 			return string(data), err
@@ -76,7 +78,7 @@ var htmlTemplate = sync.OnceValue(func() *template.Template {
 func writeHTML(w *bufio.Writer, results []*Result) error {
 	var articles []article
 	for _, r := range results {
-		a := article{page: pageOf(r), Rankings: r.rankings(), Charts: r.charts()}
+		a := article{outline: outlineOf(r), Rankings: r.rankings(), Charts: r.charts()}
 		if len(r.Runs) > 1 || r.Kind != KindRun {
 			for i, name := range r.runNames() {
 				run := &r.Runs[i]

@@ -24,10 +24,10 @@ func markdownText(text string) string {
 	return listMarker.ReplaceAllString(markdownEscapes.Replace(strings.TrimSpace(human.Printable(text))), `$1\$2$3`)
 }
 
-// markdown lays out a page as GitHub Flavored Markdown.
+// markdown lays out an outline as GitHub Flavored Markdown.
 type markdown struct{ strings.Builder }
 
-func (p *page) writeMarkdown(w io.Writer) error {
+func (p *outline) writeMarkdown(w io.Writer) error {
 	var m markdown
 	m.block("## %s", p.Title)
 	m.block("> **Incomplete:** %s", p.Problem)
@@ -92,13 +92,17 @@ func (m *markdown) section(s section) {
 }
 
 // table puts a row's span under the table, since Markdown has no cell that covers several columns.
-func (m *markdown) table(t *table) {
+func (m *markdown) table(t *Table) {
 	var names, rules, spans []string
 	for _, c := range t.Columns {
 		names = append(names, markdownText(c.Name))
-		rules = append(rules, map[bool]string{true: ":--", false: "--:"}[c.Text])
+		if c.Text {
+			rules = append(rules, ":--")
+		} else {
+			rules = append(rules, "--:")
+		}
 	}
-	if t.HasBars() {
+	if t.hasBars() {
 		names, rules = append(names, ""), append(rules, ":--")
 	}
 	m.cells(names)
@@ -116,7 +120,7 @@ func (m *markdown) table(t *table) {
 		case r.Span != "":
 			spans = append(spans, r.Cells[0]+": "+r.Span)
 		case r.Bar > 0:
-			cells[len(cells)-1] = bar(r.Bar, markdownBar)
+			cells[len(cells)-1] = human.Bar(r.Bar, markdownBar)
 		}
 		m.cells(cells)
 	}

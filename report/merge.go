@@ -205,7 +205,7 @@ func (v *Verification) plus(o *Verification) *Verification {
 	}
 }
 
-// overlapWarnings doubts the sum of shards that did not load the server at the same time.
+// overlapWarnings warns of shards that did not load the server at the same time.
 func overlapWarnings(shards []*Result, index int) []Warning {
 	var starts []time.Time
 	longest := 0.0

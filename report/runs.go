@@ -81,6 +81,17 @@ func (r *Result) pick(indexes []int) []*Run {
 	return runs
 }
 
+// runOf returns an empty run for a trial that a damaged file has no run for.
+func (r *Result) runOf(trial Trial) *Run { return cmp.Or(element(r.Runs, trial.Run), &Run{}) }
+
+// latencyAt returns any percentile in microseconds, or nil where there are no samples.
+func (r *Run) latencyAt(percentile float64) *float64 {
+	if r.Histograms.Latency.IsZero() {
+		return nil
+	}
+	return inMicros(int64(r.Histograms.Latency.Percentile(percentile)))
+}
+
 // pooled returns the first of some repeats with the measurements and series of all, or an empty run for none.
 func pooled(repeats []*Run) *Run {
 	if len(repeats) == 0 {

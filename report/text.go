@@ -2,7 +2,6 @@ package report
 
 import (
 	"io"
-	"math"
 	"slices"
 	"strings"
 
@@ -20,11 +19,11 @@ const (
 	narrowestCol = 16 // that a column of text is wrapped to
 )
 
-// terminal lays out a page in 80 columns.
+// terminal lays out an outline in 80 columns.
 type terminal struct{ strings.Builder }
 
 // writeText ends with the answer, which is what stays in view on a terminal.
-func (p *page) writeText(w io.Writer) error {
+func (p *outline) writeText(w io.Writer) error {
 	var t terminal
 	t.paragraph("", p.Title)
 	if p.Problem != "" {
@@ -57,7 +56,7 @@ func (t *terminal) line(text string) { t.WriteString(strings.TrimRight(text, " "
 
 // paragraph wraps text after a lead, which must be printable, and aligns the later lines with the first.
 func (t *terminal) paragraph(lead, text string) {
-	for _, line := range wrap(human.Printable(text), lineWidth-width(lead)) {
+	for _, line := range human.Wrap(text, lineWidth-width(lead)) {
 		t.line(lead + line)
 		lead = spaces(width(lead))
 	}
@@ -100,8 +99,8 @@ func (t *terminal) section(s section) {
 
 // table wraps columns of text to fit the line. If that is not enough, the columns that are left
 // over go into another table, which repeats the first.
-func (t *terminal) table(tab *table) {
-	rows := slices.Insert(slices.Clone(tab.Rows), 0, row{})
+func (t *terminal) table(tab *Table) {
+	rows := slices.Insert(slices.Clone(tab.Rows), 0, Row{})
 	widths := make([]int, len(tab.Columns))
 	for _, c := range tab.Columns {
 		rows[0].Cells = append(rows[0].Cells, c.Name)
@@ -127,7 +126,7 @@ func (t *terminal) table(tab *table) {
 }
 
 // squeeze narrows the widest columns of text until the table fits, or they can give no more.
-func squeeze(columns []column, widths []int) {
+func squeeze(columns []Column, widths []int) {
 	excess := len(indent) - len(gap) - lineWidth
 	for _, w := range widths {
 		excess += len(gap) + w
@@ -146,7 +145,7 @@ func squeeze(columns []column, widths []int) {
 	}
 }
 
-func (t *terminal) row(r row, columns []column, shown, widths []int, barWidth int) {
+func (t *terminal) row(r Row, columns []Column, shown, widths []int, barWidth int) {
 	if len(r.Cells) == 0 {
 		t.paragraph(indent+"── ", r.Span)
 		return
@@ -156,7 +155,7 @@ func (t *terminal) row(r row, columns []column, shown, widths []int, barWidth in
 		lines[0] = "> "
 	}
 	place := func(text string, room int, left bool) {
-		for i, part := range wrap(human.Printable(text), room) {
+		for i, part := range human.Wrap(text, room) {
 			if i == len(lines) {
 				lines = append(lines, "")
 			}
@@ -179,56 +178,12 @@ func (t *terminal) row(r row, columns []column, shown, widths []int, barWidth in
 	case r.Span != "":
 		defer t.paragraph(indent+indent, r.Span)
 	case r.Bar > 0 && barWidth >= narrowestBar:
-		place(bar(r.Bar, barWidth), barWidth, true)
+		place(human.Bar(r.Bar, barWidth), barWidth, true)
 	}
 	for _, line := range lines {
 		t.line(line)
 	}
 }
 
-// bar draws a share of room cells, to an eighth of a cell.
-func bar(share float64, room int) string {
-	eighths := max(1, int(math.Round(share*float64(room)*8)))
-	return strings.Repeat("█", eighths/8) + []string{"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"}[eighths%8]
-}
-
 func width(text string) int { return uniseg.StringWidth(text) }
 func spaces(n int) string   { return strings.Repeat(" ", max(n, 0)) }
-
-// wrap breaks text at spaces, and inside a word only where it is longer than a line.
-// It returns at least one line.
-func wrap(text string, room int) []string {
-	if width(text) <= room {
-		return []string{text}
-	}
-	var lines []string
-	line, used := "", 0
-	for _, word := range words(text) {
-		if used > 0 && used+1+width(word) > room {
-			lines, line, used = append(lines, line), "", 0
-		} else if used > 0 {
-			line, used = line+" ", used+1
-		}
-		for letters := uniseg.NewGraphemes(word); letters.Next(); {
-			if used > 0 && used+letters.Width() > room {
-				lines, line, used = append(lines, line), "", 0
-			}
-			line, used = line+letters.Str(), used+letters.Width()
-		}
-	}
-	return append(lines, line)
-}
-
-// words splits text at spaces, but keeps a unit with its figure.
-func words(text string) []string {
-	units := []string{"ns", "µs", "ms", "s", "B", "KiB", "MiB", "GiB"}
-	var all []string
-	for word := range strings.FieldsSeq(text) {
-		if len(all) > 0 && slices.Contains(units, strings.TrimRight(word, ".,;:)")) {
-			all[len(all)-1] += " " + word
-		} else {
-			all = append(all, word)
-		}
-	}
-	return all
-}

@@ -16,10 +16,10 @@ type format struct {
 }
 
 var formats = []format{
-	{"text", []string{".txt"}, false, eachPage((*page).writeText)},
+	{"text", []string{".txt"}, false, eachOutline((*outline).writeText)},
 	{"json", []string{".json"}, true, func(w *bufio.Writer, r []*Result) error { return writeJSON(w, r[0]) }},
 	{"html", []string{".html", ".htm"}, false, writeHTML},
-	{"markdown", []string{".md", ".markdown"}, false, eachPage((*page).writeMarkdown)},
+	{"markdown", []string{".md", ".markdown"}, false, eachOutline((*outline).writeMarkdown)},
 	{"csv", []string{".csv"}, false, writeRunsCSV},
 	{"series-csv", []string{".series.csv"}, false, writeSeriesCSV},
 	{"hlog", []string{".hlog"}, true, func(w *bufio.Writer, r []*Result) error { return writeHlog(w, r[0]) }},
@@ -27,13 +27,13 @@ var formats = []format{
 	{"bench", []string{".bench"}, false, writeBench},
 }
 
-func eachPage(write func(*page, io.Writer) error) func(*bufio.Writer, []*Result) error {
+func eachOutline(write func(*outline, io.Writer) error) func(*bufio.Writer, []*Result) error {
 	return func(w *bufio.Writer, results []*Result) error {
 		for i, r := range results {
 			if i > 0 {
 				fmt.Fprintf(w, "\n%s\n\n", strings.Repeat("-", lineWidth))
 			}
-			if err := write(pageOf(r), w); err != nil {
+			if err := write(outlineOf(r), w); err != nil {
 				return err
 			}
 		}

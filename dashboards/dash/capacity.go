@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
@@ -30,7 +30,7 @@ func capacityPage() *page {
 	}
 }
 
-func composeCapacity(p *page, s *pilot.State) content {
+func composeCapacity(p *page, s *viewmodel.State) content {
 	c, r := composeStudy(p, s, func(r *report.Result) bool { return r.Capacity != nil })
 	if r == nil {
 		return c
@@ -38,36 +38,17 @@ func composeCapacity(p *page, s *pilot.State) content {
 	capacity := r.Capacity
 	c.settings = slices.Concat(setting("", "target", capacity.SLO), runSettings(r.Featured()))
 	c.tiles = capacityTiles(capacity)
-	bound := boundOf(capacity.SLO)
-	c.charts = []func(paint.Area){loadLatencyChart(r, bound).Draw}
+	c.charts = []func(paint.Area){loadLatencyChart(r).Draw}
 
-	telling := []int{len(r.Runs) - 1}
-	for _, search := range capacity.Searches {
-		for _, trial := range search.Trials {
-			if search.Depth == capacity.Depth && trial.Met && trial.Rate == pilot.OrZero(capacity.Rate) {
-				telling = []int{trial.Run} // the others overload the server on purpose
-			}
+	var panels []*panel
+	for _, table := range r.Tables() {
+		if table.Name == "Trials" {
+			slices.Reverse(table.Rows) // so that a search can be followed without scrolling
 		}
+		panels = append(panels, tablePanel(table))
 	}
-	panels := []*panel{{title: "Trials", table: func(int) paint.Table { return trialsTable(r, bound) }}, timePanel(r.Featured())}
-	if len(capacity.AllSearches()) > 1 {
-		panels = slices.Insert(panels, 0, &panel{title: "Depths", table: func(int) paint.Table { return depthsTable(capacity) }})
-	}
-	return c.withPanels(r, telling, panels...)
-}
-
-// depthsTable is what pipelining buys.
-func depthsTable(c *report.Capacity) paint.Table {
-	t := paint.Table{Columns: []paint.Column{{Title: "depth"}, {Title: "conns", Spare: 1}, {Title: "capacity"}, {Title: "nodes"}, {Title: "limit", Text: true}}}
-	for _, search := range c.AllSearches() {
-		style := paint.Plain
-		if c.Rate != nil && search.Depth == c.Depth {
-			style = paint.Green
-		}
-		t.Add(style, strconv.Itoa(search.Depth), strconv.Itoa(search.Connections), when(search.AtLeast, "≥ ")+spell(search.Rate, perSecond, absent),
-			when(search.AtLeast && search.Nodes != nil, "≤ ")+spell(search.Nodes, strconv.Itoa, ""), search.Limit)
-	}
-	return t
+	c.warnings = slices.Clone(r.Featured().Warnings) // the other trials overload the server on purpose
+	return c.withPanels(r, nil, append(panels, timePanel(r.Featured()))...)
 }
 
 func capacityTiles(c *report.Capacity) []tile {
@@ -90,32 +71,22 @@ func capacityTiles(c *report.Capacity) []tile {
 	return []tile{rate, depth, need, headroom, nodes}
 }
 
-// bound is the part of a target that the curve shows.
-type bound struct {
-	percentile float64
-	limit      float64 // in microseconds; 0 if the target has no percentile
-}
-
-func boundOf(slo string) bound {
+// boundOf gives the first percentile that a target bounds and its limit in microseconds, or else 99 and 0.
+func boundOf(slo string) (percentile, limit float64) {
 	conditions, _ := gate.Parse(slo) // one from a later release only loses its line
 	for _, condition := range conditions {
 		text := condition.String()
 		limit, err := units.Duration(text[strings.LastIndexAny(text, "<=")+1:])
 		if percentile, bounds := condition.Percentile(); bounds && err == nil {
-			return bound{percentile, float64(limit) / 1e3}
+			return percentile, float64(limit) / 1e3
 		}
 	}
-	return bound{percentile: 99}
+	return 99, 0
 }
 
-func (b bound) name() string { return fmt.Sprintf("p%g", b.percentile) }
-
-func (b bound) in(run *report.Run) float64 {
-	return float64(run.Histograms.Latency.Percentile(b.percentile)) / 1e3
-}
-
-func loadLatencyChart(r *report.Result, b bound) *paint.Chart {
-	chart := &paint.Chart{Title: b.name() + " by offered rate", X: paint.Axis{Label: countMark}, Y: paint.Axis{Log: true, Label: timeMark}}
+func loadLatencyChart(r *report.Result) *paint.Chart {
+	percentile, limit := boundOf(r.Capacity.SLO)
+	chart := &paint.Chart{Title: fmt.Sprintf("p%g by offered rate", percentile), X: paint.Axis{Label: countMark}, Y: paint.Axis{Log: true, Label: timeMark}}
 	met, missed := paint.Series{Name: "met", Style: paint.Green, Mark: "●"}, paint.Series{Name: "missed", Style: paint.Red, Mark: "×"}
 	var highest float64
 	for n, search := range r.Capacity.AllSearches() {
@@ -124,7 +95,7 @@ func loadLatencyChart(r *report.Result, b bound) *paint.Chart {
 			if trial.Spoiled {
 				continue
 			}
-			at, marks := paint.XY{X: trial.Rate, Y: b.in(runAt(r, trial.Run))}, &missed
+			at, marks := paint.XY{X: trial.Rate, Y: float64(runAt(r, trial.Run).Histograms.Latency.Percentile(percentile)) / 1e3}, &missed
 			if trial.Met {
 				marks = &met
 			}
@@ -133,32 +104,13 @@ func loadLatencyChart(r *report.Result, b bound) *paint.Chart {
 		slices.SortStableFunc(curve.Points, func(a, b paint.XY) int { return cmp.Compare(a.X, b.X) })
 		chart.Series = append(chart.Series, curve)
 	}
-	if highest > 0 && b.limit > 0 {
+	if highest > 0 && limit > 0 {
 		chart.Series = slices.Insert(chart.Series, 0,
-			paint.Series{Name: "target", Style: paint.Orange, Dashed: true, Points: []paint.XY{{Y: b.limit}, {X: highest, Y: b.limit}}})
+			paint.Series{Name: "target", Style: paint.Orange, Dashed: true, Points: []paint.XY{{Y: limit}, {X: highest, Y: limit}}})
 	}
 	chart.Series = append(chart.Series, missed, met)
 	if rate := r.Capacity.Rate; rate != nil {
 		chart.Rules = []paint.Rule{{X: *rate, Label: perSecond(*rate), Style: paint.Green}}
 	}
 	return chart
-}
-
-// trialsTable has the latest first, so that a search can be followed without scrolling.
-func trialsTable(r *report.Result, b bound) paint.Table {
-	t := paint.Table{Columns: []paint.Column{
-		{Title: "depth"}, {Title: "phase", Text: true, Spare: 1}, {Title: "offered"}, {Title: "done/s"}, {Title: b.name()}, {Title: "verdict", Text: true},
-	}}
-	for _, search := range r.Capacity.AllSearches() {
-		for _, trial := range search.Trials {
-			run, style := runAt(r, trial.Run), paint.Plain
-			if trial.Met {
-				style = paint.Green
-			}
-			t.Add(style, strconv.Itoa(search.Depth), trial.Phase, human.Count(trial.Rate), human.Count(run.Throughput),
-				human.Micros(b.in(run)), trial.Verdict())
-		}
-	}
-	slices.Reverse(t.Rows)
-	return t
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -23,23 +23,23 @@ func comparePage() *page {
 			{"drivers", "Drivers", "empty: all that suit"},
 			{"repeat", "Repeats", "to tell a lead from noise"},
 			{"duration", "Time", "of each repeat"},
-			{pilot.Workload, "Workload", "preset or mix; empty: live"},
+			{viewmodel.Workload, "Workload", "preset or mix; empty: live"},
 		},
 	}
 }
 
-func composeCompare(p *page, s *pilot.State) content {
+func composeCompare(p *page, s *viewmodel.State) content {
 	c, r := composeStudy(p, s, func(r *report.Result) bool { return r.Comparison != nil })
 	if r == nil {
 		return c
 	}
 	entries, shared := r.Comparison.Entries, *runAt(r, 0)
 	shared.Driver = ""
-	var telling []int
+	var featured []int
 	for _, entry := range entries {
 		shared.Depth = max(shared.Depth, entry.Depth)
 		if entry.Rank == 1 {
-			telling = append(telling, entry.Runs...)
+			featured = append(featured, entry.Runs...)
 		}
 	}
 	c.settings = slices.Concat(setting("", "depth", strconv.Itoa(shared.Depth)), runSettings(&shared))
@@ -48,7 +48,7 @@ func composeCompare(p *page, s *pilot.State) content {
 			drawBars(a, "Commands/s", entries, human.Count, func(e *report.Entry) float64 { return e.Throughput })
 		},
 		func(a paint.Area) {
-			drawBars(a, "p99", entries, human.Micros, func(e *report.Entry) float64 { return pilot.OrZero(e.P99) })
+			drawBars(a, "p99", entries, human.Micros, func(e *report.Entry) float64 { return viewmodel.OrZero(e.P99) })
 		},
 	}
 	if workloads := byWorkload(entries); len(workloads) > 1 { // each has a scale of its own, and the table has p99
@@ -59,7 +59,7 @@ func composeCompare(p *page, s *pilot.State) content {
 			})
 		}
 	}
-	return c.withPanels(r, telling, &panel{title: "Drivers", table: func(int) paint.Table { return compareTable(entries) }})
+	return c.withPanels(r, featured, driversPanel(r, entries))
 }
 
 func byWorkload(entries []report.Entry) (groups [][]report.Entry) {
@@ -102,7 +102,7 @@ func drawBars(a paint.Area, title string, entries []report.Entry, spellFigure fu
 		entry := &ranked[i]
 		name, rest := a.Part(0, i*spacing, a.W, 1).Left(min(nameWidth, a.W*3/5))
 		name.Print(0, 0, names[i])
-		rest.Print(1, 0, paint.In(styleOf(entry), paint.Bar(figure(entry)/most, rest.W-1-figureWidth)),
+		rest.Print(1, 0, paint.In(styleOf(entry), human.Bar(figure(entry)/most, rest.W-1-figureWidth)),
 			paint.In(paint.Plain, " "+spellFigure(figure(entry))))
 	}
 }
@@ -136,26 +136,15 @@ func standings(entries []report.Entry) []report.Entry {
 	})
 }
 
-func compareTable(entries []report.Entry) paint.Table {
-	t := paint.Table{Columns: []paint.Column{
-		{Title: "rank"}, {Title: "workload", Text: true}, {Title: "driver", Text: true}, {Title: "target", Text: true, Spare: 1},
-		{Title: "done/s"}, {Title: "noise", Spare: 2}, {Title: "speed-up"}, {Title: "p50", Spare: 3}, {Title: "p99"}, {Text: true, Spare: 4},
-	}}
-	workloads := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Workload != entries[0].Workload })
-	targets := slices.ContainsFunc(entries, func(e report.Entry) bool { return e.Target != entries[0].Target })
-	for _, entry := range standings(entries) {
-		workload, target := when(workloads, entry.Workload), when(targets, shortName(entries, entry.Target))
-		if entry.Unavailable != "" {
-			t.Add(paint.Faint, absent, workload, entry.Driver, target, absent, "", absent, absent, absent, entry.Unavailable)
-			continue
+// driversPanel has the entries in order of rank, with short names for their targets.
+func driversPanel(r *report.Result, entries []report.Entry) *panel {
+	ranked := *r
+	ranked.Comparison = &report.Comparison{Entries: standings(entries)}
+	table := ranked.Tables()[0]
+	if at := slices.Index(table.Columns, report.Column{Name: "target", Text: true}); at >= 0 {
+		for _, row := range table.Rows {
+			row.Cells[at] = shortName(entries, row.Cells[at])
 		}
-		style := paint.Plain
-		if entry.Rank == 1 {
-			style = paint.Green.Bold(true)
-		}
-		t.Add(style, when(entry.Tie, "=")+unlessZero(int64(entry.Rank)), workload, entry.Driver, target, human.Count(entry.Throughput),
-			when(entry.Noise != nil, "±")+spell(entry.Noise, human.Percent, ""), spell(entry.SpeedUp, factor, absent), timeOf(entry.P50), timeOf(entry.P99),
-			when(entry.DifferentWork != "", "other work: "+entry.DifferentWork))
 	}
-	return t
+	return tablePanel(table)
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
@@ -20,7 +20,7 @@ import (
 // Run makes the plan's load on the rig and shows it until the user quits or ctx ends. It closes the rig,
 // and returns what was measured, even with an error: the live points first, then each study.
 func Run(ctx context.Context, p *plan.Plan, rig study.Rig, observer study.Observer) ([]*report.Result, error) {
-	model, err := pilot.Open(ctx, p, rig, observer)
+	model, err := viewmodel.Open(ctx, p, rig, observer)
 	if err != nil {
 		return nil, err
 	}
@@ -29,9 +29,11 @@ func Run(ctx context.Context, p *plan.Plan, rig study.Rig, observer study.Observ
 }
 
 // Show displays a saved result until the user quits or ctx ends.
-func Show(ctx context.Context, r *report.Result) error { return showOnTerminal(ctx, pilot.Saved(r)) }
+func Show(ctx context.Context, r *report.Result) error {
+	return showOnTerminal(ctx, viewmodel.Saved(r))
+}
 
-func showOnTerminal(ctx context.Context, model *pilot.Model) error {
+func showOnTerminal(ctx context.Context, model *viewmodel.Model) error {
 	screen, err := tcell.NewScreen()
 	if err == nil {
 		err = screen.Init()

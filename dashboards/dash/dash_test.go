@@ -7,14 +7,14 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot/pilottest"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel/viewmodeltest"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
 
 func TestKeysSteerTheLoad(t *testing.T) {
 	t.Parallel()
-	term := launch(t, pilottest.Open(t, "--rate=300"), 80)
+	term := launch(t, viewmodeltest.Open(t, "--rate=300"), 80)
 	term.expect("built-in server  ● running", "RTT-bound", `1 +resp-pipeline +16 +8 +300 +500µs`)
 	term.keys("d", "C", "r", "t")
 	term.expect(`1 +resp-pipeline +16 +8 +300 +500µs`, `resp-pipeline +32 +4 +500 +1ms`)
@@ -40,7 +40,7 @@ func TestKeysSteerTheLoad(t *testing.T) {
 
 func TestStudiesFromTheirPages(t *testing.T) {
 	t.Parallel()
-	term := launch(t, pilottest.Open(t, "--rate=100", "--rtt=5ms", "--connections=1", "--duration=100ms"), 80)
+	term := launch(t, viewmodeltest.Open(t, "--rate=100", "--rtt=5ms", "--connections=1", "--duration=100ms"), 80)
 	term.keys("space", "2", "enter")
 	term.write("1,8")
 	term.keys("enter")
@@ -64,7 +64,7 @@ func TestStudiesFromTheirPages(t *testing.T) {
 func TestDeadServerShowsAsAnOutage(t *testing.T) {
 	t.Parallel()
 	redis := testserver.Redis(t)
-	term := launch(t, pilottest.Open(t, redis.URL, "--rate=300"), 80)
+	term := launch(t, viewmodeltest.Open(t, redis.URL, "--rate=300"), 80)
 	term.expect(`1 +resp-pipeline`, `Redis \d`)
 	redis.Kill()
 	term.expect("● OUTAGE", "connections down: 8")
@@ -77,7 +77,7 @@ func TestDeadServerShowsAsAnOutage(t *testing.T) {
 
 func TestExportHoldsTheRunningPointAndReplacesNothing(t *testing.T) {
 	t.Parallel()
-	term := launch(t, pilottest.Open(t, "--rate=300"), 200)
+	term := launch(t, viewmodeltest.Open(t, "--rate=300"), 200)
 	term.keys("2", "e")
 	term.expect("nothing has been measured on this page")
 	term.keys("1")

@@ -24,7 +24,7 @@ func (v *view) export() {
 			r = v.model.Results()[0]
 		}
 		if r == nil {
-			v.complain(errors.New("nothing has been measured on this page yet"))
+			v.showError(errors.New("nothing has been measured on this page yet"))
 			return
 		}
 		name := fmt.Sprintf("pipegauge-%s-%s", r.Kind, time.Now().Format("20060102-150405"))

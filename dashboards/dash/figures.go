@@ -1,7 +1,6 @@
 package dash
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/gdamore/tcell/v2"
@@ -15,7 +14,6 @@ const absent = "-"
 
 func count(n int64) string          { return human.Count(float64(n)) }
 func perSecond(rate float64) string { return human.Count(rate) + "/s" }
-func factor(n float64) string       { return fmt.Sprintf("%.1f×", n) }
 func timeOf(us *float64) string     { return spell(us, human.Micros, absent) }
 
 // spell spells a figure that may not exist.
@@ -44,8 +42,8 @@ func addressOf(target string) string {
 	return strings.TrimPrefix(address, "//")
 }
 
-// alarmed is the style of something that has failures.
-func alarmed(counts *report.Counts) tcell.Style {
+// failureStyle is the style of something that has failures.
+func failureStyle(counts *report.Counts) tcell.Style {
 	if counts.Failed() > 0 {
 		return paint.Red
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/rivo/tview"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -27,7 +27,7 @@ type form struct {
 }
 
 // fields lists what can be typed on the page. In a saved result that is only what needs no server.
-func (v *view) fields(s *pilot.State) []field {
+func (v *view) fields(s *viewmodel.State) []field {
 	if !s.Saved {
 		return v.page.fields
 	}
@@ -41,7 +41,7 @@ func (v *view) openForm() {
 	s := v.model.State()
 	f := &form{fields: v.fields(&s), title: v.page.title}
 	if len(f.fields) == 0 {
-		v.complain(pilot.ErrSaved)
+		v.showError(viewmodel.ErrSaved)
 		return
 	}
 	for _, field := range f.fields {
@@ -86,7 +86,7 @@ func (v *view) pressInForm(name string, event *tcell.EventKey) *tcell.EventKey {
 }
 
 func (v *view) submit() {
-	values := pilot.Values{}
+	values := viewmodel.Values{}
 	for i, field := range v.form.fields {
 		values[field.name] = strings.TrimSpace(v.form.inputs[i].GetText())
 	}
@@ -108,7 +108,10 @@ func (v *view) submit() {
 func (f *form) draw(screen tcell.Screen, all paint.Area) {
 	const labelWidth, inputWidth = 14, 24
 	width := min(all.W-2, 74)
-	problem := paint.Wrap(f.problem, width-4)
+	var problem []string
+	if f.problem != "" {
+		problem = human.Wrap(f.problem, width-4)
+	}
 	problem = problem[:min(len(problem), 4)]
 	height := len(f.fields) + len(problem) + 5
 	a := all.Part((all.W-width)/2, (all.H-height)/2, width, height)

@@ -7,7 +7,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -16,7 +16,7 @@ type binding struct {
 	keys []string // as keyName spells them
 	help string
 	// hint is its word in the bottom line, or nothing while it is of no use.
-	hint func(*view, *pilot.State) string
+	hint func(*view, *viewmodel.State) string
 	// act gets the place of the key among keys.
 	act func(v *view, key int)
 }
@@ -29,14 +29,14 @@ type section struct {
 func keyTable() []section {
 	return []section{
 		{"Change the load: shift steps back", []binding{
-			knob("d", pilot.Depth, "more, less depth"),
-			knob("c", pilot.Connections, "more, fewer connections"),
-			knob("r", pilot.Rate, "higher, lower rate"),
-			knob("p", pilot.Driver, "next, previous driver"),
+			knob("d", viewmodel.Depth, "more, less depth"),
+			knob("c", viewmodel.Connections, "more, fewer connections"),
+			knob("r", viewmodel.Rate, "higher, lower rate"),
+			knob("p", viewmodel.Driver, "next, previous driver"),
 			{[]string{"s", "S"}, "next, previous server", serverHint, onLive(func(v *view, key int) error { return v.model.NextTarget(key == 0) })},
-			knob("t", pilot.RTT, "more, less emulated RTT"),
-			{[]string{"f"}, "flat out: no set rate", nil, onLive(func(v *view, _ int) error { return v.model.Set(pilot.Values{pilot.Rate: ""}) })},
-			{[]string{"space"}, "pause, resume", pauseHint, func(v *view, _ int) { v.complain(v.model.Pause(!v.model.State().Paused)) }},
+			knob("t", viewmodel.RTT, "more, less emulated RTT"),
+			{[]string{"f"}, "flat out: no set rate", nil, onLive(func(v *view, _ int) error { return v.model.Set(viewmodel.Values{viewmodel.Rate: ""}) })},
+			{[]string{"space"}, "pause, resume", pauseHint, func(v *view, _ int) { v.showError(v.model.Pause(!v.model.State().Paused)) }},
 			{[]string{"x"}, "reset: forget the points", nil, onLive(func(v *view, _ int) error { return v.model.Reset() })},
 		}},
 		{"Plan", []binding{
@@ -63,28 +63,28 @@ func keyTable() []section {
 func direction(key int) int { return 2*(key%2) - 1 }
 
 func knob(key, setting, help string) binding {
-	return binding{[]string{key, strings.ToUpper(key)}, help, nil, onLive(func(v *view, key int) error { return v.model.Step(setting, key == 0) })}
+	return binding{[]string{key, strings.ToUpper(key)}, help, nil, onLive(func(v *view, key int) error { return v.model.Adjust(setting, key == 0) })}
 }
 
 // onLive turns to the live page, where the effect of a key shows.
 func onLive(act func(*view, int) error) func(*view, int) {
 	return func(v *view, key int) {
 		err := act(v, key)
-		if v.complain(err); err == nil {
+		if v.showError(err); err == nil {
 			v.page, v.pages[0].point = v.pages[0], 0
 		}
 	}
 }
 
-func always(word string) func(*view, *pilot.State) string {
-	return func(*view, *pilot.State) string { return word }
+func always(word string) func(*view, *viewmodel.State) string {
+	return func(*view, *viewmodel.State) string { return word }
 }
 
-func serverHint(v *view, s *pilot.State) string {
+func serverHint(v *view, s *viewmodel.State) string {
 	return when(len(s.Targets) > 1 && s.Studying == "" && v.page.kind == report.KindRun, "server")
 }
 
-func pauseHint(v *view, s *pilot.State) string {
+func pauseHint(v *view, s *viewmodel.State) string {
 	switch {
 	case s.Saved || s.Broken != nil || s.Studying != "" || v.page.kind != report.KindRun:
 		return ""
@@ -94,7 +94,7 @@ func pauseHint(v *view, s *pilot.State) string {
 	return "pause"
 }
 
-func enterHint(v *view, s *pilot.State) string {
+func enterHint(v *view, s *viewmodel.State) string {
 	switch {
 	case len(v.fields(s)) == 0:
 		return ""
@@ -106,7 +106,7 @@ func enterHint(v *view, s *pilot.State) string {
 	return "start"
 }
 
-func escapeHint(v *view, s *pilot.State) string {
+func escapeHint(v *view, s *viewmodel.State) string {
 	switch {
 	case v.page.zoomed || v.page.point != 0:
 		return "back"
@@ -165,7 +165,7 @@ func (v *view) press(event *tcell.EventKey) *tcell.EventKey {
 var keyStyle = paint.Blue.Bold(true)
 
 // drawHints leaves out the first hints if there is no room for all.
-func (v *view) drawHints(a paint.Area, s *pilot.State) {
+func (v *view) drawHints(a paint.Area, s *viewmodel.State) {
 	var spans []paint.Span
 	for _, section := range keyTable() {
 		for _, b := range section.bindings {

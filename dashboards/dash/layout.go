@@ -8,6 +8,7 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -38,6 +39,7 @@ type panel struct {
 	table   func(width int) paint.Table
 	picture func(paint.Area)
 	empty   string // shown if the table has no rows
+	note    string // in the bottom of its frame
 
 	// The chosen row is kept in sight. With choose, the arrows move it; without, they scroll away from it.
 	chosen int
@@ -120,7 +122,7 @@ func drawAnswer(a paint.Area, answer string) paint.Area {
 	if answer == "" {
 		return a
 	}
-	lines := paint.Wrap(answer, a.W-2)
+	lines := human.Wrap(answer, a.W-2)
 	own, rest := a.Top(min(len(lines), a.H/3))
 	for y, line := range lines {
 		if y == own.H-1 && y < len(lines)-1 {
@@ -191,6 +193,7 @@ func (p *page) drawTabbed(a paint.Area, panels []*panel) {
 		p.scroll[shown.title], highlighted = first, shown.chosen
 	}
 	table.Draw(inside, first, highlighted)
+	a.Print(2, a.H-1, paint.In(paint.Faint, shown.note))
 	if len(table.Rows) > room {
 		a.Part(0, a.H-1, a.W-2, 1).PrintRight(0, paint.In(frame, fmt.Sprintf(" %d-%d of %d ", first+1, first+room, len(table.Rows))))
 	}

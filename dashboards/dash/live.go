@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
@@ -19,16 +19,16 @@ func livePage() *page {
 	return &page{
 		kind: report.KindRun, title: "Live", compose: composeLive, scroll: map[string]int{},
 		fields: []field{
-			{pilot.Depth, "Depth", "commands in flight on each"},
-			{pilot.Connections, "Connections", "to each node"},
-			{pilot.Rate, "Rate", "50k or 1k..9k:1m; empty: max"},
-			{pilot.Driver, "Driver", "see 'pipegauge drivers'"},
-			{pilot.RTT, "Emulated RTT", "500us, 2ms, 0"},
+			{viewmodel.Depth, "Depth", "commands in flight on each"},
+			{viewmodel.Connections, "Connections", "to each node"},
+			{viewmodel.Rate, "Rate", "50k or 1k..9k:1m; empty: max"},
+			{viewmodel.Driver, "Driver", "see 'pipegauge drivers'"},
+			{viewmodel.RTT, "Emulated RTT", "500us, 2ms, 0"},
 		},
 	}
 }
 
-func composeLive(p *page, s *pilot.State) content {
+func composeLive(p *page, s *viewmodel.State) content {
 	row := len(s.Points) - 1
 	if p.point > s.Dropped && p.point <= s.Dropped+len(s.Points) {
 		row = p.point - s.Dropped - 1
@@ -51,7 +51,7 @@ func composeLive(p *page, s *pilot.State) content {
 	} else {
 		c.settings = slices.Concat(setting("", "point", strconv.Itoa(s.Dropped+row+1)), setting("", "depth", strconv.Itoa(run.Depth)),
 			setting("", "rate", spell(run.Rate, perSecond, "")), runSettings(run))
-		history = pilot.TicksOf(run, s.Dropped+row+1)
+		history = viewmodel.TicksOf(run, s.Dropped+row+1)
 	}
 	if s.Saved && row < 0 {
 		return content{empty: "This result has no runs."}
@@ -73,11 +73,11 @@ func composeLive(p *page, s *pilot.State) content {
 	return c
 }
 
-func liveSettings(values pilot.Values) []paint.Span {
+func liveSettings(values viewmodel.Values) []paint.Span {
 	return slices.Concat(
-		setting("d", "depth", values[pilot.Depth]), setting("c", "conns", values[pilot.Connections]),
-		setting("r", "rate", cmp.Or(values[pilot.Rate], "max")), setting("t", "RTT", "+"+values[pilot.RTT]),
-		setting("p", "driver", values[pilot.Driver]))
+		setting("d", "depth", values[viewmodel.Depth]), setting("c", "conns", values[viewmodel.Connections]),
+		setting("r", "rate", cmp.Or(values[viewmodel.Rate], "max")), setting("t", "RTT", "+"+values[viewmodel.RTT]),
+		setting("p", "driver", values[viewmodel.Driver]))
 }
 
 // runSettings are those that all the runs of a sweep or a capacity search share.
@@ -91,8 +91,8 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 	throughput := tile{name: "throughput", figure: absent, style: paint.Blue}
 	if now.Seconds > 0 {
 		throughput.figure = perSecond(now.Throughput)
-		if bound := pilot.OrZero(run.RTTBound); bound > 0 {
-			throughput.detail = faint(factor(now.Throughput/bound) + " RTT-bound")
+		if bound := viewmodel.OrZero(run.RTTBound); bound > 0 {
+			throughput.detail = faint(fmt.Sprintf("%.1f× RTT-bound", now.Throughput/bound))
 		}
 	}
 	hits := tile{name: "hit ratio", figure: spell(now.HitRatio, human.Percent, absent)}
@@ -113,20 +113,16 @@ func liveTiles(now *report.Measurement, run *report.Run) []tile {
 		{"p50", timeOf(now.Latency.P50), paint.Green, faint("mean " + timeOf(now.Latency.Mean))},
 		{"p99", timeOf(now.Latency.P99), paint.Orange, faint(tail)},
 		hits,
-		{"failed", count(run.Failed()), alarmed(&run.Counts), faint("of " + count(run.Issued) + when(run.Unsent > 0, ", "+count(run.Unsent)+" unsent"))},
+		{"failed", count(run.Failed()), failureStyle(&run.Counts), faint("of " + count(run.Issued) + when(run.Unsent > 0, ", "+count(run.Unsent)+" unsent"))},
 		client, server,
 	}
 }
 
 // timePanel says whose time the latency was.
 func timePanel(run *report.Run) *panel {
-	return &panel{title: "Time", empty: "Whose time it was is unknown here.", table: func(int) paint.Table {
-		t := paint.Table{Columns: []paint.Column{{Title: "whose", Text: true}, {Title: "share"}, {Title: "p50", Spare: 1}, {Title: "p99"}, {Title: "max", Spare: 2}}}
-		for _, part := range run.TimeParts() {
-			t.Add(paint.Plain, part.Name, human.Percent(part.Share), timeOf(part.P50), timeOf(part.P99), timeOf(part.Max))
-		}
-		return t
-	}}
+	p := tablePanel(run.TimeTable())
+	p.empty = "Whose time it was is unknown here."
+	return p
 }
 
 const meterWidth = 16
@@ -151,7 +147,7 @@ func cpuTile(name string, cpuSeconds *float64, seconds float64, threads int) til
 }
 
 // timeCharts draws ticks one after another. When following, the latest is at the right edge.
-func timeCharts(ticks []pilot.Tick, following bool) (throughput, latency *paint.Chart) {
+func timeCharts(ticks []viewmodel.Tick, following bool) (throughput, latency *paint.Chart) {
 	var length float64
 	for _, tick := range ticks {
 		length += tick.Seconds
@@ -164,13 +160,13 @@ func timeCharts(ticks []pilot.Tick, following bool) (throughput, latency *paint.
 
 	lines := []struct {
 		paint.Series
-		of func(*pilot.Tick) float64
+		of func(*viewmodel.Tick) float64
 	}{
-		{paint.Series{Name: "RTT-bound", Style: paint.Orange, Dashed: true}, func(t *pilot.Tick) float64 { return cmp.Or(t.Bound, math.NaN()) }},
-		{paint.Series{Style: paint.Blue}, func(t *pilot.Tick) float64 { return t.Throughput }},
-		{paint.Series{Name: "p50", Style: paint.Green}, func(t *pilot.Tick) float64 { return t.P50 }},
-		{paint.Series{Name: "p99", Style: paint.Orange}, func(t *pilot.Tick) float64 { return t.P99 }},
-		{paint.Series{Name: "p99.9", Style: paint.Purple}, func(t *pilot.Tick) float64 { return t.P999 }},
+		{paint.Series{Name: "RTT-bound", Style: paint.Orange, Dashed: true}, func(t *viewmodel.Tick) float64 { return cmp.Or(t.Bound, math.NaN()) }},
+		{paint.Series{Style: paint.Blue}, func(t *viewmodel.Tick) float64 { return t.Throughput }},
+		{paint.Series{Name: "p50", Style: paint.Green}, func(t *viewmodel.Tick) float64 { return t.P50 }},
+		{paint.Series{Name: "p99", Style: paint.Orange}, func(t *viewmodel.Tick) float64 { return t.P99 }},
+		{paint.Series{Name: "p99.9", Style: paint.Purple}, func(t *viewmodel.Tick) float64 { return t.P999 }},
 	}
 	var rules []paint.Rule
 	for i := range ticks {

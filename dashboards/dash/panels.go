@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
@@ -15,7 +15,7 @@ import (
 
 const nothingYet = "Nothing has been measured yet."
 
-func pointsPanel(s *pilot.State) *panel {
+func pointsPanel(s *viewmodel.State) *panel {
 	return &panel{title: "Points", weight: 5, empty: nothingYet, table: func(int) paint.Table {
 		t := paint.Table{Columns: []paint.Column{
 			{Title: "#"}, {Title: "target", Text: true, Spare: 1}, {Title: "driver", Text: true}, {Title: "depth"}, {Title: "conns"}, {Title: "rate"}, {Title: "+RTT"},
@@ -30,7 +30,7 @@ func pointsPanel(s *pilot.State) *panel {
 					codes = append(codes, warning.Code)
 				}
 			}
-			t.Add(alarmed(&run.Counts), strconv.Itoa(s.Dropped+i+1), when(len(s.Targets) > 1, addressOf(run.Target)),
+			t.Add(failureStyle(&run.Counts), strconv.Itoa(s.Dropped+i+1), when(len(s.Targets) > 1, addressOf(run.Target)),
 				run.Driver, strconv.Itoa(run.Depth), strconv.Itoa(run.Connections),
 				spell(run.Rate, countMark, "max"), when(run.EmulatedRTT > 0, timeMark(run.EmulatedRTT)),
 				human.Count(run.Throughput), timeOf(run.Latency.P50), timeOf(run.Latency.P99), timeOf(run.Latency.P999),
@@ -88,7 +88,7 @@ func partsTable(what string, parts []report.Part) paint.Table {
 		if lookups := part.Hits + part.Misses; lookups > 0 {
 			hits = human.Percent(float64(part.Hits) / float64(lookups))
 		}
-		t.Add(alarmed(&part.Counts), part.Name, human.Count(part.Throughput), timeOf(part.Latency.P50), timeOf(part.Latency.P99),
+		t.Add(failureStyle(&part.Counts), part.Name, human.Count(part.Throughput), timeOf(part.Latency.P50), timeOf(part.Latency.P99),
 			timeOf(part.Latency.P999), timeOf(part.Latency.Max), hits, unlessZero(part.Failed()))
 	}
 	return t
@@ -99,7 +99,7 @@ func errorsPanel(run *report.Run) *panel {
 		const countWidth = len("12.3k  ")
 		t := paint.Table{Columns: []paint.Column{{}, {Text: true}}}
 		for _, cause := range run.ErrorCauses {
-			for i, line := range paint.Wrap(cause.Text, width-countWidth) {
+			for i, line := range human.Wrap(cause.Text, width-countWidth) {
 				t.Add(paint.Red, when(i == 0, count(cause.Count)), line)
 			}
 		}
@@ -112,7 +112,7 @@ func warningsPanel(warnings []report.Warning) *panel {
 		t := paint.Table{Columns: []paint.Column{{Text: true}}}
 		for _, warning := range warnings {
 			t.Add(paint.Orange.Bold(true), warning.Code)
-			for _, line := range paint.Wrap(warning.Message, width) {
+			for _, line := range human.Wrap(warning.Message, width) {
 				t.Add(paint.Plain, line)
 			}
 		}
@@ -128,7 +128,7 @@ func notesPanel(r *report.Result) *panel {
 			if len(t.Rows) > 0 {
 				t.Add(paint.Plain, "")
 			}
-			for _, line := range paint.Wrap(text, width) {
+			for _, line := range human.Wrap(text, width) {
 				t.Add(paint.Plain, line)
 			}
 		}

@@ -8,13 +8,13 @@ import (
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/report"
 )
 
 // composeStudy returns what the pages of studies share, and the result unless the page is empty.
 // has says whether a result holds the page's own section.
-func composeStudy(p *page, s *pilot.State, has func(*report.Result) bool) (content, *report.Result) {
+func composeStudy(p *page, s *viewmodel.State, has func(*report.Result) bool) (content, *report.Result) {
 	var c content
 	r, failure := s.Results[p.kind], s.Failures[p.kind]
 	if r == nil || !has(r) {
@@ -44,8 +44,8 @@ func composeStudy(p *page, s *pilot.State, has func(*report.Result) bool) (conte
 }
 
 // withPanels puts the study's own tables beside its notes and the warnings of the runs that carry its answer.
-func (c *content) withPanels(r *report.Result, telling []int, own ...*panel) content {
-	for _, i := range telling {
+func (c *content) withPanels(r *report.Result, featured []int, own ...*panel) content {
+	for _, i := range featured {
 		for _, warning := range runAt(r, i).Warnings {
 			if !slices.ContainsFunc(c.warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
 				c.warnings = append(c.warnings, warning)
@@ -55,6 +55,32 @@ func (c *content) withPanels(r *report.Result, telling []int, own ...*panel) con
 	own[0].weight, own[0].empty = 2, nothingYet
 	c.panels = [][]*panel{append(own, warningsPanel(c.warnings), notesPanel(r))}
 	return *c
+}
+
+// spareColumns are those of a report's tables that may go where there is no room, from the last to go to the first.
+var spareColumns = []string{"failed", "target", "conns", "phase", "seen", "p50", "noise", "unsent", "model", "max", "time", "note"}
+
+// tablePanel draws a table of the reports.
+func tablePanel(from *report.Table) *panel {
+	var t paint.Table
+	for _, c := range from.Columns {
+		spare := 1 + slices.Index(spareColumns, c.Name)
+		if strings.HasPrefix(c.Name, "RTT ") { // there may be any number of predictions
+			spare = 1
+		}
+		t.Columns = append(t.Columns, paint.Column{Title: c.Name, Text: c.Text, Spare: spare})
+	}
+	for _, row := range from.Rows {
+		switch {
+		case row.Chosen:
+			t.Add(paint.Green.Bold(true), row.Cells...)
+		case row.RuledOut:
+			t.Add(paint.Faint, row.Cells...)
+		default:
+			t.Add(paint.Plain, row.Cells...)
+		}
+	}
+	return &panel{title: from.Name, note: from.Note, table: func(int) paint.Table { return t }}
 }
 
 // runAt returns an empty run for an index that a damaged file has no run for.

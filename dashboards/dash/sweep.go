@@ -3,11 +3,9 @@ package dash
 import (
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
-	"github.com/pipegauge/pipegauge/internal/human"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -24,7 +22,7 @@ func sweepPage() *page {
 	}
 }
 
-func composeSweep(p *page, s *pilot.State) content {
+func composeSweep(p *page, s *viewmodel.State) content {
 	c, r := composeStudy(p, s, func(r *report.Result) bool { return r.Sweep != nil })
 	if r == nil {
 		return c
@@ -34,45 +32,17 @@ func composeSweep(p *page, s *pilot.State) content {
 	throughput, latency := sweepCharts(sweep)
 	c.charts = []func(paint.Area){throughput.Draw, latency.Draw}
 
-	telling, best := []int{len(r.Runs) - 1}, -1
-	if at := sweep.Recommended; at != nil && *at >= 0 && *at < len(sweep.Points) {
-		telling, best = sweep.Points[*at].Runs, *at
+	table := r.Tables()[0]
+	featured, best := []int{len(r.Runs) - 1}, slices.IndexFunc(table.Rows, func(row report.Row) bool { return row.Chosen })
+	if best >= 0 {
+		featured = sweep.Points[best].Runs
 		use := paint.Rule{X: float64(sweep.Points[best].Depth), Label: "use", Style: paint.Green}
 		throughput.Rules, latency.Rules = []paint.Rule{use}, []paint.Rule{use}
+		table.Columns, table.Rows[best].Cells = append(table.Columns, report.Column{Text: true}), append(table.Rows[best].Cells, "use this")
 	}
-	return c.withPanels(r, telling, &panel{title: "Depths", chosen: best, table: func(int) paint.Table { return sweepTable(sweep, best) }})
-}
-
-func sweepTable(sweep *report.Sweep, best int) paint.Table {
-	t := paint.Table{Columns: []paint.Column{
-		{Title: "depth"}, {Title: "conns", Spare: 1}, {Title: "done/s"}, {Title: "speed-up"}, {Title: "p50", Spare: 2}, {Title: "p99"},
-		{Title: "model", Spare: 3}, {Text: true},
-	}}
-	for _, prediction := range sweep.Predictions {
-		t.Columns = slices.Insert(t.Columns, len(t.Columns)-1, paint.Column{Title: "at " + timeMark(prediction.RTT), Spare: 1})
-	}
-	for i, point := range sweep.Points {
-		cells := []string{
-			strconv.Itoa(point.Depth), strconv.Itoa(point.Connections), human.Count(point.Throughput), spell(point.SpeedUp, factor, absent),
-			timeOf(point.P50), timeOf(point.P99), spell(point.Modelled, human.Count, ""),
-		}
-		for _, prediction := range sweep.Predictions {
-			predicted := absent
-			if i < len(prediction.Throughput) {
-				predicted = human.Count(prediction.Throughput[i])
-			}
-			cells = append(cells, predicted)
-		}
-		switch {
-		case i == best:
-			t.Add(paint.Green.Bold(true), append(cells, "use this")...)
-		case point.MeetsSLO != nil && !*point.MeetsSLO:
-			t.Add(paint.Faint, append(cells, "misses the target")...)
-		default:
-			t.Add(paint.Plain, cells...)
-		}
-	}
-	return t
+	depths := tablePanel(table)
+	depths.chosen = best
+	return c.withPanels(r, featured, depths)
 }
 
 // sweepCharts has a line for each number of connections.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/gdamore/tcell/v2"
 
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -56,7 +56,7 @@ type terminal struct {
 	screen tcell.SimulationScreen
 }
 
-func launch(t *testing.T, model *pilot.Model, width int) *terminal {
+func launch(t *testing.T, model *viewmodel.Model, width int) *terminal {
 	t.Helper()
 	screen := simulate(t, width, 24)
 	term := &terminal{view: newView(model, screen, t.TempDir()), t: t, screen: screen}

@@ -14,7 +14,7 @@ import (
 	"github.com/rivo/tview"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -27,7 +27,7 @@ type page struct {
 	about  string // shown while it is empty
 	fields []field
 	// compose says what the page shows of a state.
-	compose func(*page, *pilot.State) content
+	compose func(*page, *viewmodel.State) content
 
 	panels []*panel // as last drawn
 	focus  int      // among them
@@ -38,7 +38,7 @@ type page struct {
 
 // view is everything on the screen. Only tview's goroutine touches it, but for notice.
 type view struct {
-	model   *pilot.Model
+	model   *viewmodel.Model
 	screen  tcell.Screen
 	app     *tview.Application
 	root    *tview.Box
@@ -59,7 +59,7 @@ type notice struct {
 	until time.Time
 }
 
-func newView(model *pilot.Model, screen tcell.Screen, folder string) *view {
+func newView(model *viewmodel.Model, screen tcell.Screen, folder string) *view {
 	v := &view{
 		model: model, screen: screen, folder: folder, app: tview.NewApplication(), root: tview.NewBox(),
 		pages: []*page{livePage(), sweepPage(), comparePage(), capacityPage()},
@@ -81,7 +81,7 @@ func (v *view) say(style tcell.Style, lasting time.Duration, text string) {
 	v.notice.Store(&notice{paint.In(style, text), time.Now().Add(lasting)})
 }
 
-func (v *view) complain(err error) {
+func (v *view) showError(err error) {
 	if err != nil {
 		v.say(paint.Orange.Bold(true), 6*time.Second, err.Error())
 	}
@@ -110,7 +110,7 @@ func (v *view) draw(screen tcell.Screen) {
 	}
 }
 
-func (v *view) drawTabs(a paint.Area, s *pilot.State) {
+func (v *view) drawTabs(a paint.Area, s *viewmodel.State) {
 	x := a.Print(0, 0, paint.In(paint.Blue.Bold(true), "pipegauge "))
 	for i, p := range v.pages {
 		if number := " " + strconv.Itoa(i+1); p == v.page {
@@ -134,7 +134,7 @@ func (v *view) drawTabs(a paint.Area, s *pilot.State) {
 	rest.PrintRight(0, status)
 }
 
-func statusOf(s *pilot.State) paint.Span {
+func statusOf(s *viewmodel.State) paint.Span {
 	switch {
 	case s.Saved:
 		return paint.In(paint.Purple, "● saved")
@@ -153,7 +153,7 @@ func statusOf(s *pilot.State) paint.Span {
 }
 
 // banner is the one thing that most needs saying.
-func (v *view) banner(s *pilot.State, warnings []report.Warning) []paint.Span {
+func (v *view) banner(s *viewmodel.State, warnings []report.Warning) []paint.Span {
 	progress := func(what string) []paint.Span {
 		done := fmt.Sprintf(" %.0f%%  %s", 100*min(s.Progress.Done, 0.99), s.Progress.Detail)
 		if s.Latest != nil {

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -61,7 +61,7 @@ func still(t testing.TB, r *report.Result, width, height int) *view {
 	t.Helper()
 	screen := simulate(t, width, height)
 	t.Cleanup(screen.Fini)
-	return newView(pilot.Saved(r), screen, "")
+	return newView(viewmodel.Saved(r), screen, "")
 }
 
 func (v *view) after(keys ...string) string {
@@ -76,8 +76,8 @@ func TestSavedResultsOpenOnTheirPage(t *testing.T) {
 	results := madeUp(4)
 	for kind, patterns := range map[report.Kind][]string{
 		report.KindRun:      {`2.00k/s .* 75% .* 4 .* 20% .* 40%`, "RTT-bound 900", `1 +resp-pipeline +16 +8 +max +2.00k`},
-		report.KindSweep:    {"The answer", `16 +8 +2.00k +4.0× .* 1.80 ms .* use this`, "at 2ms"},
-		report.KindCompare:  {`(?s)resp-pipeline █+.? 2.00k.*unpipelined +█+.? 500 `, `1 +resp-pipeline +2.00k +4.0×`},
+		report.KindSweep:    {"The answer", `16 +8 +2.00k/s +4.00× .* \*1.80 ms .* use this`, "RTT 2.00 ms"},
+		report.KindCompare:  {`(?s)resp-pipeline █+.? 2.00k.*unpipelined +█+.? 500 `, `resp-pipeline +1 +16 +2.00k/s +4.00×`},
 		report.KindCapacity: {`2.00k/s .* 16 .* 10.0k/s .* 30% .* 8 `, "p99.9 by offered rate ╌ target", "too slow"},
 	} {
 		for _, size := range [][2]int{{80, 24}, {120, 36}, {200, 60}} {
@@ -149,4 +149,23 @@ func BenchmarkFrame(b *testing.B) {
 		v.app.ForceDraw()
 	}
 	b.ReportMetric(100*float64(b.Elapsed()/time.Duration(b.N))/float64(frameGap), "%core")
+}
+
+func TestStudyTablesHaveTheCellsOfTheReport(t *testing.T) {
+	for kind, r := range madeUp(4) {
+		var text strings.Builder
+		if err := report.Write(&text, "text", r); err != nil {
+			t.Fatal(err)
+		}
+		screen := still(t, r, 200, 60).after("z")
+		for _, table := range r.Tables() {
+			for _, row := range table.Rows {
+				for _, cell := range row.Cells {
+					if row.Chosen && (!strings.Contains(screen, cell) || !strings.Contains(text.String(), cell)) {
+						t.Errorf("%q of a %s is not in both:\n%s\n%s", cell, kind, screen, &text)
+					}
+				}
+			}
+		}
+	}
 }

@@ -135,7 +135,7 @@ func (a Area) PrintRight(y int, spans ...Span) { a.Print(max(0, a.W-Width(spans.
 
 // Centre draws a few faint lines in the middle of the area.
 func (a Area) Centre(text string) {
-	lines := Wrap(text, min(a.W, 72))
+	lines := human.Wrap(text, min(a.W, 72))
 	for i, line := range lines {
 		a.Print((a.W-widthOf(line))/2, max(0, a.H-len(lines))/2+i, In(Faint, line))
 	}
@@ -159,29 +159,6 @@ func (a Area) Box(frame tcell.Style, title ...Span) Area {
 		top.put(top.Print(1, 0, title...), 0, " ", frame)
 	}
 	return a.Part(2, 1, a.W-4, a.H-2)
-}
-
-// Wrap breaks text into lines at its spaces, and within a word that is longer than a line.
-func Wrap(text string, width int) []string {
-	var lines []string
-	line := ""
-	for word := range strings.FieldsSeq(human.Printable(text)) {
-		switch {
-		case line == "":
-			line = word
-		case widthOf(line)+1+widthOf(word) > width:
-			lines, line = append(lines, line), word
-		default:
-			line += " " + word
-		}
-		for runes := []rune(line); width > 0 && len(runes) > width; runes = runes[width:] {
-			lines, line = append(lines, string(runes[:width])), string(runes[width:])
-		}
-	}
-	if line != "" {
-		lines = append(lines, line)
-	}
-	return lines
 }
 
 // AllowASCII gives every glyph of this package a stand-in, for a terminal that is not set to UTF-8.

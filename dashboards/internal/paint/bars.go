@@ -1,38 +1,21 @@
 package paint
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/gdamore/tcell/v2"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
-var (
-	rising   = []string{" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"}
-	widening = []string{"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"}
-)
-
-// eighths is how much of some cells a share fills. Anything above nothing shows.
-func eighths(share float64, cells int) int {
-	if !(share > 0) || cells <= 0 {
-		return 0
-	}
-	return max(1, int(math.Round(min(share, 1)*float64(8*cells))))
-}
-
-// Bar returns a bar that fills a share of some columns.
-func Bar(share float64, columns int) string {
-	n := eighths(share, columns)
-	return strings.Repeat("█", n/8) + widening[n%8]
-}
+var rising = []string{" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"}
 
 // Meter returns a line of the given length, of which a share is heavy.
 func Meter(style tcell.Style, share float64, columns int) []Span {
-	full := (eighths(share, columns) + 4) / 8
+	full := (human.Eighths(share, columns) + 4) / 8
 	return []Span{In(style, strings.Repeat("━", full)), In(Faint, strings.Repeat("─", max(0, columns-full)))}
 }
 
@@ -59,7 +42,7 @@ func Distribution(a Area, h report.Histogram, label func(microseconds float64) s
 			style = Orange
 		}
 		below += count
-		for y, left := a.H-2, eighths(count/most, a.H-1); left > 0; y, left = y-1, left-8 {
+		for y, left := a.H-2, human.Eighths(count/most, a.H-1); left > 0; y, left = y-1, left-8 {
 			a.put(x, y, rising[min(left, 8)], style)
 		}
 	}

@@ -1,6 +1,7 @@
 package paint
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gdamore/tcell/v2"
@@ -83,9 +84,9 @@ func (c *Chart) Draw(a Area) {
 func (c *Chart) heading(room int) []Span {
 	spans := []Span{In(Bold, c.Title)}
 	for _, series := range c.Series {
-		key := series.Mark
-		if key == "" {
-			key = map[bool]string{false: "━", true: "╌"}[series.Dashed]
+		key := cmp.Or(series.Mark, "━")
+		if series.Dashed {
+			key = "╌"
 		}
 		if entry := In(series.Style, " "+key+" "+series.Name); series.Name != "" && Width(spans...)+Width(entry) <= room {
 			spans = append(spans, entry)

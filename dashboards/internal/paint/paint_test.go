@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/gdamore/tcell/v2"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 // drawn returns the lines of a screen of the given size.
@@ -42,7 +44,7 @@ func TestTextStaysText(t *testing.T) {
 }
 
 func TestWrap(t *testing.T) {
-	if got, want := Wrap("a bb ccccccccc d", 4), []string{"a bb", "cccc", "cccc", "c d"}; !slices.Equal(got, want) {
+	if got, want := human.Wrap("a bb ccccccccc d", 4), []string{"a bb", "cccc", "cccc", "c d"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

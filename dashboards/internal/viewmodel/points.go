@@ -1,4 +1,4 @@
-package pilot
+package viewmodel
 
 import (
 	"fmt"
@@ -16,7 +16,7 @@ const (
 	maxTicks      = 600
 )
 
-// Tick is one step of the charts over time. Its times are in microseconds, and 0 is a figure that does not exist.
+// Tick is one sample of the charts over time. Its times are in microseconds, and 0 is a figure that does not exist.
 type Tick struct {
 	Point          int // counted from 1; 0 is between points
 	Seconds        float64
@@ -60,7 +60,7 @@ func (s *State) addTick(tick Tick) {
 }
 
 // record makes a run the last of the points, unless they have been reset since it began.
-func (m *Model) record(t *take, run report.Run, growing bool) {
+func (m *Model) record(t *livePoint, run report.Run, growing bool) {
 	s := m.State()
 	points, dropped := withPoint(s.Points, run, s.Growing)
 
@@ -72,7 +72,7 @@ func (m *Model) record(t *take, run report.Run, growing bool) {
 		m.withEarlierTargets(document)
 	}
 	m.update(func(s *State) {
-		if m.take != t {
+		if m.measuring != t {
 			return
 		}
 		s.Points, s.Dropped, s.Growing = points, s.Dropped+dropped, growing

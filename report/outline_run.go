@@ -16,8 +16,8 @@ const (
 	fewMark = "*"
 	fewNote = "* Too few samples: fewer than 10 lie beyond this percentile."
 
-	// briefest is the seconds below which a run's CPU time is mostly that of starting it.
-	briefest = 0.05
+	// shortestRun is the seconds below which a run's CPU time is mostly that of starting it.
+	shortestRun = 0.05
 )
 
 func runSections(r *Run) []section {
@@ -32,7 +32,7 @@ func (r *Run) outcome() section {
 		ceiling = fmt.Sprintf(", %s the RTT-bound ceiling of %s", factor(r.Throughput / *r.RTTBound), rate(*r.RTTBound))
 	}
 	s.state("Throughput", "%s%s", rate(r.Throughput), ceiling)
-	s.state("Commands", "%s issued in %s%s", human.Exact(r.Issued), seconds(r.Seconds), map[bool]string{true: " (cut short)"}[r.Partial])
+	s.state("Commands", "%s issued in %s%s", human.Exact(r.Issued), seconds(r.Seconds), r.cutShort())
 	s.state("Outcomes", "%s ok, %s, %s skipped, %s unanswered", human.Exact(r.OK), human.Plural(r.Errors, "error"), human.Exact(r.Skipped), human.Exact(r.Unanswered))
 	if r.Unsent > 0 {
 		s.state("Unsent", "%s that the schedule wanted; they are not in the percentiles, which would be worse with them",
@@ -50,6 +50,13 @@ func (r *Run) outcome() section {
 	return s
 }
 
+func (r *Run) cutShort() string {
+	if r.Partial {
+		return " (cut short)"
+	}
+	return ""
+}
+
 // marked spells a percentile, and marks it if it rests on too few samples.
 func marked(us *float64, p float64, samples int64) string {
 	if us != nil && samples > 0 && tooFew(samples, p) {
@@ -63,13 +70,8 @@ func (m *Measurement) p99() string { return marked(m.Latency.P99, 99, m.Histogra
 
 // withFewNote explains the mark, if the section's table has one.
 func withFewNote(s section) section {
-	for _, r := range s.Table.Rows {
-		for i, cell := range r.Cells {
-			if !s.Table.Columns[i].Text && strings.HasPrefix(cell, fewMark) {
-				s.Lines = slices.Insert(s.Lines, 0, fewNote)
-				return s
-			}
-		}
+	if s.Table.hasFew() {
+		s.Lines = slices.Insert(s.Lines, 0, fewNote)
 	}
 	return s
 }
@@ -145,6 +147,14 @@ func (e Estimate) interval() string {
 	return "unknown"
 }
 
+func (r *Run) whoseTime(title string) section {
+	s := section{Title: title, Table: r.TimeTable()}
+	if r.Paced && r.ReadLag == nil && len(s.Table.Rows) > 0 {
+		s.say("The time that replies lay unread is unknown here, and counts as network and server.")
+	}
+	return s
+}
+
 func (p *Part) cells(more ...string) []string {
 	samples := p.Histogram.Count()
 	return append([]string{
@@ -180,11 +190,11 @@ func (r *Run) costs() section {
 		}
 		s.state("Bytes", "%s sent, %s received", flow(t.BytesSent), flow(t.BytesReceived))
 	}
-	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= briefest {
+	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= shortestRun {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
 			human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
 	}
-	if r.Client.StalledSeconds >= 0.001*r.Seconds && r.Seconds >= briefest {
+	if r.Client.StalledSeconds >= 0.001*r.Seconds && r.Seconds >= shortestRun {
 		s.state("Stalled", "%s in which the client had work and did not run", seconds(r.Client.StalledSeconds))
 	}
 	s.state("Server", "%s", r.Server.describe())
@@ -228,7 +238,7 @@ func (s *ServerUsage) describe() string {
 }
 
 // shareTable lists nodes or agents.
-func shareTable(what string, parts []Part) *table {
+func shareTable(what string, parts []Part) *Table {
 	var total int64
 	for _, part := range parts {
 		total += part.ended()
@@ -294,7 +304,7 @@ func (r *Result) runTable(title string) section {
 		if number := strconv.Itoa(i + 1); name != "repeat "+number {
 			name = number + ". " + name
 		}
-		t.add(name+map[bool]string{true: " (cut short)"}[run.Partial], seconds(run.Seconds),
+		t.add(name+run.cutShort(), seconds(run.Seconds),
 			rate(run.Throughput), run.p50(), run.p99(), optional(run.HitRatio, human.Percent), human.Exact(run.Failed()), human.Exact(run.Unsent))
 	}
 	return withFewNote(section{Title: title, Table: t.dropIf(allBlank, "hit ratio", "failed", "unsent")})

@@ -17,10 +17,11 @@ func (r *Result) capacitySections() []section {
 	c := r.Capacity
 	var sections []section
 	for _, search := range c.AllSearches() {
-		sections = append(sections, r.searchSection(&search))
+		sections = append(sections, r.searchSection(search))
 	}
 	if len(sections) > 1 {
-		sections = append(sections, r.depthsSection())
+		t := r.searchTable().dropIf(allAlike, "conns").dropIf(allBlank, "seen", "speed-up", "nodes", "limit")
+		sections = append(sections, section{Title: "Capacity by depth", Table: t})
 	}
 	s := section{Title: "Capacity"}
 	s.state("SLO", "%s", c.SLO)
@@ -76,53 +77,14 @@ func nodesText(nodes *int, atMost bool) string {
 	return optional(nodes, strconv.Itoa)
 }
 
-// depthsSection is what pipelining buys.
-func (r *Result) depthsSection() section {
-	c := r.Capacity
-	t := newTable(0, "depth", "seen", "conns", "capacity", "speed-up", "nodes")
-	t.addText("limit")
-	base := cmp.Or(c.Baseline(), &Search{})
-	for _, search := range c.AllSearches() {
-		found, seen, gain, bar := absent, "", "", 0.0
-		if trial := search.settling(); trial != nil {
-			found, bar = rate(*search.Rate), *search.Rate
-			if run := pooled(r.pick([]int{trial.Run})); run.Shallow() {
-				seen = human.Count(run.BatchSize())
-			}
-			if base.Rate != nil {
-				gain = factor(*search.Rate / *base.Rate)
-			}
-			if search.AtLeast {
-				found = "≥ " + found
-			}
-		}
-		t.Rows = append(t.Rows, row{
-			Cells: []string{strconv.Itoa(search.Depth), seen, strconv.Itoa(search.Connections), found, gain, nodesText(search.Nodes, search.AtLeast), search.Limit},
-			Bar:   bar, Chosen: c.Rate != nil && search.Depth == c.Depth,
-		})
-	}
-	t.dropIf(allAlike, "conns").dropIf(allBlank, "seen", "speed-up", "nodes", "limit").scaleBars()
-	return section{Title: "Capacity by depth", Table: t}
-}
-
 // searchSection is the load-latency curve: the trials in order of rate.
-func (r *Result) searchSection(search *Search) section {
-	t := newTable(0, "offered", "achieved", "time", "p50", "p99", "failed", "unsent")
-	t.addText("SLO")
-	settling := search.settling()
-	for _, trial := range search.byRate() {
-		run := pooled(r.pick([]int{trial.Run}))
-		t.Rows = append(t.Rows, row{
-			Cells: []string{
-				rate(trial.Rate), rate(run.Throughput), seconds(run.Seconds), run.p50(), run.p99(),
-				human.Exact(run.Failed()), human.Exact(run.Unsent), trial.Verdict(),
-			},
-			Chosen: settling != nil && *settling == trial,
-		})
+func (r *Result) searchSection(search Search) section {
+	search.Trials = search.byRate()
+	t := r.trialTable(search).drop("depth", "phase").dropIf(allBlank, "failed", "unsent")
+	if watched, _ := r.Capacity.watched(); watched != 50 && watched != 99 {
+		t.drop(fmt.Sprintf("p%g", watched))
 	}
-	return withFewNote(section{
-		Title: fmt.Sprintf("Latency by load at depth %d", search.Depth), Table: t.dropIf(allBlank, "failed", "unsent"),
-	})
+	return withFewNote(section{Title: fmt.Sprintf("Latency by load at depth %d", search.Depth), Table: t})
 }
 
 func (s *Search) byRate() []Trial {

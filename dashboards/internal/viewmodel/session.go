@@ -1,4 +1,4 @@
-package pilot
+package viewmodel
 
 import (
 	"context"
@@ -110,7 +110,7 @@ func (m *Model) NextTarget(forward bool) error {
 	if !forward {
 		step = n - 1
 	}
-	return m.steer(func(s *State) {
+	return m.changeLoad(func(s *State) {
 		s.Chosen = (s.Chosen + step) % n
 		s.Target = report.Target{URL: s.Targets[s.Chosen]}
 	})

@@ -1,4 +1,4 @@
-package pilot
+package viewmodel
 
 import (
 	"bytes"
@@ -152,7 +152,7 @@ func (m *Model) Set(changes Values) error {
 	if err != nil || maps.Equal(values, before) {
 		return err
 	}
-	return m.steer(func(s *State) { m.live, s.Values = p, with(s.Values, report.KindRun, values) })
+	return m.changeLoad(func(s *State) { m.live, s.Values = p, with(s.Values, report.KindRun, values) })
 }
 
 // deriveLive returns the plan of the live load, and its settings with the defaults spelled out.
@@ -177,20 +177,20 @@ func (m *Model) refusal(driver string) error {
 	return m.refusals[driver]
 }
 
-// The values through which [Model.Step] moves. Others can be typed.
+// The values through which [Model.Adjust] moves. Others can be typed.
 var (
 	counts = []float64{1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096}
 	rtts   = []float64{0, 100e3, 200e3, 500e3, 1e6, 2e6, 5e6, 10e6, 20e6, 50e6, 100e6, 200e6}
-	rates  = func() (rungs []float64) {
+	rates  = func() (stops []float64) {
 		for decade := 10.0; decade < 1e9; decade *= 10 {
-			rungs = append(rungs, decade, 1.5*decade, 2*decade, 3*decade, 5*decade, 7*decade)
+			stops = append(stops, decade, 1.5*decade, 2*decade, 3*decade, 5*decade, 7*decade)
 		}
-		return rungs
+		return stops
 	}()
 )
 
-// Step moves one setting of the live load to its next value, up or down.
-func (m *Model) Step(name string, up bool) error {
+// Adjust moves one setting of the live load to its next value, up or down.
+func (m *Model) Adjust(name string, up bool) error {
 	p := m.livePlan()
 	if p == nil {
 		return ErrSaved
@@ -219,17 +219,17 @@ func (m *Model) Step(name string, up bool) error {
 	return m.Set(Values{name: text})
 }
 
-func next(rungs []float64, from float64, up bool, spell func(float64) string) (string, bool) {
-	at, exact := slices.BinarySearch(rungs, from)
+func next(stops []float64, from float64, up bool, spell func(float64) string) (string, bool) {
+	at, exact := slices.BinarySearch(stops, from)
 	if !up {
 		at--
 	} else if exact {
 		at++
 	}
-	if at < 0 || at >= len(rungs) {
+	if at < 0 || at >= len(stops) {
 		return "", false
 	}
-	return spell(rungs[at]), true
+	return spell(stops[at]), true
 }
 
 func (m *Model) nextDriver(from string, forward bool) (string, bool) {

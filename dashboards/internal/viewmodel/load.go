@@ -1,4 +1,4 @@
-package pilot
+package viewmodel
 
 import (
 	"context"
@@ -19,8 +19,8 @@ const (
 	longestSteady = 365 * 24 * time.Hour
 )
 
-// take is the point being measured.
-type take struct {
+// livePoint is the point being measured.
+type livePoint struct {
 	plan   *plan.Plan
 	point  study.Point
 	series report.Run // only its series is of use: the session tells the totals
@@ -32,7 +32,7 @@ func (m *Model) Run(ctx context.Context) {
 	for m.base != nil && ctx.Err() == nil {
 		turn, interrupt := context.WithCancel(ctx)
 		var queued *request
-		var next *take
+		var next *livePoint
 		var loading bool
 		var target int
 		m.update(func(s *State) {
@@ -41,9 +41,9 @@ func (m *Model) Run(ctx context.Context) {
 			if loading = queued == nil && !s.Paused && s.Broken == nil; !loading {
 				s.Outage = ""
 			} else if m.session != nil && m.opened == target {
-				next = &take{plan: m.live, point: m.pointOf(m.live)}
+				next = &livePoint{plan: m.live, point: m.pointOf(m.live)}
 			}
-			m.take = next
+			m.measuring = next
 		})
 		switch began := time.Now(); {
 		case queued != nil:
@@ -73,7 +73,7 @@ func (m *Model) pointOf(p *plan.Plan) study.Point {
 	return point
 }
 
-func (m *Model) measure(ctx context.Context, t *take) error {
+func (m *Model) measure(ctx context.Context, t *livePoint) error {
 	run, err := m.session.Measure(ctx, t.point)
 	if run.Intervals > 0 {
 		run.Partial = err != nil // being interrupted is how a point ends
@@ -129,9 +129,9 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 	}
 	// What is left of an interval at the end of a point is too short to show anything.
 	sliver := interval.Last && interval.Seconds < snapshotGap.Seconds()/2
-	var t *take
+	var t *livePoint
 	m.update(func(s *State) {
-		t = m.take
+		t = m.measuring
 		if sliver {
 			return
 		}
@@ -154,7 +154,7 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 	run.Warnings = m.session.Warnings(t.point, &run)
 	m.record(t, run, true)
 	m.update(func(s *State) {
-		if m.take == t {
+		if m.measuring == t {
 			tick := tickOf(&run, interval.Seconds, interval.Throughput, &interval.Latency)
 			tick.Point, tick.Down = s.Dropped+len(s.Points), s.Outage != ""
 			s.addTick(tick)
@@ -163,7 +163,7 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 }
 
 // outageIn says what is wrong if connections are down, or if a live point has waited too long for any reply.
-func outageIn(run *report.Run, interval *report.Interval, t *take) string {
+func outageIn(run *report.Run, interval *report.Interval, t *livePoint) string {
 	if interval.Down > 0 {
 		return fmt.Sprintf("connections down: %d; retrying", interval.Down)
 	}

@@ -17,7 +17,7 @@ func (r *Result) compareSections() []section {
 		sections = append(sections, r.compareSection(workload, entries))
 		rows := r.wireRows(entries)
 		if len(workloads) > 1 && len(rows) > 0 {
-			wires.Rows = append(wires.Rows, row{Span: workload})
+			wires.Rows = append(wires.Rows, Row{Span: workload})
 		}
 		wires.Rows = append(wires.Rows, rows...)
 	}
@@ -28,7 +28,7 @@ func (r *Result) compareSections() []section {
 }
 
 // wireRows gives drivers that send the same commands one row.
-func (r *Result) wireRows(entries []Entry) []row {
+func (r *Result) wireRows(entries []Entry) []Row {
 	var wires []string
 	drivers := map[string][]string{}
 	for _, entry := range entries {
@@ -37,9 +37,9 @@ func (r *Result) wireRows(entries []Entry) []row {
 			wires, drivers[wire] = append(wires, wire), append(drivers[wire], entry.Driver)
 		}
 	}
-	var rows []row
+	var rows []Row
 	for _, wire := range unique(wires) {
-		rows = append(rows, row{Cells: []string{join(", ", unique(drivers[wire])...), wire}})
+		rows = append(rows, Row{Cells: []string{join(", ", unique(drivers[wire])...), wire}})
 	}
 	return rows
 }
@@ -53,58 +53,44 @@ func (r *Run) pipedShare() string {
 
 // compareSection groups one workload's entries by target, each group led by its baseline.
 func (r *Result) compareSection(workload string, entries []Entry) section {
-	t := newTable(1, slices.Concat([]string{"driver", "rank", "depth"}, summaryColumns)...)
-	s := section{Title: "Workload: " + workload, Table: t}
-	slices.SortStableFunc(entries, func(a, b Entry) int {
-		order := map[bool]int{true: -1}
-		return order[a.Driver == baselineDriver] - order[b.Driver == baselineDriver]
-	})
+	pipelined := slices.DeleteFunc(slices.Clone(entries), func(e Entry) bool { return e.Driver == baselineDriver })
+	entries = append(slices.DeleteFunc(entries, func(e Entry) bool { return e.Driver != baselineDriver }), pipelined...)
+	t := r.entryTable(entries).drop("workload", "target", "note")
+	s, rows := section{Title: "Workload: " + workload, Table: t}, t.Rows
+	t.Rows = nil
 	targets := distinct(r.Comparison.Entries, func(e *Entry) string { return e.Target })
 	for _, url := range targets {
-		rows := r.entryRows(slices.DeleteFunc(slices.Clone(entries), func(e Entry) bool { return e.Target != url }))
-		if target := r.target(url); len(targets) > 1 && len(rows) > 0 && url != "" {
-			t.Rows = append(t.Rows, row{Span: target.describe()})
+		own := rowsOn(url, entries, rows)
+		if target := r.target(url); len(targets) > 1 && len(own) > 0 && url != "" {
+			t.Rows = append(t.Rows, Row{Span: target.describe()})
 		}
-		t.Rows = append(t.Rows, rows...)
+		t.Rows = append(t.Rows, own...)
 	}
-	pipelined := slices.DeleteFunc(entries, func(e Entry) bool { return e.Driver == baselineDriver || e.Unavailable != "" })
+	pipelined = slices.DeleteFunc(pipelined, func(e Entry) bool { return e.Unavailable != "" })
 	if depths := distinct(pipelined, func(e *Entry) int { return e.Depth }); len(depths) == 1 {
 		s.Title += ", pipelined at depth " + strconv.Itoa(depths[0])
-		t.dropIf(func([]string) bool { return true }, "depth")
+		t.drop("depth")
 	}
-	t.dropIf(allBlank, "rank", "noise", "speed-up", "failed", "unsent").scaleBars()
+	t.dropIf(allBlank, "rank", "noise", "speed-up", "failed", "unsent")
 	return withFewNote(s)
 }
 
-// entryRows spells out once a reason for which several drivers in a row have no figures.
-func (r *Result) entryRows(entries []Entry) []row {
-	var rows []row
+// rowsOn picks the rows of one target. It spells out once a reason for which several drivers in a row have no figures.
+func rowsOn(target string, entries []Entry, rows []Row) (own []Row) {
 	said := ""
 	for i, e := range entries {
 		reason := strings.TrimPrefix(e.Unavailable, e.Driver+" ")
 		switch {
+		case e.Target != target:
+			continue
 		case e.Unavailable == "":
-			rows = append(rows, r.entryRow(&entries[i]))
+			own = append(own, rows[i])
 		case reason == said:
-			rows = append(rows, row{Cells: []string{e.Driver, "n/a"}, Span: "for the same reason"})
+			own = append(own, Row{Cells: rows[i].Cells[:2], Span: "for the same reason"})
 		default:
-			rows = append(rows, row{Cells: []string{e.Driver, "n/a"}, Span: reason})
+			own = append(own, Row{Cells: rows[i].Cells[:2], Span: reason})
 		}
 		said = reason
 	}
-	return rows
-}
-
-func (r *Result) entryRow(e *Entry) row {
-	rank := ""
-	if e.Rank > 0 {
-		rank = strconv.Itoa(e.Rank) + map[bool]string{true: " tie"}[e.Tie]
-	}
-	if e.DifferentWork != "" {
-		rank = "none"
-	}
-	return row{
-		Cells: append([]string{e.Driver, rank, strconv.Itoa(e.Depth)}, r.summaryCells(&e.Summary)...),
-		Bar:   e.Throughput, Chosen: e.Rank == 1,
-	}
+	return own
 }

@@ -13,8 +13,8 @@ import (
 
 const baselineDriver = "unpipelined"
 
-func pageOf(r *Result) *page {
-	p := &page{
+func outlineOf(r *Result) *outline {
+	p := &outline{
 		Title: "pipegauge " + string(r.Kind), Origin: r.origin(), Answer: r.Answer, Setup: r.setup(),
 		Warnings: r.warnings(), Notes: r.Notes, Verdicts: filled(r.verifications(), r.verdicts()), Command: r.Command,
 	}
@@ -210,11 +210,14 @@ func (r *Result) verdicts() section {
 		if len(names) > 1 && element(names, v.Run) != nil {
 			name = names[v.Run]
 		}
-		verdict := map[bool]string{true: "met", false: "MISSED"}[v.Met]
+		verdict := "MISSED"
+		if v.Met {
+			verdict = "met"
+		}
 		if v.WithoutClient != "" {
 			v.Actual += ", because of the load machine; " + v.WithoutClient + " without its delay"
 		}
-		t.Rows = append(t.Rows, row{Cells: []string{v.Condition, verdict, v.Actual, name}, Failed: !v.Met})
+		t.Rows = append(t.Rows, Row{Cells: []string{v.Condition, verdict, v.Actual, name}, Failed: !v.Met})
 	}
 	return section{Title: "Thresholds", Table: t.dropIf(allBlank, "run")}
 }

@@ -1,6 +1,6 @@
-// Package pilot is the dashboard's model. It keeps a load running, changes it on request, runs studies
+// Package viewmodel is the dashboard's model. It keeps a load running, changes it on request, runs studies
 // and remembers what was measured. It knows nothing of screens or keys.
-package pilot
+package viewmodel
 
 import (
 	"context"
@@ -68,7 +68,7 @@ type Model struct {
 	queued    *request           // the study to begin
 	interrupt context.CancelFunc // ends what Run is doing, so that it looks again
 	document  *report.Result     // of the points, as of the start or end of the last
-	take      *take              // nil unless the intervals that arrive belong to a point
+	measuring *livePoint         // nil unless the intervals that arrive belong to a point
 }
 
 // Open connects, and refuses a plan that cannot run. The observer sees all load, live and of studies.
@@ -137,8 +137,8 @@ func with[V any](entries map[report.Kind]V, kind report.Kind, value V) map[repor
 // ErrSaved refuses what needs a server.
 var ErrSaved = errors.New("this is a saved result; 'pipegauge dash TARGET' measures")
 
-// steer changes what the live load should be doing. During a study, that takes effect afterwards.
-func (m *Model) steer(change func(*State)) error {
+// changeLoad changes what the live load should be doing. During a study, that takes effect afterwards.
+func (m *Model) changeLoad(change func(*State)) error {
 	if m.base == nil {
 		return ErrSaved
 	}
@@ -155,13 +155,13 @@ func (m *Model) steer(change func(*State)) error {
 }
 
 // Pause ends the present point and sends nothing more, or begins the next point.
-func (m *Model) Pause(paused bool) error { return m.steer(func(s *State) { s.Paused = paused }) }
+func (m *Model) Pause(paused bool) error { return m.changeLoad(func(s *State) { s.Paused = paused }) }
 
 // Reset forgets the points and their history, and begins a new point.
 func (m *Model) Reset() error {
-	return m.steer(func(s *State) {
+	return m.changeLoad(func(s *State) {
 		s.Points, s.Growing, s.Dropped, s.History = nil, false, 0, nil
-		m.document, m.take = nil, nil
+		m.document, m.measuring = nil, nil
 	})
 }
 

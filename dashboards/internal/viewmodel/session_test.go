@@ -1,11 +1,11 @@
-package pilot_test
+package viewmodel_test
 
 import (
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -21,7 +21,7 @@ func pipelined(r *report.Result) (names []string) {
 	return slices.Compact(names)
 }
 
-var brief = pilot.Values{"repeat": "1", "duration": "30ms"}
+var brief = viewmodel.Values{"repeat": "1", "duration": "30ms"}
 
 func TestAllProtocolsAreComparedWithoutArguments(t *testing.T) {
 	f := fly(t, "--rate=200", "--elements=5")
@@ -29,16 +29,16 @@ func TestAllProtocolsAreComparedWithoutArguments(t *testing.T) {
 	if got := pipelined(f.study(report.KindCompare, brief)); !slices.Equal(got, want) {
 		t.Errorf("compared %q", got)
 	}
-	f.until("the live load", func(s pilot.State) bool {
-		return s.Growing && s.Points[len(s.Points)-1].OK > 0 && pilot.OrZero(s.Points[len(s.Points)-1].HitRatio) == 1
+	f.until("the live load", func(s viewmodel.State) bool {
+		return s.Growing && s.Points[len(s.Points)-1].OK > 0 && viewmodel.OrZero(s.Points[len(s.Points)-1].HitRatio) == 1
 	})
 	for workload, operation := range map[string]string{"leaderboard": "btree-upsert", "incr": "incr", "key-value": "get", "": "get"} {
-		r := f.study(report.KindCompare, pilot.Values{pilot.Workload: workload, "drivers": "resp-pipeline"})
+		r := f.study(report.KindCompare, viewmodel.Values{viewmodel.Workload: workload, "drivers": "resp-pipeline"})
 		if len(r.Runs) != 2 || !slices.ContainsFunc(r.Runs[1].Wire, func(w report.Wire) bool { return w.Operation == operation }) {
 			t.Errorf("%q sent %+v", workload, r.Runs[len(r.Runs)-1].Wire)
 		}
 	}
-	if err := f.Start(report.KindCompare, pilot.Values{pilot.Workload: "leaderbord"}); err == nil || !strings.Contains(err.Error(), "leaderboard") {
+	if err := f.Start(report.KindCompare, viewmodel.Values{viewmodel.Workload: "leaderbord"}); err == nil || !strings.Contains(err.Error(), "leaderboard") {
 		t.Errorf("a misspelt preset: %v", err)
 	}
 }
@@ -56,7 +56,7 @@ func TestSeveralTargets(t *testing.T) {
 	if run := points.Runs[1]; run.Target != memcached.URL || run.Driver != "binary-quiet" || len(points.Targets) != 2 {
 		t.Errorf("the second point is %s on %s, among %+v", run.Driver, run.Target, points.Targets)
 	}
-	if sweep := f.study(report.KindSweep, pilot.Values{"depths": "2", "duration": "30ms"}); sweep.Runs[0].Target != memcached.URL {
+	if sweep := f.study(report.KindSweep, viewmodel.Values{"depths": "2", "duration": "30ms"}); sweep.Runs[0].Target != memcached.URL {
 		t.Errorf("the sweep went to %s", sweep.Runs[0].Target)
 	}
 	want := []string{"binary-quiet", "meta-quiet", "resp-pipeline", "text-pipeline"}

@@ -1,6 +1,7 @@
-package pilot
+package viewmodel
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -34,7 +35,7 @@ func (m *Model) comparePlan(values Values) (*plan.Plan, error) {
 	default:
 		values["mix"] = workload
 		p, err := m.deriveFrom(base, report.KindCompare, values)
-		if err != nil && !strings.ContainsAny(workload, "=,") && strings.HasPrefix(err.Error(), "--mix") {
+		if bad, ok := errors.AsType[plan.SettingError](err); ok && bad.Setting == "mix" && !strings.ContainsAny(workload, "=,") {
 			err = fmt.Errorf("%q is no operation, and no preset: %w", workload, notPreset)
 		}
 		return p, err

@@ -1,12 +1,12 @@
-// Package pilottest opens dashboard models for tests.
-package pilottest
+// Package viewmodeltest opens dashboard models for tests.
+package viewmodeltest
 
 import (
 	"testing"
 
 	"github.com/spf13/pflag"
 
-	"github.com/pipegauge/pipegauge/dashboards/internal/pilot"
+	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
 	_ "github.com/pipegauge/pipegauge/drivers/all" // registers the drivers
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
@@ -14,13 +14,13 @@ import (
 
 // Open returns the model for the arguments of 'pipegauge dash', with few keys and no warm-up.
 // It is closed when the test ends.
-func Open(t testing.TB, args ...string) *pilot.Model {
+func Open(t testing.TB, args ...string) *viewmodel.Model {
 	t.Helper()
 	return OpenOn(t, study.Local, args...)
 }
 
 // OpenOn is [Open] with another rig.
-func OpenOn(t testing.TB, rig func(*plan.Plan) study.Rig, args ...string) *pilot.Model {
+func OpenOn(t testing.TB, rig func(*plan.Plan) study.Rig, args ...string) *viewmodel.Model {
 	t.Helper()
 	check := func(err error) {
 		t.Helper()
@@ -35,7 +35,7 @@ func OpenOn(t testing.TB, rig func(*plan.Plan) study.Rig, args ...string) *pilot
 	check(err)
 	p, err := scenario.ResolveFirst()
 	check(err)
-	model, err := pilot.Open(t.Context(), p, rig(p), study.Observer{})
+	model, err := viewmodel.Open(t.Context(), p, rig(p), study.Observer{})
 	check(err)
 	t.Cleanup(func() { check(model.Close(t.Context())) })
 	return model
