@@ -4,7 +4,9 @@ package arcus
 import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -41,7 +43,7 @@ func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
 		onSkip:  options.OnSkip,
 		encoder: ascii.Encoder{Arcus: true, MGet: true},
-		reader:  ascii.Reader{Outcome: wire.Outcome{OnError: options.OnError}},
+		reader:  ascii.Reader{Outcome: common.Outcome{OnError: options.OnError}},
 	}
 }
 
@@ -53,9 +55,6 @@ func pipeable(kind workload.Kind) bool {
 func joins(op *workload.Op) bool {
 	return pipeable(op.Kind) || op.Kind == workload.Command && op.TextForm().Pipeable
 }
-
-// longestPipe is the most commands that ARCUS takes in one pipe.
-const longestPipe = 500
 
 // continues marks a command that carries "pipe": any in a pipe but its last.
 const continues = ascii.FreeMark
@@ -80,8 +79,8 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 	before := 0 // commands in the open pipe
 	for i := range batch {
 		cmd := &batch[i]
-		if before+1 < longestPipe && i+1 < len(batch) && joins(&cmd.Op) && joins(&batch[i+1].Op) {
-			dst = c.encoder.Append(dst, cmd, " pipe")
+		if before+1 < mctext.MaxPipe && i+1 < len(batch) && joins(&cmd.Op) && joins(&batch[i+1].Op) {
+			dst = c.encoder.Append(dst, cmd, mctext.PipeSuffix)
 			cmd.Mark, cmd.Piped = continues, true
 			before++
 		} else {
@@ -117,13 +116,13 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 // A pipe's first command is answered here too if the server refused it before opening the pipe.
 func (c *codec) readUnframed(in []byte, pending []drivers.Command) (done, used int, err error) {
 	if len(pending) == 0 {
-		return 0, 0, wire.Surplus(in)
+		return 0, 0, proto.Surplus(in)
 	}
 	if c.reader.Idle() {
 		if done, used = ascii.DecodePlain(in, pending); done > 0 {
 			return done, used, nil
 		}
-		if pending[0].Mark == continues && wire.HasPrefix(in, "RESPONSE ") {
+		if pending[0].Mark == continues && proto.HasPrefix(in, mctext.PipeHead) {
 			used, err = c.beginFrame(in)
 			return 0, used, err
 		}
@@ -136,13 +135,13 @@ func (c *codec) readUnframed(in []byte, pending []drivers.Command) (done, used i
 }
 
 func (c *codec) beginFrame(in []byte) (int, error) {
-	line, n, err := wire.Line(in)
+	line, n, err := proto.Line(in)
 	if n == 0 {
 		return 0, err
 	}
-	lines, ok := wire.Length(line[len("RESPONSE "):])
-	if !ok || lines > longestPipe {
-		return 0, wire.Malformed("impossible count of replies", line)
+	lines, err := mctext.PipeLines(line)
+	if err != nil {
+		return 0, err
 	}
 	c.inFrame, c.lines, c.open, c.failure = true, lines, true, c.failure[:0]
 	return n, nil
@@ -150,7 +149,7 @@ func (c *codec) beginFrame(in []byte) (int, error) {
 
 func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int, err error) {
 	for {
-		line, n, err := wire.Line(in[used:])
+		line, n, err := proto.Line(in[used:])
 		switch {
 		case n == 0:
 			return done, used, err
@@ -158,13 +157,13 @@ func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int,
 			dropped, err := c.endFrame(line, pending[done:])
 			return done + dropped, used + n, err
 		case !c.open || done == len(pending):
-			return done, used, wire.Malformed("more replies than the pipe has commands", line)
+			return done, used, proto.Malformed("more replies than the pipe has commands", line)
 		}
 		if err := c.reader.Finish(&pending[done], line); err != nil {
 			return done, used, err
 		}
 		if c.failure = c.failure[:0]; pending[done].Status == drivers.Failed {
-			c.failure = append(c.failure, line[:min(len(line), wire.LongestError)]...)
+			c.failure = append(c.failure, line[:min(len(line), proto.LongestError)]...)
 		}
 		c.lines, c.open = c.lines-1, pending[done].Mark == continues
 		done, used = done+1, used+n
@@ -174,18 +173,15 @@ func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int,
 // endFrame takes a frame's last line. After a PIPE_ERROR the server swallows the rest of that pipe.
 func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, err error) {
 	c.inFrame = false
-	if string(line) == "END" && !c.open {
-		return 0, nil
-	}
-	if !wire.HasPrefix(line, "PIPE_ERROR") {
-		return 0, wire.Malformed("expected the rest of a pipe's replies, or their end", line)
+	first, err := mctext.PipeEnd(line, c.open)
+	if err != nil || !c.open {
+		return 0, err
 	}
 	if c.cause = append(c.cause[:0], line...); len(c.failure) > 0 {
 		c.cause = append(append(c.cause, ", after "...), c.failure...)
 	}
-	if c.open && len(pending) > 0 && string(line) == "PIPE_ERROR memory overflow" {
-		// It ran, and there was no room for its status.
-		pending[0].Status, c.open, dropped = drivers.Unconfirmed, pending[0].Mark == continues, 1
+	if first == proto.StatusLost && len(pending) > 0 {
+		pending[0].Status, c.open, dropped = first.Status, pending[0].Mark == continues, 1
 	}
 	for ; c.open && !c.strayDue && dropped < len(pending); dropped++ {
 		c.skip(&pending[dropped])
@@ -195,7 +191,7 @@ func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, e
 }
 
 func (c *codec) skip(cmd *drivers.Command) {
-	cmd.Status, c.open = drivers.Skipped, cmd.Mark == continues
+	cmd.Status, c.open = proto.Dropped.Status, cmd.Mark == continues
 	if c.onSkip != nil {
 		c.onSkip(c.cause)
 	}
@@ -203,7 +199,7 @@ func (c *codec) skip(cmd *drivers.Command) {
 
 // readStray takes the stray error. Any other line shows that the server dropped the whole pipe after all.
 func (c *codec) readStray(in []byte, pending []drivers.Command) (dropped, used int, err error) {
-	line, n, err := wire.Line(in)
+	line, n, err := proto.Line(in)
 	if n == 0 {
 		return 0, 0, err
 	}

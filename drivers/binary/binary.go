@@ -6,7 +6,9 @@ import (
 	"math"
 
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -34,7 +36,7 @@ func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Suppo
 	case kind.OnCollection() && arcus:
 		return drivers.Support{Reason: "ARCUS documents collections for its text protocol only"}
 	case kind.OnCollection():
-		return drivers.Support{Reason: wire.NoCollections}
+		return drivers.Support{Reason: common.NoCollections}
 	case kind == workload.Touch && arcus:
 		return drivers.Support{Reason: "the binary protocol of ARCUS has no touch"}
 	case kind == workload.Touch:
@@ -52,31 +54,24 @@ func (driver) NewCodec(options drivers.Options) drivers.Codec {
 // firstNumber leaves opaque 0 to packets that the server sends of its own accord.
 const firstNumber = 1
 
-const (
-	headerSize    = 24
-	requestMagic  = 0x80
-	responseMagic = 0x81
-	opGetQ        = 0x09
-)
-
 var commands = [workload.ListInsert]struct {
 	name        string
 	loud, quiet byte // opcodes
 }{
-	workload.Get:     {"getq", 0x00, opGetQ},
-	workload.Gets:    {"getq", 0x00, opGetQ},
-	workload.MGet:    {"getq", 0x00, opGetQ},
-	workload.MGets:   {"getq", 0x00, opGetQ},
-	workload.Set:     {"setq", 0x01, 0x11},
-	workload.Add:     {"addq", 0x02, 0x12},
-	workload.Replace: {"replaceq", 0x03, 0x13},
-	workload.Append:  {"appendq", 0x0e, 0x19},
-	workload.Prepend: {"prependq", 0x0f, 0x1a},
-	workload.CAS:     {"setq", 0x01, 0x11},
-	workload.Delete:  {"deleteq", 0x04, 0x14},
-	workload.Incr:    {"incrementq", 0x05, 0x15},
-	workload.Decr:    {"decrementq", 0x06, 0x16},
-	workload.Touch:   {"touch", 0x1c, 0x1c},
+	workload.Get:     {"getq", mcbin.Get, mcbin.GetQ},
+	workload.Gets:    {"getq", mcbin.Get, mcbin.GetQ},
+	workload.MGet:    {"getq", mcbin.Get, mcbin.GetQ},
+	workload.MGets:   {"getq", mcbin.Get, mcbin.GetQ},
+	workload.Set:     {"setq", mcbin.Set, mcbin.SetQ},
+	workload.Add:     {"addq", mcbin.Add, mcbin.AddQ},
+	workload.Replace: {"replaceq", mcbin.Replace, mcbin.ReplaceQ},
+	workload.Append:  {"appendq", mcbin.Append, mcbin.AppendQ},
+	workload.Prepend: {"prependq", mcbin.Prepend, mcbin.PrependQ},
+	workload.CAS:     {"setq", mcbin.Set, mcbin.SetQ},
+	workload.Delete:  {"deleteq", mcbin.Delete, mcbin.DeleteQ},
+	workload.Incr:    {"incrementq", mcbin.Increment, mcbin.IncrementQ},
+	workload.Decr:    {"decrementq", mcbin.Decrement, mcbin.DecrementQ},
+	workload.Touch:   {"touch", mcbin.Touch, mcbin.Touch},
 }
 
 // The marks that Encode leaves on a command.
@@ -95,16 +90,16 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 		switch {
 		case i == len(batch)-1 || op.Kind == workload.Touch:
 			cmd.Mark = loud
-		case op.Kind == workload.Get && !wire.Inspected(op):
+		case op.Kind == workload.Get && !common.Inspected(op):
 			cmd.Mark = plainGet
 			start := len(dst)
-			dst = op.AppendKey(append(dst, make([]byte, headerSize)...))
-			c.putHeader(dst[start:], opGetQ, 0, len(dst)-start-headerSize)
+			dst = op.AppendKey(append(dst, make([]byte, mcbin.HeaderSize)...))
+			c.putHeader(dst[start:], mcbin.GetQ, 0, len(dst)-start-mcbin.HeaderSize)
 			continue
 		case !op.Kind.Reads():
 			cmd.Mark = plainWrite
 		}
-		for key, keys := 0, wire.Keys(op); key < keys; key++ {
+		for key, keys := 0, common.Keys(op); key < keys; key++ {
 			opcode := commands[op.Kind].quiet
 			if cmd.Mark == loud && key == keys-1 {
 				opcode = commands[op.Kind].loud
@@ -117,20 +112,20 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 
 func (c *codec) appendRequest(dst []byte, op *workload.Op, opcode byte, key int) []byte {
 	start := len(dst)
-	dst = appendExtras(append(dst, make([]byte, headerSize)...), op)
+	dst = appendExtras(append(dst, make([]byte, mcbin.HeaderSize)...), op)
 	keyAt := len(dst)
 	dst = op.AppendKeyAt(dst, key)
 	keySize := len(dst) - keyAt
-	if wire.Stores(op.Kind) {
+	if common.Stores(op.Kind) {
 		dst = op.AppendValue(dst)
 	}
-	c.putHeader(dst[start:], opcode, keyAt-start-headerSize, keySize)
+	c.putHeader(dst[start:], opcode, keyAt-start-mcbin.HeaderSize, keySize)
 	if op.Kind == workload.CAS {
 		token := op.Arg
 		if token == 0 { // which would mean a set without a condition
 			token = math.MaxUint64
 		}
-		binary.BigEndian.PutUint64(dst[start+16:], token)
+		mcbin.Header(dst[start:]).PutCAS(token)
 	}
 	return dst
 }
@@ -138,13 +133,13 @@ func (c *codec) appendRequest(dst []byte, op *workload.Op, opcode byte, key int)
 func appendExtras(dst []byte, op *workload.Op) []byte {
 	switch op.Kind {
 	case workload.Set, workload.Add, workload.Replace, workload.CAS:
-		return binary.BigEndian.AppendUint64(dst, wire.Expiry(op.TTL)) // the upper half is the flags
+		return binary.BigEndian.AppendUint64(dst, mctext.Expiry(op.TTL)) // the upper half is the flags
 	case workload.Incr, workload.Decr:
 		dst = binary.BigEndian.AppendUint64(dst, 1)
 		dst = binary.BigEndian.AppendUint64(dst, op.Initial())
 		return binary.BigEndian.AppendUint32(dst, 0) // no expiry
 	case workload.Touch:
-		return binary.BigEndian.AppendUint32(dst, uint32(wire.Expiry(op.TTL)))
+		return binary.BigEndian.AppendUint32(dst, uint32(mctext.Expiry(op.TTL)))
 	default:
 		return dst
 	}
@@ -152,7 +147,6 @@ func appendExtras(dst []byte, op *workload.Op) []byte {
 
 // putHeader fills in the blank header of a whole packet, and gives it the next number.
 func (c *codec) putHeader(packet []byte, opcode byte, extras, keySize int) {
-	binary.BigEndian.PutUint64(packet, requestMagic<<56|uint64(opcode)<<48|uint64(keySize)<<32|uint64(extras)<<24)
-	binary.BigEndian.PutUint64(packet[8:], uint64(len(packet)-headerSize)<<32|uint64(c.next))
+	mcbin.Header(packet).Put(mcbin.RequestMagic, opcode, extras, keySize, len(packet)-mcbin.HeaderSize, c.next)
 	c.next++
 }

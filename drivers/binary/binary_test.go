@@ -9,6 +9,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/drivertest"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -29,19 +30,19 @@ func packet(magic, opcode byte, status uint16, opaque uint32, extras, key, value
 }
 
 func hit(opcode byte, opaque uint32, value string) string {
-	return packet(responseMagic, opcode, 0, opaque, flags, "", value)
+	return packet(mcbin.ResponseMagic, opcode, 0, opaque, flags, "", value)
 }
 
 func answer(opcode byte, status uint16, opaque uint32, value string) string {
-	return packet(responseMagic, opcode, status, opaque, "", "", value)
+	return packet(mcbin.ResponseMagic, opcode, status, opaque, "", "", value)
 }
 
 var cases = []drivertest.Case{
 	{
 		Name: "the last request is loud", Batch: batch{get, set, get},
-		Request: packet(requestMagic, 0x09, 0, 1, "", "a", "") + packet(requestMagic, 0x11, 0, 2, flags+flags, "a", "v") +
-			packet(requestMagic, 0x00, 0, 3, "", "a", ""),
-		Reply: hit(0x09, 1, "") + answer(0x00, keyNotFound, 3, "Not found"), Want: "hit ok miss",
+		Request: packet(mcbin.RequestMagic, 0x09, 0, 1, "", "a", "") + packet(mcbin.RequestMagic, 0x11, 0, 2, flags+flags, "a", "v") +
+			packet(mcbin.RequestMagic, 0x00, 0, 3, "", "a", ""),
+		Reply: hit(0x09, 1, "") + answer(0x00, mcbin.KeyNotFound, 3, "Not found"), Want: "hit ok miss",
 	},
 	{Name: "a later reply is proof", Batch: batch{get, set, get, get}, Reply: hit(0x09, 3, "x"), Want: "miss ok hit"},
 	{
@@ -89,7 +90,7 @@ func packets(t *testing.T, hexText string) (all [][]byte) {
 		t.Fatal(err)
 	}
 	for len(raw) > 0 {
-		n := headerSize + binary.BigEndian.Uint32(raw[8:])
+		n := mcbin.HeaderSize + binary.BigEndian.Uint32(raw[8:])
 		all, raw = append(all, raw[:n]), raw[n:]
 	}
 	return all
@@ -99,14 +100,14 @@ func packets(t *testing.T, hexText string) (all [][]byte) {
 // The opcodes that the driver never sends stand in for ones that it does: getkq for getq, noop for a loud set.
 func recorded(t *testing.T, r drivertest.Recording) (pending batch, replies []byte) {
 	t.Helper()
-	standIn := map[byte]byte{0x0d: opGetQ, 0x0a: 0x01}
+	standIn := map[byte]byte{0x0d: mcbin.GetQ, 0x0a: 0x01}
 	numbers := map[string]uint32{}
 	for _, step := range r.Steps {
 		for _, p := range append(packets(t, step.Send), packets(t, step.Reply)...) {
 			if opcode, ok := standIn[p[1]]; ok {
 				p[1] = opcode
 			}
-			if p[0] == responseMagic {
+			if p[0] == mcbin.ResponseMagic {
 				binary.BigEndian.PutUint32(p[12:], numbers[string(p[12:16])])
 				replies = append(replies, p...)
 				continue

@@ -4,17 +4,11 @@ import (
 	"encoding/binary"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
 	"github.com/pipegauge/pipegauge/workload"
-)
-
-// The statuses of a response that are not errors.
-const (
-	success     = 0
-	keyNotFound = 1
-	keyExists   = 2
-	notStored   = 5
 )
 
 type codec struct {
@@ -41,7 +35,7 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 			if !c.inBody {
 				return done, used, err
 			}
-			done, used = done+passed, used+headerSize
+			done, used = done+passed, used+mcbin.HeaderSize
 		}
 		if used += c.readBody(in[used:]); !c.inBody && c.key != quiet.LateKey && c.endResponse(&pending[done]) {
 			done++
@@ -53,18 +47,18 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 // decodePlain is the fast path. It takes whole hits, and the quiet gets and writes that they pass over.
 func (c *codec) decodePlain(in []byte, pending []drivers.Command) (done, used int) {
 	// The first word of a hit: no key, four bytes of extras and no error.
-	const hit = responseMagic<<56 | opGetQ<<48 | 4<<24
+	const hit = mcbin.ResponseMagic<<56 | mcbin.GetQ<<48 | 4<<24
 	number := c.sequence.First
 loop:
-	for ; done < len(pending) && len(in)-used >= headerSize; done, number = done+1, number+1 {
+	for ; done < len(pending) && len(in)-used >= mcbin.HeaderSize; done, number = done+1, number+1 {
 		cmd, rest := &pending[done], in[used:]
-		body, ahead := uint64(binary.BigEndian.Uint32(rest[8:])), binary.BigEndian.Uint32(rest[12:])-number
+		body, ahead := uint64(mcbin.Header(rest).BodySize()), mcbin.Header(rest).Opaque()-number
 		switch {
 		case ahead == 0 && cmd.Mark == plainGet && binary.BigEndian.Uint64(rest) == hit &&
-			body >= 4 && body <= uint64(len(rest)-headerSize):
+			body >= 4 && body <= uint64(len(rest)-mcbin.HeaderSize):
 			cmd.Status, cmd.Hits = drivers.Hit, 1
-			used += headerSize + int(body)
-		case ahead == 0 || ahead >= c.next-number || rest[0] != responseMagic:
+			used += mcbin.HeaderSize + int(body)
+		case ahead == 0 || ahead >= c.next-number || rest[0] != mcbin.ResponseMagic:
 			break loop
 		case cmd.Mark == plainGet:
 			cmd.Status, cmd.Misses = drivers.Miss, 1
@@ -80,25 +74,24 @@ loop:
 
 // beginResponse takes a header if in holds one, and ends the commands that it passes over.
 func (c *codec) beginResponse(in []byte, pending []drivers.Command) (passed int, err error) {
-	if len(in) > 0 && in[0] != responseMagic {
-		return 0, notBinary(in)
+	if len(in) > 0 && in[0] != mcbin.ResponseMagic {
+		return 0, mcbin.NotBinary(in)
 	}
-	if len(in) < headerSize {
+	if len(in) < mcbin.HeaderSize {
 		return 0, nil
 	}
-	header := in[:headerSize]
-	body, number := binary.BigEndian.Uint32(header[8:]), binary.BigEndian.Uint32(header[12:])
-	c.skip = int(header[4]) + int(binary.BigEndian.Uint16(header[2:]))
-	if body > wire.MaxLength || int(body) < c.skip {
-		return 0, wire.Malformed("impossible length", header)
+	header := mcbin.Header(in)
+	if c.skip, c.value, err = header.Sizes(); err != nil {
+		return 0, err
 	}
-	c.value, c.status, c.keep, c.text = int(body)-c.skip, drivers.OK, false, c.text[:0]
+	c.status, c.keep, c.text = drivers.OK, false, c.text[:0]
+	number := header.Opaque()
 	passed, key, found := 0, quiet.LateKey, number != 0 && c.sequence.Late(number)
 	if !found {
 		passed, key, found = c.sequence.Find(number, pending, 0)
 	}
 	if !found {
-		return 0, unsolicited(in, c.skip, int(body))
+		return 0, unsolicited(in, c.skip, c.skip+c.value)
 	}
 	c.inBody, c.key = true, key
 	for i := range pending[:passed] {
@@ -111,59 +104,42 @@ func (c *codec) beginResponse(in []byte, pending []drivers.Command) (passed int,
 	return passed, nil
 }
 
-// notBinary waits for the whole line if the server seems to be saying something in words.
-func notBinary(in []byte) error {
-	if in[0] != 'E' && in[0] != 'S' && in[0] != 'C' && in[0] != '-' {
-		return wire.Malformed("not the binary protocol", in)
-	}
-	line, n, err := wire.Line(in)
-	if n == 0 {
-		return err
-	}
-	if err := wire.TurnedAway(line); err != nil {
-		return err
-	}
-	return wire.Malformed("not the binary protocol", line)
-}
-
 // unsolicited waits for the packet's text, if that is short.
 func unsolicited(in []byte, skip, body int) error {
 	switch {
-	case body == skip || body > wire.LongestError:
-		return wire.Unsolicited(in[:headerSize])
-	case len(in) < headerSize+body:
+	case body == skip || body > proto.LongestError:
+		return proto.Unsolicited(in[:mcbin.HeaderSize])
+	case len(in) < mcbin.HeaderSize+body:
 		return nil
 	}
-	return wire.Unsolicited(in[headerSize+skip : headerSize+body])
+	return proto.Unsolicited(in[mcbin.HeaderSize+skip : mcbin.HeaderSize+body])
 }
 
 // note takes in the header of a response to cmd.
-func (c *codec) note(header []byte, cmd *drivers.Command) {
-	if command := &commands[cmd.Kind]; header[1] != command.quiet && header[1] != command.loud {
+func (c *codec) note(header mcbin.Header, cmd *drivers.Command) {
+	if command := &commands[cmd.Kind]; header.Opcode() != command.quiet && header.Opcode() != command.loud {
 		c.sequence.Corrupt = true
 	}
-	code := binary.BigEndian.Uint16(header[6:])
+	code := header.Status()
 	switch {
-	case code == success && cmd.Kind.Reads():
+	case code == mcbin.Success && cmd.Kind.Reads():
 		c.sequence.Found++
 		c.sequence.BeginValue(&cmd.Op, c.key)
-		if wire.WantsToken(cmd.Kind) {
-			c.sequence.Number = binary.BigEndian.Uint64(header[16:])
+		if common.WantsToken(cmd.Kind) {
+			c.sequence.Number = header.CAS()
 		}
-	case code == success:
+	case code == mcbin.Success:
 		c.keep = cmd.Flags&workload.Numeric != 0
-	case code == notStored && !cmd.Kind.Reads(),
-		code == keyExists && cmd.Kind == workload.Add,
-		code == keyNotFound && cmd.Kind >= workload.Replace && cmd.Kind <= workload.Prepend:
-		c.status = drivers.NotStored
-	case code == keyNotFound:
-		c.status = drivers.NotFound
-	case code == keyExists && !cmd.Kind.Reads():
-		c.status = drivers.Exists
+	case code == mcbin.KeyExists && cmd.Kind == workload.Add,
+		code == mcbin.KeyNotFound && cmd.Kind >= workload.Replace && cmd.Kind <= workload.Prepend:
+		c.status = drivers.NotStored // as the text protocol says it
 	default:
-		c.status, c.keep = drivers.Failed, true
-		if c.value == 0 {
-			c.text = wire.AppendUint(append(c.text, "status "...), uint64(code))
+		c.status = proto.BinaryClass(code).Status
+		if cmd.Kind.Reads() && code != mcbin.KeyNotFound {
+			c.status = drivers.Failed
+		}
+		if c.keep = c.status == drivers.Failed; c.keep && c.value == 0 {
+			c.text = proto.AppendUint(append(c.text, "status "...), uint64(code))
 		}
 	}
 }
@@ -174,7 +150,7 @@ func (c *codec) readBody(in []byte) int {
 	c.skip, c.value = c.skip-skipped, c.value-len(value)
 	c.inBody = c.skip+c.value > 0
 	if c.keep {
-		c.text = append(c.text, value[:min(len(value), wire.LongestError-len(c.text))]...)
+		c.text = append(c.text, value[:min(len(value), proto.LongestError-len(c.text))]...)
 	}
 	c.sequence.Write(value)
 	return skipped + len(value)

@@ -3,8 +3,9 @@ package meta
 import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -13,7 +14,7 @@ type codec struct {
 	strays   quiet.Strays
 	mnDue    bool // the batch's commands are done, and MN is next
 
-	block wire.Block
+	block proto.Block
 	key   int // of the oldest command, that the block belongs to; quiet.LateKey if none
 
 	own     ascii.Reader // of the replies to the user's own commands
@@ -50,15 +51,15 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 func decodePlain(in []byte, pending []drivers.Command, first int) (done, used int) {
 	for ; done < len(pending) && pending[done].Mark == plainGet; done++ {
 		rest := in[used:]
-		if !wire.HasPrefix(rest, "VA ") {
+		if !proto.HasPrefix(rest, "VA ") {
 			break
 		}
-		size, at := wire.Digits(rest, 3)
-		if at == 3 || !wire.HasPrefix(rest[at:], " O") {
+		size, at := proto.Digits(rest, 3)
+		if at == 3 || !proto.HasPrefix(rest[at:], " O") {
 			break
 		}
-		number, end := wire.Digits(rest, at+2)
-		if end == at+2 || number != first+done || !wire.EndsLine(rest, end) || !wire.EndsLine(rest, end+2+size) {
+		number, end := proto.Digits(rest, at+2)
+		if end == at+2 || number != first+done || !proto.EndsLine(rest, end) || !proto.EndsLine(rest, end+2+size) {
 			break
 		}
 		pending[done].Status, pending[done].Hits = drivers.Hit, 1
@@ -76,14 +77,14 @@ func (c *codec) readValue(in []byte, pending []drivers.Command) (done, used int,
 }
 
 func (c *codec) readLine(in []byte, pending []drivers.Command) (done, used int, err error) {
-	line, used, err := wire.Line(in)
+	line, used, err := proto.Line(in)
 	switch {
 	case used == 0:
 	case !c.mnDue && len(pending) == 0:
-		err = wire.Unsolicited(line)
+		err = proto.Unsolicited(line)
 	case string(line) == "MN":
 		done, err = c.endBatch(line, pending)
-	case wire.IsError(line):
+	case proto.IsTextError(line):
 		done, err = c.takeError(line, pending)
 	default:
 		done, err = c.takeReply(line, pending)
@@ -94,7 +95,7 @@ func (c *codec) readLine(in []byte, pending []drivers.Command) (done, used int, 
 func (c *codec) endBatch(line []byte, pending []drivers.Command) (done int, err error) {
 	if !c.mnDue {
 		if pending[0].Mark == loud {
-			return 0, wire.Unsolicited(line)
+			return 0, proto.Unsolicited(line)
 		}
 		for done = 1; done < len(pending) && pending[done-1].Mark != beforeMN; {
 			done++
@@ -107,12 +108,12 @@ func (c *codec) endBatch(line []byte, pending []drivers.Command) (done int, err 
 
 // takeError takes an error line, which never has an opaque.
 func (c *codec) takeError(line []byte, pending []drivers.Command) (done int, err error) {
-	if err := wire.TurnedAway(line); err != nil {
+	if err := proto.TurnedAway(line); err != nil {
 		return 0, err
 	}
 	switch {
 	case c.mnDue:
-		return 0, wire.Malformed("expected the MN that closes a batch", line)
+		return 0, proto.Malformed("expected the MN that closes a batch", line)
 	case pending[0].Mark == loud:
 		c.sequence.Fail(drivers.Failed, line)
 		c.key = 0
@@ -135,14 +136,14 @@ func (c *codec) takeReply(line []byte, pending []drivers.Command) (done int, err
 	case !c.mnDue && pending[0].Mark == loud:
 		c.key = 0
 	case !r.hasNumber:
-		return 0, wire.Malformed("a reply to a quiet command has no opaque", line)
+		return 0, proto.Malformed("a reply to a quiet command has no opaque", line)
 	case c.sequence.Late(r.number):
 		c.key = quiet.LateKey
 		return 0, nil
 	default:
 		var found bool
 		if done, c.key, found = c.sequence.Find(r.number, pending, beforeMN); !found || c.mnDue {
-			return 0, wire.Unsolicited(line)
+			return 0, proto.Unsolicited(line)
 		}
 		if c.strays.Len() > done && c.key > 0 { // one is for an earlier key of this command
 			c.strays.Blame(pending[:done+1], c.sequence.OnError)
@@ -197,47 +198,43 @@ type reply struct {
 
 func parseReply(line []byte) (r reply, err error) {
 	var word []byte
-	code, rest := wire.Word(line)
+	code, rest := proto.Word(line)
 	ok := true
 	switch string(code) {
 	case "VA":
-		word, rest = wire.Word(rest)
-		r.size, ok = wire.Length(word)
+		word, rest = proto.Word(rest)
+		r.size, ok = proto.Length(word)
 		r.hasValue = true
 	case "HD", "OK", "EN", "NF", "NS", "EX": // early releases of 1.6 say OK for HD
 	default:
-		return r, wire.Malformed("not a reply of the meta protocol", line)
+		return r, proto.Malformed("not a reply of the meta protocol", line)
 	}
 	for r.code = code; ok && len(rest) > 0; {
-		switch word, rest = wire.Word(rest); {
-		case wire.HasPrefix(word, "O"):
+		switch word, rest = proto.Word(rest); {
+		case proto.HasPrefix(word, "O"):
 			var number int
-			number, ok = wire.Length(word[1:])
+			number, ok = proto.Length(word[1:])
 			r.number, r.hasNumber = uint32(number), true
-		case wire.HasPrefix(word, "c"):
-			r.token, ok = wire.Uint(word[1:])
+		case proto.HasPrefix(word, "c"):
+			r.token, ok = proto.Uint(word[1:])
 		}
 	}
 	if !ok {
-		return r, wire.Malformed("impossible number", line)
+		return r, proto.Malformed("impossible number", line)
 	}
 	return r, nil
 }
 
 // status says what the reply means for a write, and whether it can answer the operation at all.
 func (r *reply) status(kind workload.Kind) (status drivers.Status, fits bool) {
-	switch string(r.code) {
-	case "VA":
-		return drivers.OK, kind.Reads() || wire.Counts(kind)
-	case "EN":
-		return drivers.NotFound, kind.Reads() || kind == workload.Touch
-	case "NF":
-		return drivers.NotFound, !kind.Reads()
-	case "NS":
-		return drivers.NotStored, !kind.Reads()
-	case "EX":
-		return drivers.Exists, !kind.Reads()
-	default:
-		return drivers.OK, !kind.Reads()
+	if r.hasValue {
+		return drivers.OK, kind.Reads() || common.Counts(kind)
 	}
+	if status = proto.TextClass(r.code).Status; status == drivers.Hit {
+		status = drivers.OK
+	}
+	if string(r.code) == "EN" {
+		return status, kind.Reads() || kind == workload.Touch
+	}
+	return status, !kind.Reads()
 }

@@ -3,7 +3,9 @@ package meta
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -28,9 +30,9 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 	case kind == workload.Command:
 		return drivers.Support{Wire: "as written", Reason: "your own commands go without q, so that each has a reply"}
 	case kind > workload.Command:
-		return drivers.Support{Reason: wire.UnknownKind}
+		return drivers.Support{Reason: common.UnknownKind}
 	case kind.OnCollection():
-		return drivers.Support{Reason: wire.NoCollections}
+		return drivers.Support{Reason: common.NoCollections}
 	}
 	return drivers.Support{Wire: commands[kind].verb + commands[kind].flags + " q", Pipelined: true}
 }
@@ -84,10 +86,10 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 // It numbers the requests from 0, which keeps opaques short.
 func appendQuiet(dst []byte, batch []drivers.Command) (_ []byte, n int) {
 	piped := len(batch) > 1 && batch[1].Kind != workload.Command
-	if cmd := &batch[0]; !piped && wire.Keys(&cmd.Op) == 1 {
+	if cmd := &batch[0]; !piped && common.Keys(&cmd.Op) == 1 {
 		cmd.Mark = loud
 		dst = beginRequest(dst, &cmd.Op, 0)
-		if wire.Counts(cmd.Kind) && cmd.Flags&workload.Numeric != 0 {
+		if common.Counts(cmd.Kind) && cmd.Flags&workload.Numeric != 0 {
 			dst = append(dst, " v"...)
 		}
 		return endRequest(dst, &cmd.Op), 1
@@ -97,15 +99,15 @@ func appendQuiet(dst []byte, batch []drivers.Command) (_ []byte, n int) {
 		cmd := &batch[n]
 		op := &cmd.Op
 		cmd.Piped, cmd.Mark = piped, 0
-		if op.Kind == workload.Get && !wire.Inspected(op) {
+		if op.Kind == workload.Get && !common.Inspected(op) {
 			dst = append(op.AppendKey(append(dst, "mg "...)), " v q O"...)
-			dst = append(wire.AppendUint(dst, number), "\r\n"...)
+			dst = append(proto.AppendUint(dst, number), "\r\n"...)
 			cmd.Mark = plainGet
 			number++
 			continue
 		}
-		for key := range wire.Keys(op) {
-			dst = endRequest(wire.AppendUint(append(beginRequest(dst, op, key), " q O"...), number), op)
+		for key := range common.Keys(op) {
+			dst = endRequest(proto.AppendUint(append(beginRequest(dst, op, key), " q O"...), number), op)
 			number++
 		}
 	}
@@ -116,28 +118,28 @@ func appendQuiet(dst []byte, batch []drivers.Command) (_ []byte, n int) {
 func beginRequest(dst []byte, op *workload.Op, key int) []byte {
 	command := &commands[op.Kind]
 	dst = op.AppendKeyAt(append(dst, 'm', command.verb[1], ' '), key)
-	if wire.Stores(op.Kind) {
-		dst = wire.AppendUint(append(dst, ' '), uint64(op.Size))
+	if common.Stores(op.Kind) {
+		dst = proto.AppendUint(append(dst, ' '), uint64(op.Size))
 		if op.TTL > 0 {
-			dst = wire.AppendUint(append(dst, " T"...), wire.Expiry(op.TTL))
+			dst = proto.AppendUint(append(dst, " T"...), mctext.Expiry(op.TTL))
 		}
 	}
 	dst = append(dst, command.flags...)
 	switch op.Kind {
 	case workload.CAS:
-		return wire.AppendUint(dst, op.Arg)
+		return proto.AppendUint(dst, op.Arg)
 	case workload.Incr, workload.Decr:
-		return wire.AppendUint(dst, op.Initial())
+		return proto.AppendUint(dst, op.Initial())
 	case workload.Touch:
-		return wire.AppendUint(dst, wire.Expiry(op.TTL))
+		return proto.AppendUint(dst, mctext.Expiry(op.TTL))
 	default:
 		return dst
 	}
 }
 
 func endRequest(dst []byte, op *workload.Op) []byte {
-	if wire.Stores(op.Kind) {
-		return wire.AppendData(dst, op)
+	if common.Stores(op.Kind) {
+		return common.AppendData(dst, op)
 	}
 	return append(dst, "\r\n"...)
 }

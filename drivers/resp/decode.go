@@ -5,22 +5,24 @@ import (
 	"math"
 
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 type decoder struct {
-	outcome wire.Outcome
+	outcome common.Outcome
 	nesting nesting
-	block   wire.Block
+	block   proto.Block
 
 	framed   uint8 // the marks of the oldest command whose framing has been answered
 	answered int   // its own replies so far; a group has several
 	trimDue  bool  // the next reply is to the LTRIM of a command that is done
 
-	shape   shape // of the current reply
-	zero    bool  // it is the integer 0
-	members int   // values seen directly inside it
+	shape   resp.Shape // of the current reply
+	zero    bool       // it is the integer 0
+	members int        // values seen directly inside it
 	own     findings
 
 	inBlobError bool
@@ -65,20 +67,20 @@ func decodePlain(in []byte, pending []drivers.Command) (done, used int) {
 			cmd.Status, cmd.Hits = drivers.Hit, 1
 			used += last.size
 		case cmd.Mark == plainGet && len(rest) > 3 && rest[0] == '$' && rest[1] != '-':
-			size, at := wire.Digits(rest, 1)
-			if at == 1 || !wire.EndsLine(rest, at) || !wire.EndsLine(rest, at+2+size) {
+			size, at := proto.Digits(rest, 1)
+			if at == 1 || !proto.EndsLine(rest, at) || !proto.EndsLine(rest, at+2+size) {
 				return done, used
 			}
 			cmd.Status, cmd.Hits = drivers.Hit, 1
 			used += at + size + 4
 			last = header8Of(rest[:at+size+4], at+2)
-		case cmd.Mark == plainSet && wire.HasPrefix(rest, "+OK\r\n"):
+		case cmd.Mark == plainSet && proto.HasPrefix(rest, "+OK\r\n"):
 			cmd.Status = drivers.OK
 			used += 5
-		case cmd.Mark == plainGet && wire.HasPrefix(rest, "$-1\r\n"):
+		case cmd.Mark == plainGet && proto.HasPrefix(rest, "$-1\r\n"):
 			cmd.Status, cmd.Misses = drivers.Miss, 1
 			used += 5
-		case cmd.Mark == plainGet && wire.HasPrefix(rest, "_\r\n"):
+		case cmd.Mark == plainGet && proto.HasPrefix(rest, "_\r\n"):
 			cmd.Status, cmd.Misses = drivers.Miss, 1
 			used += 3
 		default:
@@ -114,19 +116,19 @@ func (d *decoder) scan(in []byte, cmd *drivers.Command) (n int, ended bool, err 
 	if d.block.Open() {
 		return d.scanString(in, cmd)
 	}
-	line, n, err := wire.Line(in)
+	line, n, err := proto.Line(in)
 	if n == 0 {
 		return 0, false, err
 	}
-	h, err := parseHeader(line)
+	h, err := resp.ParseHeader(line)
 	if err != nil {
 		return 0, false, err
 	}
-	if !h.aside() && d.nesting.asides == 0 {
+	if !h.Aside() && d.nesting.asides == 0 {
 		if cmd == nil && !d.trimDue {
-			return 0, false, wire.Unsolicited(line)
+			return 0, false, proto.Unsolicited(line)
 		}
-		if err := wire.TurnedAway(line); err != nil {
+		if err := proto.TurnedAway(line); err != nil {
 			return 0, false, err
 		}
 		if cmd != nil {
@@ -134,12 +136,12 @@ func (d *decoder) scan(in []byte, cmd *drivers.Command) (n int, ended bool, err 
 		}
 	}
 	switch {
-	case h.shape == bulk:
-		d.block.Begin(h.length)
-	case h.length == 0:
-		ended = !h.aside() && d.nesting.endValue()
-	case len(d.nesting.open) == maxNesting:
-		return 0, false, wire.Malformed("nested too deeply", line)
+	case h.Shape == resp.Bulk:
+		d.block.Begin(h.Length)
+	case h.Length == 0:
+		ended = !h.Aside() && d.nesting.endValue()
+	case len(d.nesting.open) == resp.MaxNesting:
+		return 0, false, proto.Malformed("nested too deeply", line)
 	default:
 		d.nesting.push(h)
 	}
@@ -153,7 +155,7 @@ func (d *decoder) scanString(in []byte, cmd *drivers.Command) (n int, ended bool
 	}
 	d.outcome.Write(data)
 	if d.inBlobError {
-		d.blobError = append(d.blobError, data[:min(len(data), wire.LongestError-len(d.blobError))]...)
+		d.blobError = append(d.blobError, data[:min(len(data), proto.LongestError-len(d.blobError))]...)
 	}
 	if d.block.Open() {
 		return n, false, nil
@@ -176,10 +178,10 @@ func (d *decoder) framingDue(cmd *drivers.Command) uint8 {
 }
 
 // note takes in one value of a reply to cmd or to its framing.
-func (d *decoder) note(h header, cmd *drivers.Command) {
+func (d *decoder) note(h resp.Header, cmd *drivers.Command) {
 	depth, framing := len(d.nesting.open), d.framingDue(cmd)
 	if depth == 0 {
-		d.shape, d.zero, d.members = h.shape, h.shape == integer && string(h.text) == "0", 0
+		d.shape, d.zero, d.members = h.Shape, h.Shape == resp.Integer && string(h.Text) == "0", 0
 		if framing == afterSelect {
 			d.selectError = d.selectError[:0]
 		}
@@ -191,13 +193,13 @@ func (d *decoder) note(h header, cmd *drivers.Command) {
 		d.noteOwn(h, depth, cmd)
 	}
 	switch {
-	case h.kind == '-':
-		d.noteError(h.text, cmd)
-	case h.kind == '!':
+	case h.Kind == '-':
+		d.noteError(h.Text, cmd)
+	case h.Kind == '!':
 		d.inBlobError, d.blobError = true, d.blobError[:0]
-	case h.shape == integer && framing == 0:
-		d.outcome.Counted(&cmd.Op, h.text)
-	case h.shape == bulk && framing == 0:
+	case h.Shape == resp.Integer && framing == 0:
+		d.outcome.Counted(&cmd.Op, h.Text)
+	case h.Shape == resp.Bulk && framing == 0:
 		d.outcome.Found++
 		switch {
 		case cmd.Kind != workload.MGet:
@@ -218,20 +220,8 @@ func (d *decoder) noteError(text []byte, cmd *drivers.Command) {
 	case len(d.nesting.open) > 0: // part of the command has run, so it must not be sent again
 		d.outcome.Fail(drivers.Failed, text)
 	default:
-		d.outcome.Fail(errorStatus(text), text)
+		d.outcome.Fail(proto.RESPClass(text).Status, text)
 	}
-}
-
-func errorStatus(text []byte) drivers.Status {
-	switch code, _ := wire.Word(text); string(code) {
-	case "MOVED":
-		return drivers.Moved
-	case "ASK":
-		return drivers.Ask
-	case "TRYAGAIN", "CLUSTERDOWN", "LOADING", "MASTERDOWN":
-		return drivers.TryAgain
-	}
-	return drivers.Failed
 }
 
 // endReply moves on to the next reply, and reports whether cmd is done.
@@ -268,13 +258,13 @@ func (d *decoder) finish(cmd *drivers.Command) {
 	case cmd.Kind == workload.MGet:
 		o.FinishRead(cmd, cmd.NumKeys())
 	case cmd.Kind.Reads():
-		if o.Found > 0 || d.shape == integer && !d.zero {
+		if o.Found > 0 || d.shape == resp.Integer && !d.zero {
 			o.Found = 1
 		}
 		o.FinishRead(cmd, 1)
 	case cmd.Kind == workload.Touch && cmd.TTL == 0 && d.zero: // PERSIST found no key, or no TTL
 		o.Finish(cmd, drivers.NotStored)
-	case d.zero || d.shape == null:
+	case d.zero || d.shape == resp.Null:
 		o.Finish(cmd, command.nothing)
 	default:
 		o.Finish(cmd, drivers.OK)

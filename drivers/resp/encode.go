@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -28,7 +30,7 @@ func (e *encoder) Encode(dst []byte, batch []drivers.Command) []byte {
 		case op.Kind == workload.Get:
 			dst = append(dst, "*2\r\n$3\r\nGET\r\n"...)
 			dst = closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst))
-			if mark == 0 && !wire.Inspected(op) {
+			if mark == 0 && !common.Inspected(op) {
 				mark = plainGet
 			}
 		case op.Kind == workload.Set:
@@ -60,11 +62,11 @@ func (e *encoder) appendFraming(dst []byte, cmd *drivers.Command) (_ []byte, mar
 	}
 	if database != e.database {
 		e.database = database
-		dst = appendNumber(appendWord(appendCount(dst, '*', 2), "SELECT"), uint64(database))
+		dst = appendNumber(appendWord(resp.AppendHeader(dst, '*', 2), "SELECT"), uint64(database))
 		mark |= afterSelect
 	}
 	if cmd.Asking {
-		dst = append(dst, "*1\r\n$6\r\nASKING\r\n"...)
+		dst = append(dst, resp.Asking...)
 		mark |= afterAsking
 	}
 	return dst, mark
@@ -72,11 +74,7 @@ func (e *encoder) appendFraming(dst []byte, cmd *drivers.Command) (_ []byte, mar
 
 func (e *encoder) appendOwn(dst []byte, op *workload.Op) []byte {
 	for i := range op.NumCommands() {
-		args := op.Args(i, &e.scratch)
-		dst = appendCount(dst, '*', len(args))
-		for _, arg := range args {
-			dst = append(append(appendCount(dst, '$', len(arg)), arg...), "\r\n"...)
-		}
+		dst = resp.AppendCommand(dst, op.Args(i, &e.scratch)...)
 	}
 	return dst
 }
@@ -131,15 +129,15 @@ func appendCollection(dst []byte, op *workload.Op) []byte {
 	case workload.ListDelete:
 		return begin(dst, name, op, 0)
 	case workload.ListGet:
-		return appendHeadRange(dst, name, op, wire.Elements(op))
+		return appendHeadRange(dst, name, op, common.Elements(op))
 	case workload.SetGet:
-		return appendNumber(begin(dst, name, op, 1), uint64(wire.Elements(op)))
+		return appendNumber(begin(dst, name, op, 1), uint64(common.Elements(op)))
 	case workload.MapInsert, workload.MapUpdate:
 		return appendValue(appendFields(begin(dst, name, op, 2), op, 1), op)
 	case workload.MapDelete:
 		return appendFields(begin(dst, name, op, 1), op, 1)
 	case workload.MapGet:
-		return appendFields(begin(dst, name, op, wire.Elements(op)), op, wire.Elements(op))
+		return appendFields(begin(dst, name, op, common.Elements(op)), op, common.Elements(op))
 	case workload.BTreeInsert, workload.BTreeUpsert:
 		dst = appendWord(begin(dst, name, op, 3), commands[op.Kind].option)
 		return appendValue(appendNumber(dst, op.Score()), op)
@@ -157,7 +155,7 @@ func appendCollection(dst []byte, op *workload.Op) []byte {
 		return appendValue(appendWord(begin(dst, name, op, 2), "-1"), op)
 	case workload.BTreeGet:
 		dst = appendNumber(begin(dst, name, op, 5), op.Score())
-		return appendNumber(append(dst, "$4\r\n+inf\r\n$5\r\nLIMIT\r\n$1\r\n0\r\n"...), uint64(wire.Elements(op)))
+		return appendNumber(append(dst, "$4\r\n+inf\r\n$5\r\nLIMIT\r\n$1\r\n0\r\n"...), uint64(common.Elements(op)))
 	default:
 		return appendValue(begin(dst, name, op, 1), op)
 	}
@@ -165,7 +163,7 @@ func appendCollection(dst []byte, op *workload.Op) []byte {
 
 // begin appends a command's name and key, and announces so many more arguments.
 func begin(dst []byte, name string, op *workload.Op, more int) []byte {
-	dst = appendWord(appendCount(dst, '*', 2+more), name)
+	dst = appendWord(resp.AppendHeader(dst, '*', 2+more), name)
 	return closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst))
 }
 
@@ -182,21 +180,17 @@ func appendFields(dst []byte, op *workload.Op, n int) []byte {
 }
 
 func appendValue(dst []byte, op *workload.Op) []byte {
-	return wire.AppendData(wire.AppendUint(append(dst, '$'), uint64(op.Size)), op)
+	return common.AppendData(proto.AppendUint(append(dst, '$'), uint64(op.Size)), op)
 }
 
 func appendWord(dst []byte, word string) []byte {
-	return append(append(appendCount(dst, '$', len(word)), word...), "\r\n"...)
+	return append(append(resp.AppendHeader(dst, '$', len(word)), word...), "\r\n"...)
 }
 
 func appendNumber(dst []byte, n uint64) []byte {
 	var digits [20]byte
-	text := wire.AppendUint(digits[:0], n)
-	return append(append(appendCount(dst, '$', len(text)), text...), "\r\n"...)
-}
-
-func appendCount(dst []byte, kind byte, n int) []byte {
-	return append(wire.AppendUint(append(dst, kind), uint64(n)), "\r\n"...)
+	text := proto.AppendUint(digits[:0], n)
+	return append(append(resp.AppendHeader(dst, '$', len(text)), text...), "\r\n"...)
 }
 
 // openBulk starts a string whose length is not known yet, so that a key can be written straight
@@ -215,5 +209,5 @@ func closeBulk(dst []byte, start int) []byte {
 
 func resizeBulk(dst []byte, start int, n uint) []byte {
 	var digits [20]byte
-	return slices.Replace(dst, start+1, start+3, wire.AppendUint(digits[:0], uint64(n))...)
+	return slices.Replace(dst, start+1, start+3, proto.AppendUint(digits[:0], uint64(n))...)
 }

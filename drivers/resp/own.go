@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -19,7 +20,7 @@ type findings struct {
 }
 
 // noteOwn takes in one value, at a depth within the reply.
-func (d *decoder) noteOwn(h header, depth int, cmd *drivers.Command) {
+func (d *decoder) noteOwn(h resp.Header, depth int, cmd *drivers.Command) {
 	f, index := &d.own, 0
 	if n := cmd.NumCommands(); n > 1 {
 		if depth, index = depth-1, d.members; d.answered < n-1 || depth < 0 || index >= n-1 {
@@ -41,17 +42,17 @@ func (d *decoder) noteOwn(h header, depth int, cmd *drivers.Command) {
 	}
 }
 
-func holdsData(h header, answer workload.Answer) bool {
+func holdsData(h resp.Header, answer workload.Answer) bool {
 	counts := answer == workload.AnswerQuantity
-	switch h.shape {
-	case null, array:
+	switch h.Shape {
+	case resp.Null, resp.Array:
 		return false
-	case bulk:
-		return h.length > 0 || !counts
-	case integer:
-		return string(h.text) != "-2" && (!counts || string(h.text) != "0")
+	case resp.Bulk:
+		return h.Length > 0 || !counts
+	case resp.Integer:
+		return string(h.Text) != "-2" && (!counts || string(h.Text) != "0")
 	default:
-		return string(h.text) != "none"
+		return string(h.Text) != "none"
 	}
 }
 
@@ -76,7 +77,7 @@ func (d *decoder) finishOwn(cmd *drivers.Command) {
 	f, status := &d.own, drivers.OK
 	answer, single := f.answer, cmd.NumCommands() == 1
 	f.endLookup()
-	empty := d.shape == null || d.shape == array && d.members == 0
+	empty := d.shape == resp.Null || d.shape == resp.Array && d.members == 0
 	switch {
 	case f.exists:
 		status = drivers.Exists

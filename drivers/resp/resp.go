@@ -3,7 +3,8 @@ package resp
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -48,7 +49,7 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
 		encoder: encoder{home: options.Database, database: options.Database},
-		decoder: decoder{outcome: wire.Outcome{OnError: options.OnError}},
+		decoder: decoder{outcome: common.Outcome{OnError: options.OnError}},
 	}
 }
 
@@ -67,50 +68,38 @@ const (
 	beforeTrim
 )
 
-// shape is a set of reply types.
-type shape uint8
-
-const (
-	simple shape = 1 << iota
-	integer
-	bulk
-	null
-	array
-	other
-)
-
 // commands says how each operation is sent and what its reply may be.
 var commands = [workload.Command]struct {
 	name, option string
-	replies      shape
+	replies      resp.Shape
 	nothing      drivers.Status // what a write's reply of 0 or null means
 }{
-	workload.Get:         {"GET", "", bulk | null, drivers.OK},
-	workload.MGet:        {"MGET", "", array, drivers.OK},
-	workload.Set:         {"SET", "", simple, drivers.OK},
-	workload.Add:         {"SET", "NX", simple | null, drivers.NotStored},
-	workload.Replace:     {"SET", "XX", simple | null, drivers.NotStored},
-	workload.Append:      {"APPEND", "", integer, drivers.OK},
-	workload.Delete:      {"DEL", "", integer, drivers.NotFound},
-	workload.Incr:        {"INCR", "", integer, drivers.OK},
-	workload.Decr:        {"DECR", "", integer, drivers.OK},
-	workload.Touch:       {"EXPIRE", "", integer, drivers.NotFound},
-	workload.ListInsert:  {"LPUSH", "", integer, drivers.OK},
-	workload.ListDelete:  {"RPOP", "", bulk | null, drivers.NotFound},
-	workload.ListGet:     {"LRANGE", "", array, drivers.OK},
-	workload.SetInsert:   {"SADD", "", integer, drivers.ElementExists},
-	workload.SetDelete:   {"SREM", "", integer, drivers.NoElement},
-	workload.SetExist:    {"SISMEMBER", "", integer, drivers.OK},
-	workload.SetGet:      {"SRANDMEMBER", "", array, drivers.OK},
-	workload.MapInsert:   {"HSETNX", "", integer, drivers.ElementExists},
-	workload.MapUpdate:   {"HSET", "", integer, drivers.OK},
-	workload.MapDelete:   {"HDEL", "", integer, drivers.NoElement},
-	workload.MapGet:      {"HMGET", "", array, drivers.OK},
-	workload.BTreeInsert: {"ZADD", "NX", integer, drivers.ElementExists},
-	workload.BTreeUpsert: {"ZADD", "CH", integer, drivers.ElementExists},
-	workload.BTreeUpdate: {"ZADD", "XX", integer, drivers.NoElement},
-	workload.BTreeDelete: {"ZREMRANGEBYSCORE", "", integer, drivers.NoElement},
-	workload.BTreeIncr:   {"ZINCRBY", "", bulk | other, drivers.OK},
-	workload.BTreeDecr:   {"ZINCRBY", "", bulk | other, drivers.OK},
-	workload.BTreeGet:    {"ZRANGEBYSCORE", "", array, drivers.OK},
+	workload.Get:         {"GET", "", resp.Bulk | resp.Null, drivers.OK},
+	workload.MGet:        {"MGET", "", resp.Array, drivers.OK},
+	workload.Set:         {"SET", "", resp.Simple, drivers.OK},
+	workload.Add:         {"SET", "NX", resp.Simple | resp.Null, drivers.NotStored},
+	workload.Replace:     {"SET", "XX", resp.Simple | resp.Null, drivers.NotStored},
+	workload.Append:      {"APPEND", "", resp.Integer, drivers.OK},
+	workload.Delete:      {"DEL", "", resp.Integer, drivers.NotFound},
+	workload.Incr:        {"INCR", "", resp.Integer, drivers.OK},
+	workload.Decr:        {"DECR", "", resp.Integer, drivers.OK},
+	workload.Touch:       {"EXPIRE", "", resp.Integer, drivers.NotFound},
+	workload.ListInsert:  {"LPUSH", "", resp.Integer, drivers.OK},
+	workload.ListDelete:  {"RPOP", "", resp.Bulk | resp.Null, drivers.NotFound},
+	workload.ListGet:     {"LRANGE", "", resp.Array, drivers.OK},
+	workload.SetInsert:   {"SADD", "", resp.Integer, drivers.ElementExists},
+	workload.SetDelete:   {"SREM", "", resp.Integer, drivers.NoElement},
+	workload.SetExist:    {"SISMEMBER", "", resp.Integer, drivers.OK},
+	workload.SetGet:      {"SRANDMEMBER", "", resp.Array, drivers.OK},
+	workload.MapInsert:   {"HSETNX", "", resp.Integer, drivers.ElementExists},
+	workload.MapUpdate:   {"HSET", "", resp.Integer, drivers.OK},
+	workload.MapDelete:   {"HDEL", "", resp.Integer, drivers.NoElement},
+	workload.MapGet:      {"HMGET", "", resp.Array, drivers.OK},
+	workload.BTreeInsert: {"ZADD", "NX", resp.Integer, drivers.ElementExists},
+	workload.BTreeUpsert: {"ZADD", "CH", resp.Integer, drivers.ElementExists},
+	workload.BTreeUpdate: {"ZADD", "XX", resp.Integer, drivers.NoElement},
+	workload.BTreeDelete: {"ZREMRANGEBYSCORE", "", resp.Integer, drivers.NoElement},
+	workload.BTreeIncr:   {"ZINCRBY", "", resp.Bulk | resp.Other, drivers.OK},
+	workload.BTreeDecr:   {"ZINCRBY", "", resp.Bulk | resp.Other, drivers.OK},
+	workload.BTreeGet:    {"ZRANGEBYSCORE", "", resp.Array, drivers.OK},
 }

@@ -4,8 +4,10 @@ package text
 import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -41,7 +43,7 @@ func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
 		noReply: options.NoReply,
 		encoder: ascii.Encoder{Arcus: options.Server == drivers.Arcus},
-		reader:  ascii.Reader{Outcome: wire.Outcome{OnError: options.OnError}},
+		reader:  ascii.Reader{Outcome: common.Outcome{OnError: options.OnError}},
 	}
 }
 
@@ -76,7 +78,7 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 	}
 	if anySilent {
 		batch[len(batch)-1].Mark |= beforeVersion
-		dst = append(dst, "version\r\n"...)
+		dst = append(dst, mctext.Version...)
 	}
 	return dst
 }
@@ -100,21 +102,21 @@ func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, er
 
 func (c *codec) step(in []byte, pending []drivers.Command) (done, used int, err error) {
 	if len(pending) == 0 && !c.versionDue {
-		return 0, 0, wire.Surplus(in)
+		return 0, 0, proto.Surplus(in)
 	}
 	if c.noReply && c.reader.Idle() {
-		line, n, err := wire.Line(in)
+		line, n, err := proto.Line(in)
 		switch {
 		case n == 0:
 			return 0, 0, err
-		case c.versionDue && wire.HasPrefix(line, "VERSION"):
+		case c.versionDue && proto.HasPrefix(line, "VERSION"):
 			c.versionDue, c.guessed = false, 0
 			return 0, n, nil
 		case c.versionDue:
-			return 0, 0, wire.Malformed("expected the VERSION that closes a batch", line)
+			return 0, 0, proto.Malformed("expected the VERSION that closes a batch", line)
 		case pending[0].Mark&silent != 0:
 			return c.passSilent(line, n, pending)
-		case c.guessed > 0 && wire.HasPrefix(line, "VERSION"):
+		case c.guessed > 0 && proto.HasPrefix(line, "VERSION"):
 			// An error that was charged to a silent command was a read's. It has been counted.
 			c.guessed--
 			pending[0].Status = drivers.Unconfirmed
@@ -131,9 +133,9 @@ func (c *codec) step(in []byte, pending []drivers.Command) (done, used int, err 
 // passSilent takes a line that arrives while silent commands are the oldest. Some errors are sent
 // in spite of noreply. Any other line answers a later command, and proves that these have been read.
 func (c *codec) passSilent(line []byte, n int, pending []drivers.Command) (done, used int, err error) {
-	if wire.IsError(line) && inSilentRun(pending, c.strays.Len()) {
+	if proto.IsTextError(line) && inSilentRun(pending, c.strays.Len()) {
 		c.strays.Add(line)
-		return 0, n, wire.TurnedAway(line)
+		return 0, n, proto.TurnedAway(line)
 	}
 	for ; inSilentRun(pending, done); done++ {
 		pending[done].Status = drivers.Unconfirmed

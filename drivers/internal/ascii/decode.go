@@ -4,7 +4,9 @@ import (
 	"bytes"
 
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -14,17 +16,17 @@ func DecodePlain(in []byte, pending []drivers.Command) (done, used int) {
 	for ; done < len(pending); done++ {
 		cmd, rest := &pending[done], in[used:]
 		switch {
-		case cmd.Mark == plainGet && wire.HasPrefix(rest, "VALUE "):
+		case cmd.Mark == plainGet && proto.HasPrefix(rest, "VALUE "):
 			n := wholeHit(rest)
 			if n == 0 {
 				return done, used
 			}
 			cmd.Status, cmd.Hits = drivers.Hit, 1
 			used += n
-		case cmd.Mark == plainGet && wire.HasPrefix(rest, "END\r\n"):
+		case cmd.Mark == plainGet && proto.HasPrefix(rest, "END\r\n"):
 			cmd.Status, cmd.Misses = drivers.Miss, 1
 			used += 5
-		case cmd.Mark == plainSet && wire.HasPrefix(rest, "STORED\r\n"):
+		case cmd.Mark == plainSet && proto.HasPrefix(rest, "STORED\r\n"):
 			cmd.Status = drivers.OK
 			used += 8
 		default:
@@ -39,13 +41,13 @@ func wholeHit(in []byte) int {
 	const keyAt, usualLine = len("VALUE "), 300
 	head := in[:min(len(in), usualLine)]
 	keyEnd := keyAt + bytes.IndexByte(head[keyAt:], ' ')
-	if keyEnd <= keyAt || !wire.HasPrefix(in[keyEnd:], " 0 ") {
+	if keyEnd <= keyAt || !proto.HasPrefix(in[keyEnd:], " 0 ") {
 		return 0
 	}
-	size, at := wire.Digits(in, keyEnd+3)
+	size, at := proto.Digits(in, keyEnd+3)
 	end := at + 2 + size
-	if at == keyEnd+3 || !wire.EndsLine(in, at) || bytes.IndexByte(head, '\n') != at+1 ||
-		end > len(in) || !wire.HasPrefix(in[end:], "\r\nEND\r\n") {
+	if at == keyEnd+3 || !proto.EndsLine(in, at) || bytes.IndexByte(head, '\n') != at+1 ||
+		end > len(in) || !proto.HasPrefix(in[end:], "\r\nEND\r\n") {
 		return 0
 	}
 	return end + len("\r\nEND\r\n")
@@ -53,9 +55,9 @@ func wholeHit(in []byte) int {
 
 // Reader reads one reply after another.
 type Reader struct {
-	Outcome wire.Outcome
+	Outcome common.Outcome
 
-	block    wire.Block
+	block    proto.Block
 	begun    bool // a VALUE line has come, and the last line has not
 	elements int  // still due from a collection
 	nextKey  int  // where to look for the next key echoed
@@ -82,12 +84,12 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 		n, err = r.beginElement(in, cmd)
 		return n, false, err
 	}
-	line, n, err := wire.Line(in)
+	line, n, err := proto.Line(in)
 	switch {
 	case n == 0:
 	case cmd.Kind == workload.Command:
 		done, err = r.ownLine(line, cmd)
-	case wire.HasPrefix(line, "VALUE "):
+	case proto.HasPrefix(line, "VALUE "):
 		err = r.beginValue(line, cmd)
 	default:
 		err = r.Finish(cmd, line)
@@ -98,13 +100,13 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 
 // beginValue takes "VALUE key flags size [token]", or a collection's "VALUE flags count".
 func (r *Reader) beginValue(line []byte, cmd *drivers.Command) error {
-	key, rest := wire.Word(line[len("VALUE "):])
-	second, rest := wire.Word(rest)
+	key, rest := proto.Word(line[len("VALUE "):])
+	second, rest := proto.Word(rest)
 	r.begun = true
-	if len(rest) == 0 && elementReads.has(cmd.Kind) {
-		count, ok := wire.Length(second)
+	if len(rest) == 0 && proto.ElementReads.Has(cmd.Kind) {
+		count, ok := proto.Length(second)
 		if !ok {
-			return wire.Malformed("impossible count of elements", line)
+			return proto.Malformed("impossible count of elements", line)
 		}
 		r.elements, r.Outcome.Found, r.lead = count, min(count, 1), 0
 		if cmd.Kind == workload.MapGet || cmd.Kind == workload.BTreeGet {
@@ -112,22 +114,22 @@ func (r *Reader) beginValue(line []byte, cmd *drivers.Command) error {
 		}
 		return nil
 	}
-	digits, token := wire.Word(rest)
-	size, ok := wire.Length(digits)
+	digits, token := proto.Word(rest)
+	size, ok := proto.Length(digits)
 	if !ok {
-		return wire.Malformed("impossible length", line)
+		return proto.Malformed("impossible length", line)
 	}
 	if len(token) > 0 {
-		if r.Outcome.Number, ok = wire.Uint(token); !ok {
-			return wire.Malformed("impossible cas token", line)
+		if r.Outcome.Number, ok = proto.Uint(token); !ok {
+			return proto.Malformed("impossible cas token", line)
 		}
 	}
 	r.block.Begin(size)
 	r.Outcome.Found++
 	switch {
-	case !gets.has(cmd.Kind):
+	case !proto.Gets.Has(cmd.Kind):
 		r.Outcome.Corrupt = true
-	case wire.Inspected(&cmd.Op):
+	case common.Inspected(&cmd.Op):
 		r.inspect(key, &cmd.Op)
 	}
 	return nil
@@ -135,7 +137,7 @@ func (r *Reader) beginValue(line []byte, cmd *drivers.Command) error {
 
 // inspect starts on the value of an echoed key. Servers answer in the order asked, but proxies need not.
 func (r *Reader) inspect(key []byte, op *workload.Op) {
-	keys := wire.Keys(op)
+	keys := common.Keys(op)
 	for range keys {
 		i := r.nextKey % keys
 		r.nextKey = i + 1
@@ -147,30 +149,42 @@ func (r *Reader) inspect(key []byte, op *workload.Op) {
 	r.Outcome.Corrupt = true
 }
 
-// beginElement takes what precedes an element's data on its line: "[field | bkey [eflag]] size ".
 func (r *Reader) beginElement(in []byte, cmd *drivers.Command) (int, error) {
-	longestHead := 512 // a field has up to 250 bytes
-	if r.lead > 1 {
-		longestHead += 16000 // for a key
-	}
-	head := in[:min(len(in), longestHead)]
-	for rest, lead := head, r.lead; bytes.IndexByte(rest, ' ') >= 0; lead-- {
-		var word []byte
-		word, rest = wire.Word(rest)
-		if lead > 0 || lead == 0 && r.lead > 0 && wire.HasPrefix(word, "0x") {
-			continue
-		}
-		size, ok := wire.Length(word)
-		if !ok {
-			return 0, wire.Malformed("impossible length of an element", word)
-		}
+	size, n, err := mctext.ElementHead(in, r.lead)
+	if n > 0 {
 		r.elements--
 		r.block.Begin(size)
 		r.Outcome.BeginValue(&cmd.Op, 0)
-		return len(head) - len(rest), nil
 	}
-	if len(head) == longestHead {
-		return 0, wire.Malformed("an element has no length", head)
+	return n, err
+}
+
+// Finish ends cmd with the last line of its reply.
+func (r *Reader) Finish(cmd *drivers.Command, line []byte) error {
+	class, own := proto.TextClass(line), cmd.Kind == workload.Command
+	switch {
+	case !own && class.Answers == 0, class.Load == proto.Unknown:
+		return proto.Malformed("not a reply of the text protocol", line)
+	case !own && !class.Answers.Has(cmd.Kind):
+		r.Outcome.Corrupt = true
+	case class.Status == drivers.Failed:
+		if err := proto.TurnedAway(line); err != nil {
+			return err
+		}
+		r.Outcome.Fail(class.Status, line)
+	case class.Status == drivers.Hit && !own:
+		r.Outcome.Found = 1
+	case class.Answers == proto.Counters && !own:
+		r.Outcome.Counted(&cmd.Op, line)
 	}
-	return 0, nil
+	r.begun, r.nextKey = false, 0
+	switch {
+	case own:
+		r.endOwn(cmd, class.Status)
+	case cmd.Kind.Reads():
+		r.Outcome.FinishRead(cmd, common.Keys(&cmd.Op))
+	default:
+		r.Outcome.Finish(cmd, class.Status)
+	}
+	return nil
 }

@@ -4,7 +4,9 @@ package ascii
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -47,10 +49,10 @@ func (e *Encoder) Support(kind workload.Kind) drivers.Support {
 	case kind == workload.Command:
 		return drivers.Support{Wire: "as written", Pipelined: true}
 	case kind > workload.Command:
-		return drivers.Support{Reason: wire.UnknownKind}
+		return drivers.Support{Reason: common.UnknownKind}
 	case kind.OnCollection() && !e.Arcus:
-		return drivers.Support{Reason: wire.NoCollections}
-	case e.MGet && wire.MultiKey(kind):
+		return drivers.Support{Reason: common.NoCollections}
+	case e.MGet && common.MultiKey(kind):
 		return drivers.Support{Wire: "m" + verbs[kind], Pipelined: true}
 	}
 	return drivers.Support{Wire: verbs[kind], Pipelined: true}
@@ -62,7 +64,7 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 	cmd.Mark = 0
 	switch op.Kind {
 	case workload.Get:
-		if !wire.Inspected(op) {
+		if !common.Inspected(op) {
 			cmd.Mark = plainGet
 		}
 		return append(op.AppendKey(append(dst, "get "...)), "\r\n"...)
@@ -87,7 +89,7 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 			dst = number(append(dst, " 0 0"...), op.Initial())
 		}
 	case workload.Touch:
-		dst = number(dst, wire.Expiry(op.TTL))
+		dst = number(dst, mctext.Expiry(op.TTL))
 	default:
 		return appendStore(dst, op, suffix)
 	}
@@ -95,11 +97,11 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 }
 
 func appendStore(dst []byte, op *workload.Op, suffix string) []byte {
-	dst = number(number(append(dst, " 0"...), wire.Expiry(op.TTL)), uint64(op.Size))
+	dst = number(number(append(dst, " 0"...), mctext.Expiry(op.TTL)), uint64(op.Size))
 	if op.Kind == workload.CAS {
 		dst = number(dst, op.Arg)
 	}
-	return wire.AppendData(append(dst, suffix...), op)
+	return common.AppendData(append(dst, suffix...), op)
 }
 
 func (e *Encoder) appendMultiGet(dst []byte, op *workload.Op) []byte {
@@ -126,13 +128,13 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 	case workload.ListDelete:
 		dst = append(dst, " -1"...)
 	case workload.ListGet:
-		dst = wire.AppendUint(append(dst, " 0.."...), uint64(wire.Elements(op)-1))
+		dst = proto.AppendUint(append(dst, " 0.."...), uint64(common.Elements(op)-1))
 	case workload.SetInsert:
 		return appendInsert(dst, op, suffix)
 	case workload.SetDelete, workload.SetExist:
 		return appendElement(dst, op, suffix)
 	case workload.SetGet:
-		dst = number(dst, uint64(wire.Elements(op)))
+		dst = number(dst, uint64(common.Elements(op)))
 	case workload.MapInsert:
 		return appendInsert(op.AppendField(append(dst, ' '), 0), op, suffix)
 	case workload.MapUpdate:
@@ -140,7 +142,7 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 	case workload.MapDelete:
 		return e.appendFields(dst, op, 1, suffix)
 	case workload.MapGet:
-		return e.appendFields(dst, op, wire.Elements(op), suffix)
+		return e.appendFields(dst, op, common.Elements(op), suffix)
 	case workload.BTreeInsert, workload.BTreeUpsert:
 		return appendInsert(number(dst, op.Arg), op, suffix)
 	case workload.BTreeUpdate:
@@ -151,18 +153,18 @@ func (e *Encoder) appendCollection(dst []byte, op *workload.Op, suffix string) [
 		dst = number(append(number(dst, op.Arg), " 1"...), op.Initial())
 	default:
 		const toLargestBkey = "..18446744073709551615"
-		dst = number(append(number(dst, op.Arg), toLargestBkey...), uint64(wire.Elements(op)))
+		dst = number(append(number(dst, op.Arg), toLargestBkey...), uint64(common.Elements(op)))
 	}
 	return endLine(dst, suffix)
 }
 
 func appendInsert(dst []byte, op *workload.Op, suffix string) []byte {
 	dst = number(append(number(dst, uint64(op.Size)), " create 0 0"...), uint64(op.Bound()))
-	return wire.AppendElement(append(dst, suffix...), op)
+	return common.AppendElement(append(dst, suffix...), op)
 }
 
 func appendElement(dst []byte, op *workload.Op, suffix string) []byte {
-	return wire.AppendElement(append(number(dst, uint64(op.Size)), suffix...), op)
+	return common.AppendElement(append(number(dst, uint64(op.Size)), suffix...), op)
 }
 
 func (e *Encoder) appendFields(dst []byte, op *workload.Op, fields int, suffix string) []byte {
@@ -180,6 +182,6 @@ func (e *Encoder) appendNames(dst []byte, count int, suffix string) []byte {
 	return append(append(dst, names...), "\r\n"...)
 }
 
-func number(dst []byte, n uint64) []byte { return wire.AppendUint(append(dst, ' '), n) }
+func number(dst []byte, n uint64) []byte { return proto.AppendUint(append(dst, ' '), n) }
 
 func endLine(dst []byte, suffix string) []byte { return append(append(dst, suffix...), "\r\n"...) }

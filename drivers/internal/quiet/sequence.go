@@ -2,7 +2,7 @@ package quiet
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
 )
 
 // LateKey stands for the key of a reply whose command has been ended.
@@ -11,7 +11,7 @@ const LateKey = -1
 // Sequence matches replies to commands by the number that a request carries as its opaque.
 // Requests are numbered in order, and a multi-key read makes one for each key.
 type Sequence struct {
-	wire.Outcome
+	common.Outcome
 	First    uint32 // the number of the oldest pending command's first request
 	answered int    // how many of that command's requests are past
 }
@@ -30,7 +30,7 @@ func (s *Sequence) Late(number uint32) bool {
 func (s *Sequence) Find(number uint32, pending []drivers.Command, stop uint8) (at, key int, ok bool) {
 	key = int(number - s.First)
 	for i := range pending {
-		keys := wire.Keys(&pending[i].Op)
+		keys := common.Keys(&pending[i].Op)
 		if key < keys {
 			return i, key, true
 		}
@@ -43,7 +43,7 @@ func (s *Sequence) Find(number uint32, pending []drivers.Command, stop uint8) (a
 
 // End ends the oldest pending command: a read by the keys found, a write with the status.
 func (s *Sequence) End(cmd *drivers.Command, status drivers.Status) {
-	keys := wire.Keys(&cmd.Op)
+	keys := common.Keys(&cmd.Op)
 	s.First, s.answered = s.First+uint32(keys), 0
 	switch {
 	case cmd.Status == drivers.Failed: // blamed for a stray error
@@ -57,7 +57,7 @@ func (s *Sequence) End(cmd *drivers.Command, status drivers.Status) {
 
 // EndRequest notes that the request for a key has been answered, and reports whether that ends the command.
 func (s *Sequence) EndRequest(cmd *drivers.Command, key int, status drivers.Status) bool {
-	if s.answered = key + 1; s.answered < wire.Keys(&cmd.Op) {
+	if s.answered = key + 1; s.answered < common.Keys(&cmd.Op) {
 		return false
 	}
 	s.End(cmd, status)

@@ -5,7 +5,8 @@ import (
 	"bytes"
 
 	"github.com/pipegauge/pipegauge/drivers"
-	"github.com/pipegauge/pipegauge/drivers/internal/wire"
+	"github.com/pipegauge/pipegauge/drivers/internal/common"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -21,7 +22,7 @@ func (s *Strays) Len() int { return s.count }
 
 // Add keeps an error.
 func (s *Strays) Add(line []byte) {
-	s.lines = append(append(s.lines, line[:min(len(line), wire.LongestError)]...), '\n')
+	s.lines = append(append(s.lines, line[:min(len(line), proto.LongestError)]...), '\n')
 	s.count++
 }
 
@@ -52,7 +53,7 @@ func suspect(span []drivers.Command, line []byte, largest uint32) int {
 	aboutSize := bytes.Contains(line, []byte("too large"))
 	for i := range span {
 		switch op := &span[i].Op; {
-		case aboutCounter && !wire.Counts(op.Kind):
+		case aboutCounter && !common.Counts(op.Kind):
 		case aboutSize && op.Size <= largest/2:
 		case op.Kind.Reads() || op.Kind == workload.Delete || op.Kind == workload.Touch:
 		default:

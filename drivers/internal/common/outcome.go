@@ -1,12 +1,10 @@
-package wire
+package common
 
 import (
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/workload"
 )
-
-// LongestError is how much of a server's error text is kept.
-const LongestError = 1024
 
 // Inspected reports whether the values that an operation reads must be looked at, not only skipped.
 func Inspected(op *workload.Op) bool { return op.Flags&(workload.Verify|workload.Numeric) != 0 }
@@ -31,7 +29,7 @@ type Outcome struct {
 // Fail notes an error. The first is kept, unless a later one asks for the command to be sent again.
 func (o *Outcome) Fail(status drivers.Status, text []byte) {
 	if o.failure == drivers.OK || o.failure == drivers.Failed && status != drivers.Failed {
-		o.failure, o.text = status, append(o.text[:0], text[:min(len(text), LongestError)]...)
+		o.failure, o.text = status, append(o.text[:0], text[:min(len(text), proto.LongestError)]...)
 	}
 }
 
@@ -67,6 +65,16 @@ func (o *Outcome) Write(piece []byte) {
 	}
 }
 
+// Stream consumes as much of a value's block as in holds, and judges the value at its end.
+func (o *Outcome) Stream(b *proto.Block, in []byte) (int, error) {
+	data, n, err := b.Read(in)
+	o.Write(data)
+	if !b.Open() {
+		o.EndValue()
+	}
+	return n, err
+}
+
 // EndValue judges the value.
 func (o *Outcome) EndValue() {
 	ok := true
@@ -90,12 +98,12 @@ func (o *Outcome) Counted(op *workload.Op, digits []byte) {
 // counter parses a counter's value. Redis goes below zero, which gives the two's complement,
 // and memcached pads a number that has become shorter with spaces.
 func counter(text []byte) (uint64, bool) {
-	text, _ = Word(text)
-	if HasPrefix(text, "-") {
-		n, ok := Uint(text[1:])
+	text, _ = proto.Word(text)
+	if proto.HasPrefix(text, "-") {
+		n, ok := proto.Uint(text[1:])
 		return -n, ok
 	}
-	return Uint(text)
+	return proto.Uint(text)
 }
 
 // Finish ends cmd with the status, unless an error or corruption was noted, and makes ready for the next.

@@ -1,32 +1,13 @@
-// Package wire holds what the encoders and parsers of all protocols share.
-package wire
+// Package common holds what the drivers of all protocols share: facts about operations, and the outcome of a command.
+package common
 
-import (
-	"math"
-	"strconv"
-	"time"
-
-	"github.com/pipegauge/pipegauge/workload"
-)
+import "github.com/pipegauge/pipegauge/workload"
 
 // Reasons that several drivers give for not carrying an operation.
 const (
 	UnknownKind   = "it is no known operation"
 	NoCollections = "memcached has no collections"
 )
-
-// AppendUint appends n in decimal. Sizes and counts are mostly small, and those skip strconv.
-func AppendUint(dst []byte, n uint64) []byte {
-	switch {
-	case n < 10:
-		return append(dst, '0'+byte(n))
-	case n < 100:
-		return append(dst, '0'+byte(n/10), '0'+byte(n%10))
-	case n < 1000:
-		return append(dst, '0'+byte(n/100), '0'+byte(n/10%10), '0'+byte(n%10))
-	}
-	return strconv.AppendUint(dst, n, 10)
-}
 
 // AppendData ends a command line and appends the operation's value as the data block that follows it.
 func AppendData(dst []byte, op *workload.Op) []byte {
@@ -36,16 +17,6 @@ func AppendData(dst []byte, op *workload.Op) []byte {
 // AppendElement is [AppendData] for a collection element on ARCUS.
 func AppendElement(dst []byte, op *workload.Op) []byte {
 	return append(op.AppendElement(append(dst, "\r\n"...)), "\r\n"...)
-}
-
-// Expiry turns a TTL into the expiry field of memcached and ARCUS, which read anything
-// over 30 days as a Unix time, and hold that in 31 bits.
-func Expiry(ttl uint32) uint64 {
-	const thirtyDays = 30 * 24 * 60 * 60
-	if ttl <= thirtyDays {
-		return uint64(ttl)
-	}
-	return uint64(min(time.Now().Unix()+int64(ttl), math.MaxInt32))
 }
 
 // Elements is the number of elements that a collection read asks for. Servers take 0 for all.
