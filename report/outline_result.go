@@ -152,7 +152,7 @@ func (r *Result) workload() string {
 		}
 	}
 	var data []string
-	for _, key := range []string{"keys", "key-dist", "value-size"} {
+	for _, key := range []string{"keys", "key-range", "key-dist", "value-size"} {
 		if value := settings[key]; value != "" {
 			data = append(data, key+" "+value)
 		}
