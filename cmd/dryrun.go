@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/replay"
@@ -128,8 +129,10 @@ type previewRoute struct {
 
 // previewRoutes lists the likely pairs. A bare address is not probed, so it may be any server.
 func previewRoutes(p *plan.Plan) []previewRoute {
-	servers := []drivers.Server{drivers.Redis, drivers.Memcached, drivers.Arcus}
-	var named []drivers.Server
+	var servers, named []drivers.Server
+	for _, f := range known.Families {
+		servers = append(servers, f.Server)
+	}
 	for _, t := range p.Targets {
 		if !slices.Contains(named, t.Server) {
 			named = append(named, t.Server)
@@ -151,8 +154,9 @@ func previewRoutes(p *plan.Plan) []previewRoute {
 	}
 	if routes == nil {
 		for _, server := range servers {
-			routes = append(routes, previewRoute{drivers.Default(server), server})
-			if text, err := drivers.Lookup("text-pipeline"); err == nil && server == drivers.Memcached {
+			usual := drivers.Default(server)
+			routes = append(routes, previewRoute{usual, server})
+			if text, err := drivers.Lookup("text-pipeline"); err == nil && usual.Protocol(drivers.Options{Server: server}) == drivers.Binary {
 				routes = append(routes, previewRoute{text, server}) // for the user's own commands
 			}
 		}

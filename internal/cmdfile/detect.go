@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -31,7 +32,7 @@ var extensions = map[string]Format{".csv": CSV, ".tsv": TSV, ".tab": TSV, ".json
 // detect goes by content where that is plain, and otherwise by the file's name.
 func detect(in *textfile.Scanner, options Options) Format {
 	commands := Lines
-	if options.Server == drivers.Memcached || options.Server == drivers.Arcus {
+	if known.Family(options.Server).Speaks(drivers.Text) {
 		commands = Memcached
 	}
 	// One line settles most input, so a slow pipe need not be waited for.
@@ -62,16 +63,16 @@ func detect(in *textfile.Scanner, options Options) Format {
 	if isNamed {
 		spaces = " "
 	}
-	known := 0
+	matches := 0
 	for _, line := range lines {
 		if isCommand(line, spaces) {
-			known++
+			matches++
 		}
 	}
 	switch {
-	case isNamed && known < len(lines):
+	case isNamed && matches < len(lines):
 		return named
-	case isCommand(first, " "), 2*known >= len(lines), !looksLikeTable(in):
+	case isCommand(first, " "), 2*matches >= len(lines), !looksLikeTable(in):
 		if options.Server == "" && slices.ContainsFunc(lines, onlyMemcached.Match) {
 			return Memcached
 		}

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -76,8 +78,8 @@ type Command struct {
 type Reader struct {
 	in      *textfile.Scanner
 	format  Format
-	server  drivers.Server
-	parse   func() error // fills in command
+	family  *family.Family // without traits if the server is unknown
+	parse   func() error   // fills in command
 	command Command
 	notes   []string
 
@@ -114,7 +116,10 @@ func Open(r io.Reader, encoding string) (*textfile.Scanner, io.Closer, error) {
 
 // NewReader settles the format of the input, and refuses one that the server cannot take.
 func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
-	r := &Reader{in: in, format: Format(strings.ToLower(string(options.Format))), server: options.Server}
+	r := &Reader{in: in, format: Format(strings.ToLower(string(options.Format))), family: known.Family(options.Server)}
+	if options.Server != "" && !r.speaksText() && !r.family.Speaks(drivers.RESP) {
+		return nil, fmt.Errorf("files can be loaded only in RESP and the memcached protocols, which %s does not speak", options.Server)
+	}
 	if r.format == "" {
 		r.format = detect(in, options)
 	}
@@ -134,12 +139,12 @@ func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 		return nil, fmt.Errorf("unknown input format %q: use one of %s", options.Format, strings.Join(Formats(), ", "))
 	}
 	switch {
-	case r.format == Memcached && r.server == drivers.Redis:
+	case r.format == Memcached && r.family.Speaks(drivers.RESP):
 		return nil, errors.New("the file holds memcached or ARCUS text commands, and the target is Redis " +
 			"(--input-format lines sends them as Redis commands)")
 	case (r.format == RESP || r.format == Lines) && r.speaksText():
 		return nil, fmt.Errorf("the file holds Redis commands, which %s does not take: "+
-			"give it text commands, or keys and values as CSV, TSV or JSON Lines", r.server)
+			"give it text commands, or keys and values as CSV, TSV or JSON Lines", r.family.Server)
 	}
 	return r, nil
 }
@@ -167,7 +172,7 @@ func (r *Reader) Next() (*Command, error) {
 	return nil, &Error{c.Place, err}
 }
 
-func (r *Reader) speaksText() bool { return r.server == drivers.Memcached || r.server == drivers.Arcus }
+func (r *Reader) speaksText() bool { return r.family.Speaks(drivers.Text) }
 
 // nextLine returns the next line that is neither blank nor a comment, and makes it the command's place.
 func (r *Reader) nextLine() ([]byte, error) {

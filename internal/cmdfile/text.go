@@ -2,12 +2,14 @@ package cmdfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -32,17 +34,8 @@ const (
 	NamedElements              // of a map or b+tree, each after its name and size
 )
 
-// The longest keys that the servers take.
-const (
-	longestKey      = 250
-	longestArcusKey = 16000
-)
-
 func (r *Reader) checkKey(key []byte) error {
-	limit := longestArcusKey
-	if r.server == drivers.Memcached {
-		limit = longestKey
-	}
+	limit := cmp.Or(r.family.LongestKey, 16000) // the most that any server takes
 	if len(key) > limit {
 		return fmt.Errorf("the key %s has %d bytes, and the server takes %d", Excerpt(key), len(key), limit)
 	}
@@ -103,8 +96,9 @@ func (r *Reader) findVerb(words [][]byte) (v *verb, nameLength int, err error) {
 	switch {
 	case v == nil:
 		return nil, 0, fmt.Errorf("%s is not a memcached or ARCUS command that can be loaded", Excerpt(bytes.Clone(name)))
-	case v.only != "" && r.server != "" && v.only != r.server:
-		return nil, 0, fmt.Errorf("%q is a command of %s, and the target is %s", string(name), v.only, r.server)
+	case v.set != "" && r.family.Server != "" && v.set != r.family.Commands:
+		owner := known.Families[slices.IndexFunc(known.Families, func(f *family.Family) bool { return f.Commands == v.set })]
+		return nil, 0, fmt.Errorf("%q is a command of %s, and the target is %s", string(name), owner.Server, r.family.Server)
 	}
 	return v, nameLength, nil
 }

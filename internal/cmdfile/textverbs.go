@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 )
 
 // verb is the grammar of one text command. A server that cannot parse a command line reads the data
@@ -13,7 +13,7 @@ import (
 type verb struct {
 	usage    string
 	words    []string // of usage
-	only     drivers.Server
+	set      family.CommandSet
 	reply    Shape
 	pipeable bool
 	leads    bool
@@ -37,12 +37,12 @@ var textVerbs = func() map[string]*verb {
 	add("gat,gats", verb{usage: "exptime key …", reply: Values})
 	add("flush_all,version,verbosity,quit", verb{usage: "…"})
 
-	add("ms", verb{usage: "key bytes …", only: drivers.Memcached, meta: true})
-	add("mg,md,ma", verb{usage: "key …", only: drivers.Memcached, meta: true})
-	add("mn", verb{only: drivers.Memcached})
+	add("ms", verb{usage: "key bytes …", set: family.MetaCommands, meta: true})
+	add("mg,md,ma", verb{usage: "key …", set: family.MetaCommands, meta: true})
+	add("mn", verb{set: family.MetaCommands})
 
 	arcus := func(names string, v verb) {
-		v.only = drivers.Arcus
+		v.set = family.CollectionCommands
 		add(names, v)
 	}
 	arcus("flush_prefix", verb{usage: "prefix …"})

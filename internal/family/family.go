@@ -31,6 +31,8 @@ type Family struct {
 	Wire          string           // names them all in messages
 	LoginProtocol drivers.Protocol // if only one can log in
 
+	Commands         CommandSet       // what it adds to the text protocol
+	LongestKey       int              // in a text command
 	UnsignedCounters bool             // they stop at 0
 	NoCreateOnIncr   drivers.Protocol // in which a counter must exist before it is changed
 	UniformReplies   bool             // a reply has the same size whichever driver asked
@@ -45,6 +47,15 @@ type Family struct {
 	// New returns the client for one target.
 	New func(*Base) Client
 }
+
+// CommandSet is a group of text commands that only some servers have.
+type CommandSet string
+
+// The command sets.
+const (
+	MetaCommands       CommandSet = "meta"
+	CollectionCommands CommandSet = "collections" // with their attributes and pipes
+)
 
 // Speaks reports whether some servers of the family speak a protocol.
 func (f *Family) Speaks(p drivers.Protocol) bool {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -116,16 +117,13 @@ type loader struct {
 // context's, or what broke the load off. Errors that servers answer with are only counted.
 // After an early end a goroutine may remain in a read of the input, until that returns.
 func Run(ctx context.Context, deployment *target.Deployment, config Config) (Summary, error) {
-	about := deployment.About()
-	config.File.Server = about.Server
-	if about.Product == "ARCUS" {
-		config.File.Server = drivers.Arcus
-	}
+	f := deployment.About().Family
+	config.File.Server = f.Server
 	config.Window, config.Timeout = cmp.Or(config.Window, DefaultWindow), cmp.Or(config.Timeout, DefaultTimeout)
 	l := &loader{config: &config, deployment: deployment, links: map[int]*link{}, summary: Summary{Through: config.Skip}}
-	l.text, l.cluster = about.Server != drivers.Redis, deployment.Layout().Slots
+	l.text, l.cluster = f.Speaks(drivers.Text), deployment.Layout().Slots
 	l.binary = l.text && deployment.DriverOptions().SASL
-	l.pipes = config.File.Server == drivers.Arcus && !l.binary
+	l.pipes = f.Commands == family.CollectionCommands && !l.binary
 	l.rejects = rejects{out: config.Rejects, text: l.text}
 
 	life, end := context.WithCancel(context.WithoutCancel(ctx))

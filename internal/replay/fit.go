@@ -9,12 +9,14 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 // fit is what the driver and the deployment change about a trace.
 type fit struct {
+	anyKey   bool           // the server has no rule on keys
 	driver   drivers.Driver // nil leaves the trace as it is
 	options  drivers.Options
 	cluster  bool
@@ -34,7 +36,7 @@ var standIns = map[workload.Kind]struct {
 
 // Fit adapts the trace to a driver and a deployment. It comes before Needs and Source.
 func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
-	r.fit = fit{driver: d, options: o, cluster: cluster,
+	r.fit = fit{driver: d, options: o, cluster: cluster, anyKey: known.Family(o.Server).Speaks(drivers.RESP),
 		standIns: map[workload.Kind]workload.Kind{}, scripts: map[string]*script{}}
 	for kind, standIn := range standIns {
 		if d.Support(kind, o).Wire == "" {
@@ -47,7 +49,7 @@ func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
 // text protocol a key with a space would become part of the command.
 func (f *fit) admit(rec *record) error {
 	const fitsEveryServer = 250
-	if f.driver == nil || rec.kind == workload.Command || f.options.Server == drivers.Redis {
+	if f.driver == nil || rec.kind == workload.Command || f.anyKey {
 		return nil
 	}
 	key := rec.keys[0]

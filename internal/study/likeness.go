@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/report"
@@ -120,7 +121,7 @@ func (e *experiment) workDiffers(p Point, a, b *report.Measurement, tolerance fl
 	}
 	x, y := float64(a.Traffic.BytesReceived)/float64(a.Issued), float64(b.Traffic.BytesReceived)/float64(b.Issued)
 	framing := 8.0
-	if e.targets[p.Target].Server != string(drivers.Redis) {
+	if !known.Family(drivers.Server(e.targets[p.Target].Server)).UniformReplies {
 		// Some of memcached's protocols repeat the key, and some answer what others pass over.
 		framing = (32*float64(max(a.Issued, a.Hits+a.Misses)) + float64(a.Traffic.BytesSent)) / float64(a.Issued)
 	}

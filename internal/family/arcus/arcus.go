@@ -14,7 +14,7 @@ var Family = &family.Family{
 	Server: drivers.Arcus, Name: "ARCUS", Extends: drivers.Memcached, Ring: route.Arcus,
 	Directory: &family.Directory{Suffixes: []string{"zk", "zookeeper"}, Port: "2181", Open: openZooKeeper},
 	Wire:      memcached.Family.Wire, Protocols: memcached.Family.Protocols,
-	LoginProtocol: drivers.Binary, UnsignedCounters: true,
+	LoginProtocol: drivers.Binary, Commands: family.CollectionCommands, LongestKey: 16000, UnsignedCounters: true,
 	Admits: memcached.Family.Admits, Describe: describe, Note: note,
 	New: func(b *family.Base) family.Client { return client{memcached.Client{Base: b}} },
 }

@@ -28,7 +28,8 @@ var Family = &family.Family{
 		{Name: drivers.Meta, Greeting: "mn\r\n", Answers: func(line string) bool { return line == "MN" }},
 		{Name: drivers.Binary, Greeting: binaryVersion, Nudge: "\r\n", Magic: mcbin.ResponseMagic},
 	},
-	LoginProtocol: drivers.Binary, UnsignedCounters: true, NoCreateOnIncr: drivers.Text, SlowListing: true,
+	LoginProtocol: drivers.Binary, Commands: family.MetaCommands, LongestKey: 250,
+	UnsignedCounters: true, NoCreateOnIncr: drivers.Text, SlowListing: true,
 	Admits: admits, Describe: describe, Note: note,
 	New: func(b *family.Base) family.Client { return Client{b} },
 }
