@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chromedp/chromedp"
-
 	"github.com/pipegauge/pipegauge/internal/testserver/browsertest"
 )
 
@@ -34,7 +32,7 @@ func TestHTMLInABrowser(t *testing.T) {
 		if err := os.WriteFile(path, []byte(render(t, "html", r)), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		b.Do(chromedp.EmulateViewport(375, 700), chromedp.Navigate("file://"+filepath.ToSlash(path)))
+		b.Open("file://" + filepath.ToSlash(path))
 		if drawn := browsertest.Eval[int](b, `document.querySelectorAll(".plot canvas").length`); drawn != len(r.charts()) {
 			t.Errorf("%s: %d of %d charts are drawn", name, drawn, len(r.charts()))
 		}
@@ -70,9 +68,9 @@ func TestHTMLInABrowser(t *testing.T) {
 		const box = plot.getBoundingClientRect();
 		[box.x + box.width / 2, box.y + box.height / 2]
 	}`)
-	b.Do(chromedp.MouseEvent(chromedp.MouseMoved, at[0], at[1]))
-	values := browsertest.Get(b, chromedp.Poll[[]string](`((values) => values[0] && values)(
-		[...document.querySelectorAll(".u-value")].map((cell) => cell.textContent))`))
+	b.MoveMouse(at[0], at[1])
+	values := browsertest.Await[[]string](b, `((values) => values[0] && values)(
+		[...document.querySelectorAll(".u-value")].map((cell) => cell.textContent))`)
 	if !strings.HasSuffix(values[0], "%") || !slices.ContainsFunc(values, func(v string) bool { return strings.HasSuffix(v, " ms") }) {
 		t.Errorf("hovering shows %q", values)
 	}

@@ -11,9 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/Shopify/toxiproxy/v2"
-	"github.com/rs/zerolog"
-
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin"
 	"github.com/pipegauge/pipegauge/internal/engine"
@@ -60,23 +57,8 @@ func (v *victim) startBuiltIn(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { server.Close() })
-	proxy := newProxy(t, server.Addr(v.server))
-	v.addr, v.restart = proxy.Listen, func() {
-		proxy.Stop()
-		if err := proxy.Start(); err != nil {
-			t.Error(err)
-		}
-	}
-}
-
-func newProxy(t *testing.T, upstream string) *toxiproxy.Proxy {
-	api := toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop())
-	proxy := toxiproxy.NewProxy(api, t.Name(), testserver.FreeAddr(t), upstream)
-	if err := proxy.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(proxy.Stop)
-	return proxy
+	proxy := testserver.StartProxy(t, server.Addr(v.server))
+	v.addr, v.restart = proxy.Addr, proxy.Restart
 }
 
 func (v *victim) config(t *testing.T, addr string) engine.Config {
@@ -92,11 +74,9 @@ func (v *victim) config(t *testing.T, addr string) engine.Config {
 
 // poisoned returns a run whose replies pass through a toxic. The probe is spared.
 func (v *victim) poisoned(t *testing.T, toxic, attributes string) engine.Config {
-	proxy := newProxy(t, v.addr)
-	config := v.config(t, proxy.Listen)
-	if _, err := proxy.Toxics.AddToxicJson(strings.NewReader(fmt.Sprintf(`{"type": %q, "attributes": {%s}}`, toxic, attributes))); err != nil {
-		t.Fatal(err)
-	}
+	proxy := testserver.StartProxy(t, v.addr)
+	config := v.config(t, proxy.Addr)
+	proxy.AddToxic(toxic, attributes)
 	return config
 }
 

@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/chromedp/chromedp"
 
 	"github.com/pipegauge/pipegauge/internal/testserver/browsertest"
 )
@@ -15,8 +12,7 @@ type page struct{ *browsertest.Browser }
 
 // until waits for a JavaScript condition.
 func (p page) until(condition string) {
-	browsertest.Get(p.Browser, chromedp.Poll[bool]("Boolean("+condition+")",
-		chromedp.WithPollingInterval(20*time.Millisecond), chromedp.WithPollingTimeout(time.Minute)))
+	browsertest.Await[bool](p.Browser, "Boolean("+condition+")")
 }
 
 func (p page) shows(selector, text string) {
@@ -48,7 +44,7 @@ func TestPageInABrowser(t *testing.T) {
 	s := serve(t, keeping(sampleHistory(t)), func(o *Options) { o.Token = "right" })
 	const label = `<img src=x onerror=alert(1)>`
 
-	p.Do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(s.url))
+	p.Open(s.url)
 	p.fill("#token", "wrong")
 	p.click("#login button")
 	p.shows("#trouble", "not accepted")
@@ -94,7 +90,7 @@ func TestPageInABrowser(t *testing.T) {
 	p.shows("#diff h1", "From finished to "+label)
 	p.showsReport(200)
 
-	p.Do(chromedp.Navigate(s.url + "/?reload#/runs/" + sampleRunning))
+	p.Open(s.url + "/?reload#/runs/" + sampleRunning)
 	p.shows("#run-problem", "in mid-run")
 	browsertest.Eval[bool](p.Browser, "(window.confirm = () => true)()")
 	p.click("#delete")

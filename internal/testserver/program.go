@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -42,30 +43,47 @@ func Root() string {
 	return filepath.Dir(filepath.Dir(filepath.Dir(file)))
 }
 
-// Pipegauge returns the path of the pipegauge binary, which is built once per test process.
+// Pipegauge returns the path of the pipegauge binary.
 func Pipegauge(t testing.TB) string {
 	t.Helper()
-	path, err := buildPipegauge()
+	return built(t, Root(), "./cmd/pipegauge")
+}
+
+// Tool returns the path of a program of the module in scripts/tools, given by its package.
+func Tool(t testing.TB, pkg string) string {
+	t.Helper()
+	module := filepath.Join(Root(), "scripts", "tools")
+	if _, err := os.Stat(module); err != nil { // the go command's download of this module leaves that one out
+		Missing(t, module)
+	}
+	return built(t, module, pkg)
+}
+
+// builds has a func() (string, error) for each package, so that it is built once per test process.
+var builds sync.Map
+
+func built(t testing.TB, module, pkg string) string {
+	t.Helper()
+	once, _ := builds.LoadOrStore(pkg, sync.OnceValues(func() (string, error) { return build(module, pkg) }))
+	program, err := once.(func() (string, error))()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return path
+	return program
 }
 
-var buildPipegauge = sync.OnceValues(func() (string, error) {
-	path := filepath.Join(Root(), ".tools", "pipegauge")
+func build(module, pkg string) (string, error) {
+	program := filepath.Join(Root(), ".tools", path.Base(pkg))
 	if runtime.GOOS == "windows" {
-		path += ".exe"
+		program += ".exe"
 	}
 	// Other test processes may be running or building the same file, so it is replaced in one step.
 	// Starting from the last build lets the go command skip the link if nothing has changed.
-	draft := fmt.Sprintf("%s.%d", path, os.Getpid())
-	_ = os.Link(path, draft)
+	draft := fmt.Sprintf("%s.%d", program, os.Getpid())
+	_ = os.Link(program, draft)
 	defer os.Remove(draft)
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", draft, "./cmd/pipegauge")
-	build.Dir = Root()
-	if output, err := build.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building pipegauge: %w\n%s", err, strings.TrimSpace(string(output)))
+	if output, err := exec.Command("go", "build", "-C", module, "-buildvcs=false", "-o", draft, pkg).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building %s: %w\n%s", pkg, err, strings.TrimSpace(string(output)))
 	}
-	return path, os.Rename(draft, path)
-})
+	return program, os.Rename(draft, program)
+}
