@@ -18,8 +18,8 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin/memcache"
 	"github.com/pipegauge/pipegauge/internal/builtin/redis"
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -54,11 +54,11 @@ func (c *scripted) SetWriteDeadline(time.Time) error { return nil }
 // play sends pieces to an empty server, and returns the reply to each and whether the server hung up.
 func play(family drivers.Server, pieces ...[]byte) (replies [][]byte, closed bool) {
 	data := store.New(MinMemory)
-	service := map[drivers.Server]wire.Service{
+	service := map[drivers.Server]serve.Service{
 		drivers.Redis: redis.New(data), drivers.Memcached: memcache.NewMemcached(data), drivers.Arcus: memcache.NewArcus(data),
 	}[family]
 	conn := &scripted{pieces: slices.Clone(pieces), replies: make([][]byte, len(pieces))}
-	wire.Serve(conn, data, service)
+	serve.Conn(conn, data, service)
 	return conn.replies, !conn.drained
 }
 

@@ -14,12 +14,12 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin/memcache"
 	"github.com/pipegauge/pipegauge/internal/builtin/redis"
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
 )
 
 // Name is the value of server_name in the server's INFO and stats.
-const Name = wire.Name
+const Name = serve.Name
 
 // The default and the least bound on memory.
 const (
@@ -54,7 +54,7 @@ func Start(options Options) (*Server, error) {
 	for _, p := range []struct {
 		family  drivers.Server
 		addr    string
-		service wire.Service
+		service serve.Service
 	}{
 		{drivers.Redis, options.Redis, redis.New(s.store)},
 		{drivers.Memcached, options.Memcached, memcache.NewMemcached(s.store)},
@@ -93,7 +93,7 @@ func (s *Server) shutDown() {
 	s.running.Wait()
 }
 
-func (s *Server) accept(ctx context.Context, listener net.Listener, service wire.Service) {
+func (s *Server) accept(ctx context.Context, listener net.Listener, service serve.Service) {
 	for {
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
@@ -106,7 +106,7 @@ func (s *Server) accept(ctx context.Context, listener net.Listener, service wire
 		s.running.Go(func() {
 			defer conn.Close()
 			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-			wire.Serve(conn, s.store, service)
+			serve.Conn(conn, s.store, service)
 		})
 	}
 }

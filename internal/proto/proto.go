@@ -139,6 +139,15 @@ func TurnedAway(line []byte) error {
 	return nil
 }
 
+// Excerpt quotes the start of a user's text for a message.
+func Excerpt(text []byte) string {
+	const most = 40
+	if len(text) > most {
+		return fmt.Sprintf("%q…", text[:most])
+	}
+	return fmt.Sprintf("%q", text)
+}
+
 // quote makes a server's bytes short and safe to print.
 func quote(got []byte) string {
 	const most = 120

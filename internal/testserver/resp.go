@@ -4,8 +4,11 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
-	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 // ReplyError is an error reply from a RESP server.
@@ -15,12 +18,11 @@ func (e ReplyError) Error() string { return string(e) }
 
 // AppendCommand appends a RESP command whose arguments are printed as by fmt.Sprint.
 func AppendCommand(dst []byte, args ...any) []byte {
-	dst = fmt.Appendf(dst, "*%d\r\n", len(args))
-	for _, arg := range args {
-		text := fmt.Sprint(arg)
-		dst = fmt.Appendf(dst, "$%d\r\n%s\r\n", len(text), text)
+	words := make([]string, len(args))
+	for i, arg := range args {
+		words[i] = fmt.Sprint(arg)
 	}
-	return dst
+	return resp.AppendCommand(dst, words...)
 }
 
 func roundTrip(out io.Writer, in *bufio.Reader, args ...any) (any, error) {
@@ -36,33 +38,25 @@ func roundTrip(out io.Writer, in *bufio.Reader, args ...any) (any, error) {
 
 // ReadRESP reads one RESP2 value: a string, an int64, nil, a [ReplyError] or a []any of these.
 func ReadRESP(in *bufio.Reader) (any, error) {
-	line, err := in.ReadString('\n')
-	if err != nil {
-		return nil, err
-	}
-	text := strings.TrimSuffix(line[1:], "\r\n")
-	n, err := strconv.ParseInt(text, 10, 64)
-	switch kind := line[0]; {
-	case kind == '+':
-		return text, nil
-	case kind == '-':
-		return ReplyError(text), nil
-	case err != nil || strings.IndexByte(":$*", kind) < 0:
-		return nil, fmt.Errorf("not RESP2: %q", line)
-	case kind == ':':
-		return n, nil
-	case n < 0:
-		return nil, nil
-	case kind == '$':
-		value := make([]byte, n+2)
-		_, err := io.ReadFull(in, value)
-		return string(value[:n]), err
-	}
-	values := make([]any, n)
-	for i := range values {
-		if values[i], err = ReadRESP(in); err != nil {
-			return nil, err
+	v, err := resp.Read(&proto.Reader{Reader: in, Budget: math.MaxInt})
+	return plain(v), err
+}
+
+func plain(v resp.Value) any {
+	switch v.Kind {
+	case '+', '$':
+		return v.Text
+	case '-':
+		return ReplyError(v.Text)
+	case ':':
+		n, _ := strconv.ParseInt(v.Text, 10, 64) // Read has checked it
+		return n
+	case '*':
+		values := make([]any, len(v.Items))
+		for i, item := range v.Items {
+			values[i] = plain(item)
 		}
+		return values
 	}
-	return values, nil
+	return nil
 }

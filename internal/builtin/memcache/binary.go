@@ -5,13 +5,9 @@ import (
 	"math"
 	"strings"
 
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
-)
-
-const (
-	requestMagic, responseMagic = 0x80, 0x81
-	headerSize                  = 24
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
 )
 
 // failure is a status of the binary protocol, with its words as memcached has them.
@@ -21,13 +17,13 @@ type failure struct {
 }
 
 var (
-	invalidArguments = failure{0x04, "Invalid arguments"}
-	unknownOpcode    = failure{0x81, "Unknown command"}
+	invalidArguments = failure{mcbin.InvalidArguments, "Invalid arguments"}
+	unknownOpcode    = failure{mcbin.UnknownCommand, "Unknown command"}
 
 	failures = [...]failure{
-		notFound: {0x01, "Not found"}, exists: {0x02, "Data exists for key."}, tooLarge: {0x03, "Too large."},
-		notStored: {0x05, "Not stored."}, notNumber: {0x06, "Non-numeric server-side value for incr or decr"},
-		wrongType: {0x32, "Not supported operation, bad type"},
+		notFound: {mcbin.KeyNotFound, "Not found"}, exists: {mcbin.KeyExists, "Data exists for key."}, tooLarge: {mcbin.TooLarge, "Too large."},
+		notStored: {mcbin.NotStored, "Not stored."}, notNumber: {mcbin.NotNumeric, "Non-numeric server-side value for incr or decr"},
+		wrongType: {mcbin.BadType, "Not supported operation, bad type"},
 	}
 )
 
@@ -51,51 +47,50 @@ var opcodes = func() (table [256]opcode) {
 	put := func(mode storeMode, extras int) opcode {
 		return opcode{run: (*binarySession).putValue, extras: extras, keyed: true, valued: true, mode: mode}
 	}
-	both(0x00, 0x09, opcode{run: (*binarySession).getValue, keyed: true})
-	both(0x0c, 0x0d, opcode{run: (*binarySession).getValue, keyed: true, named: true})
-	both(0x1d, 0x1e, opcode{run: (*binarySession).getValue, keyed: true, extras: 4})
-	both(0x01, 0x11, put(modeSet, 8))
-	both(0x02, 0x12, put(modeAdd, 8))
-	both(0x03, 0x13, put(modeReplace, 8))
-	both(0x0e, 0x19, put(modeAppend, 0))
-	both(0x0f, 0x1a, put(modePrepend, 0))
-	both(0x04, 0x14, opcode{run: (*binarySession).delete, keyed: true})
-	both(0x05, 0x15, opcode{run: (*binarySession).arithmetic, keyed: true, extras: 20})
-	both(0x06, 0x16, opcode{run: (*binarySession).arithmetic, keyed: true, extras: 20, down: true})
-	both(0x07, 0x17, opcode{run: (*binarySession).quit})
-	both(0x08, 0x18, opcode{run: (*binarySession).flushAll, extras: -1})
-	table[0x0a] = opcode{run: func(s *binarySession) { s.finish(nil, done) }}
-	table[0x0b] = opcode{run: func(s *binarySession) { s.say(0, "", s.version) }}
-	table[0x10] = opcode{run: (*binarySession).stats}
-	table[0x1c] = opcode{run: (*binarySession).touchKey, keyed: true, extras: 4}
+	both(mcbin.Get, mcbin.GetQ, opcode{run: (*binarySession).getValue, keyed: true})
+	both(mcbin.GetK, mcbin.GetKQ, opcode{run: (*binarySession).getValue, keyed: true, named: true})
+	both(mcbin.GAT, mcbin.GATQ, opcode{run: (*binarySession).getValue, keyed: true, extras: 4})
+	both(mcbin.Set, mcbin.SetQ, put(modeSet, 8))
+	both(mcbin.Add, mcbin.AddQ, put(modeAdd, 8))
+	both(mcbin.Replace, mcbin.ReplaceQ, put(modeReplace, 8))
+	both(mcbin.Append, mcbin.AppendQ, put(modeAppend, 0))
+	both(mcbin.Prepend, mcbin.PrependQ, put(modePrepend, 0))
+	both(mcbin.Delete, mcbin.DeleteQ, opcode{run: (*binarySession).delete, keyed: true})
+	both(mcbin.Increment, mcbin.IncrementQ, opcode{run: (*binarySession).arithmetic, keyed: true, extras: 20})
+	both(mcbin.Decrement, mcbin.DecrementQ, opcode{run: (*binarySession).arithmetic, keyed: true, extras: 20, down: true})
+	both(mcbin.Quit, mcbin.QuitQ, opcode{run: (*binarySession).quit})
+	both(mcbin.Flush, mcbin.FlushQ, opcode{run: (*binarySession).flushAll, extras: -1})
+	table[mcbin.Noop] = opcode{run: func(s *binarySession) { s.finish(nil, done) }}
+	table[mcbin.Version] = opcode{run: func(s *binarySession) { s.say(0, "", s.version) }}
+	table[mcbin.Stat] = opcode{run: (*binarySession).stats}
+	table[mcbin.Touch] = opcode{run: (*binarySession).touchKey, keyed: true, extras: 4}
 	return table
 }()
 
-const firstTouchOpcode = 0x1c // ARCUS has none of the three
-
 type binarySession struct {
 	*Service
-	out     *wire.Output
+	out     *serve.Output
 	discard discard
 
 	// The request in hand.
-	op                         *opcode
-	header, extras, key, value []byte
+	op                 *opcode
+	header             mcbin.Header
+	extras, key, value []byte
 }
 
 func (s *binarySession) Step(in []byte) int {
 	if s.discard > 0 {
 		return s.discard.take(in)
 	}
-	if s.out.Closing = in[0] != requestMagic; s.out.Closing || len(in) < headerSize {
+	if s.out.Closing = in[0] != mcbin.RequestMagic; s.out.Closing || len(in) < mcbin.HeaderSize {
 		return 0
 	}
-	s.header, s.op = in[:headerSize], &opcodes[in[1]]
-	extras, key := int(in[4]), int(binary.BigEndian.Uint16(in[2:]))
-	body := int(min(binary.BigEndian.Uint32(in[8:]), math.MaxInt32))
+	s.header, s.op = in[:mcbin.HeaderSize], &opcodes[in[1]]
+	extras, key := s.header.ExtrasSize(), s.header.KeySize()
+	body := int(min(s.header.BodySize(), math.MaxInt32))
 	value := body - extras - key
 	switch op := s.op; {
-	case s.arcus && (op.run == nil || in[1] >= firstTouchOpcode):
+	case s.arcus && (op.run == nil || in[1] >= mcbin.Touch): // ARCUS has none of the three that touch
 		s.say(unknownOpcode.status, "", "")
 		s.discard = discard(body)
 	case op.run == nil:
@@ -107,26 +102,24 @@ func (s *binarySession) Step(in []byte) int {
 	case value > s.store.MaxValue():
 		s.fail(failures[tooLarge])
 		s.discard = discard(body)
-	case len(in)-headerSize < body:
+	case len(in)-mcbin.HeaderSize < body:
 		return 0
 	default:
-		in = in[headerSize:]
+		in = in[mcbin.HeaderSize:]
 		s.extras, s.key, s.value = in[:extras], in[extras:extras+key], in[extras+key:body]
 		op.run(s)
-		return headerSize + body
+		return mcbin.HeaderSize + body
 	}
-	return headerSize
+	return mcbin.HeaderSize
 }
 
 // begin writes the header of a reply.
 func (s *binarySession) begin(status uint16, cas uint64, extras, key, value int) {
-	header := [headerSize]byte{0: responseMagic, 1: s.header[1], 4: byte(extras)}
-	binary.BigEndian.PutUint16(header[2:], uint16(key))
-	binary.BigEndian.PutUint16(header[6:], status)
-	binary.BigEndian.PutUint32(header[8:], uint32(extras+key+value))
-	copy(header[12:16], s.header[12:]) // the opaque
-	binary.BigEndian.PutUint64(header[16:], cas)
-	s.out.Bytes(header[:])
+	header := make(mcbin.Header, mcbin.HeaderSize)
+	header.Put(mcbin.ResponseMagic, s.header.Opcode(), extras, key, extras+key+value, s.header.Opaque())
+	header.PutStatus(status)
+	header.PutCAS(cas)
+	s.out.Bytes(header)
 }
 
 func (s *binarySession) say(status uint16, key, value string) {
@@ -154,8 +147,6 @@ func (s *binarySession) finish(it *store.Item, result outcome) {
 		s.say(0, "", "")
 	}
 }
-
-func (s *binarySession) token() uint64 { return binary.BigEndian.Uint64(s.header[16:]) }
 
 func (s *binarySession) extra32(at int) uint32 { return binary.BigEndian.Uint32(s.extras[at:]) }
 
@@ -197,7 +188,7 @@ func (s *binarySession) touchKey() {
 }
 
 func (s *binarySession) putValue() {
-	w := write{mode: s.op.mode, key: s.key, value: s.value, compare: s.token() != 0, cas: s.token()}
+	w := write{mode: s.op.mode, key: s.key, value: s.value, compare: s.header.CAS() != 0, cas: s.header.CAS()}
 	if len(s.extras) > 0 {
 		w.flags, w.exptime = s.extra32(0), int64(s.extra32(4))
 	}
@@ -211,11 +202,11 @@ func (s *binarySession) putValue() {
 	s.finish(it, result)
 }
 
-func (s *binarySession) delete() { s.finish(nil, s.remove(s.key, s.token())) }
+func (s *binarySession) delete() { s.finish(nil, s.remove(s.key, s.header.CAS())) }
 
 func (s *binarySession) arithmetic() {
 	exptime := s.extra32(16)
-	st := step{
+	st := increment{
 		down: s.op.down, delta: binary.BigEndian.Uint64(s.extras),
 		create: exptime != math.MaxUint32, initial: binary.BigEndian.Uint64(s.extras[8:]),
 	}

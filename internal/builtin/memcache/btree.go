@@ -109,7 +109,7 @@ func (r *request) treeUpdate() string {
 
 func (r *request) treeArithmetic() string {
 	key := r.parseBKey(r.args.next())
-	st := step{down: r.is("decr"), delta: r.args.uint(), create: r.args.left() > 0}
+	st := increment{down: r.is("decr"), delta: r.args.uint(), create: r.args.left() > 0}
 	if st.create {
 		st.initial = r.args.uint()
 	}

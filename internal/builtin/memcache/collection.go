@@ -95,7 +95,7 @@ func collectionCommand(kind store.Kind) textHandler {
 func (r *request) is(verb string) bool { return string(r.verb) == verb }
 
 // noteStatus counts a collection command, which is a hit if it did what it was asked.
-func (t *tally) noteStatus(status string, read bool) {
+func (t *commandStats) noteStatus(status string, read bool) {
 	t.calls++
 	switch status {
 	case "NOT_FOUND":
@@ -112,7 +112,7 @@ func (t *tally) noteStatus(status string, read bool) {
 	}
 }
 
-func addCollectionStats(stats map[string]any, name string, t *tally) {
+func addCollectionStats(stats map[string]any, name string, t *commandStats) {
 	stats["cmd_"+name] = t.calls
 	switch _, verb, _ := strings.Cut(name, "_"); verb {
 	case "create":

@@ -17,7 +17,7 @@ var memcachedCommands = map[string]textHandler{
 // metaRequest is a meta command with its flags read.
 type metaRequest struct {
 	write
-	step
+	increment
 	sentKey                         []byte // before decoding
 	list                            [][]byte
 	quiet, withValue, retime, coded bool
@@ -191,7 +191,7 @@ func (s *textSession) metaArithmetic() string {
 	if m.create && s.keys.Find(m.key) == nil {
 		m.quiet = false // memcached reports a new counter even when asked to be quiet
 	}
-	it, _, result := s.count(m.key, m.step, 0, m.createExptime)
+	it, _, result := s.count(m.key, m.increment, 0, m.createExptime)
 	if it != nil && m.retime {
 		it.SetExpires(s.expiry(m.exptime))
 	}

@@ -3,10 +3,9 @@ package memcache
 import (
 	"strings"
 
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 )
-
-const maxPipe = 500
 
 // pipe holds back the statuses of ARCUS commands marked "pipe", until one comes that is not.
 type pipe struct {
@@ -18,7 +17,7 @@ type pipe struct {
 
 func (p *pipe) open() bool { return p.continues || p.broken || p.count > 0 }
 
-func (p *pipe) add(out *wire.Output, status string) {
+func (p *pipe) add(out *serve.Output, status string) {
 	if p.broken {
 		p.broken = p.continues
 		return
@@ -29,12 +28,12 @@ func (p *pipe) add(out *wire.Output, status string) {
 	switch {
 	case strings.Contains(status, "ERROR"):
 		end, p.broken = "PIPE_ERROR bad error", p.continues
-	case p.continues && p.count == maxPipe:
+	case p.continues && p.count == mctext.MaxPipe:
 		end, p.broken = "PIPE_ERROR command overflow", true
 	case p.continues:
 		return
 	}
-	out.Int("RESPONSE ", int64(p.count))
+	out.Int(mctext.PipeHead, int64(p.count))
 	out.EndLine()
 	out.Bytes(p.statuses)
 	out.Line(end)

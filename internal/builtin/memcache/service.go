@@ -8,8 +8,10 @@ import (
 	"os"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 )
 
 // dialect is where the two servers differ in the commands that they share.
@@ -26,22 +28,22 @@ type Service struct {
 	dialect
 	store    *store.Store
 	keys     *store.Keyspace
-	traffic  wire.Traffic
+	traffic  serve.Traffic
 	commands map[string]textHandler
 
-	gets, sets, swaps, deletes, increments, decrements, touches, flushes tally
+	gets, sets, swaps, deletes, increments, decrements, touches, flushes commandStats
 
 	staleSwaps  int64
-	collections map[string]*tally // by the names in stats, such as lop_insert
+	collections map[string]*commandStats // by the names in stats, such as lop_insert
 }
 
-// tally counts one command. A hit found its key.
-type tally struct {
+// commandStats counts one command. A hit found its key.
+type commandStats struct {
 	calls, hits, misses int64
 	absent              int64 // the collection was there, but not the element
 }
 
-func (t *tally) note(hit bool) {
+func (t *commandStats) note(hit bool) {
 	t.calls++
 	if hit {
 		t.hits++
@@ -53,19 +55,19 @@ func (t *tally) note(hit bool) {
 // NewMemcached returns a service that answers as memcached does, with its keys in data.
 func NewMemcached(data *store.Store) *Service {
 	return newService(data, memcachedCommands, dialect{
-		version: "1.6.18", maxKey: 250, unknown: "ERROR", tooLarge: "SERVER_ERROR object too large for cache",
+		version: "1.6.18", maxKey: mctext.MaxKey, unknown: "ERROR", tooLarge: "SERVER_ERROR object too large for cache",
 	})
 }
 
 // NewArcus returns a service that answers as ARCUS does, with its keys in data.
 func NewArcus(data *store.Store) *Service {
 	s := newService(data, arcusCommands, dialect{
-		arcus: true, version: "1.15.0", maxKey: 16000, unknown: "ERROR unknown command",
+		arcus: true, version: "1.15.0", maxKey: mctext.MaxArcusKey, unknown: "ERROR unknown command",
 		tooLarge: "CLIENT_ERROR object too large for cache",
 	})
 	for _, family := range families {
 		for _, v := range family.verbs {
-			s.collections[v.stat] = &tally{}
+			s.collections[v.stat] = &commandStats{}
 		}
 	}
 	return s
@@ -74,29 +76,29 @@ func NewArcus(data *store.Store) *Service {
 func newService(data *store.Store, own map[string]textHandler, d dialect) *Service {
 	s := &Service{
 		dialect: d, store: data, keys: data.NewKeyspace(),
-		commands: maps.Clone(textCommands), collections: map[string]*tally{},
+		commands: maps.Clone(textCommands), collections: map[string]*commandStats{},
 	}
 	maps.Copy(s.commands, own)
 	return s
 }
 
-// Traffic implements [wire.Service].
-func (s *Service) Traffic() *wire.Traffic { return &s.traffic }
+// Traffic implements [serve.Service].
+func (s *Service) Traffic() *serve.Traffic { return &s.traffic }
 
-// Open implements [wire.Service].
-func (s *Service) Open(out *wire.Output) wire.Session { return &session{service: s, out: out} }
+// Open implements [serve.Service].
+func (s *Service) Open(out *serve.Output) serve.Session { return &session{service: s, out: out} }
 
 // session settles on a protocol by the first byte of its connection.
 type session struct {
 	service  *Service
-	out      *wire.Output
-	protocol wire.Session
+	out      *serve.Output
+	protocol serve.Session
 }
 
 func (s *session) Step(in []byte) int {
 	switch {
 	case s.protocol != nil:
-	case in[0] == requestMagic:
+	case in[0] == mcbin.RequestMagic:
 		s.protocol = &binarySession{Service: s.service, out: s.out}
 	default:
 		s.protocol = &textSession{Service: s.service, out: s.out}
@@ -116,7 +118,7 @@ func (d *discard) take(in []byte) int {
 // eachStat gives the counters, under the names that the real servers use.
 func (s *Service) eachStat(yield func(name, value string)) {
 	stats := map[string]any{
-		"server_name": wire.Name, "version": s.version, "pid": os.Getpid(),
+		"server_name": serve.Name, "version": s.version, "pid": os.Getpid(),
 		"uptime": s.store.Uptime(), "time": s.store.Now() / 1000,
 		"curr_connections": s.traffic.Connected, "total_connections": s.traffic.Accepted,
 		"bytes_read": s.traffic.Read, "bytes_written": s.traffic.Written,
@@ -124,11 +126,11 @@ func (s *Service) eachStat(yield func(name, value string)) {
 		"evictions": s.keys.Evicted, "reclaimed": s.keys.Expired,
 		"cmd_get": s.gets.calls, "cmd_set": s.sets.calls, "cmd_flush": s.flushes.calls, "cas_badval": s.staleSwaps,
 	}
-	tallies := map[string]tally{"get": s.gets, "cas": s.swaps, "delete": s.deletes, "incr": s.increments, "decr": s.decrements}
+	byName := map[string]commandStats{"get": s.gets, "cas": s.swaps, "delete": s.deletes, "incr": s.increments, "decr": s.decrements}
 	if !s.arcus {
-		tallies["touch"] = s.touches
+		byName["touch"] = s.touches
 	}
-	for name, t := range tallies {
+	for name, t := range byName {
 		stats[name+"_hits"], stats[name+"_misses"] = t.hits, t.misses
 		if s.arcus || name == "touch" {
 			stats["cmd_"+name] = t.calls

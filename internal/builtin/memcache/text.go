@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"strconv"
 
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
 )
 
 const (
@@ -35,7 +35,7 @@ var textCommands = map[string]textHandler{
 
 type textSession struct {
 	*Service
-	out     *wire.Output
+	out     *serve.Output
 	discard discard
 	pipe    pipe
 
@@ -190,7 +190,7 @@ func storage(base write) textHandler {
 
 func arithmetic(down bool) textHandler {
 	return func(s *textSession) string {
-		st := step{down: down, create: s.arcus && s.args.left() >= 5}
+		st := increment{down: down, create: s.arcus && s.args.left() >= 5}
 		count := 2
 		if st.create {
 			count = 5

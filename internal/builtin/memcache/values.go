@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 )
 
 // What the key-value commands do, in whichever protocol they come.
@@ -45,13 +46,12 @@ type write struct {
 
 // expiry turns an exptime into a Unix time in milliseconds, or 0 for never.
 func (s *Service) expiry(exptime int64) int64 {
-	const longestRelative = 30 * 24 * 60 * 60
 	switch {
 	case exptime == 0:
 		return 0
 	case exptime < 0:
 		return 1
-	case exptime > longestRelative:
+	case exptime > mctext.MaxRelativeExpiry:
 		return min(exptime, math.MaxUint32) * 1000
 	}
 	return s.store.Now() + exptime*1000
@@ -148,16 +148,16 @@ func (s *Service) flush() {
 	s.keys.Flush()
 }
 
-// step is an increment or decrement.
-type step struct {
+// increment is a change to a counter, up or down.
+type increment struct {
 	down    bool
 	delta   uint64
 	create  bool // a missing counter starts at initial
 	initial uint64
 }
 
-// from applies the step to a stored number. Going up wraps around; going down stops at zero.
-func (st step) from(value []byte) (uint64, bool) {
+// from applies the increment to a stored number. Going up wraps around; going down stops at zero.
+func (st increment) from(value []byte) (uint64, bool) {
 	digits, _, _ := bytes.Cut(value, []byte(" "))
 	n, err := strconv.ParseUint(string(digits), 10, 64)
 	if st.down {
@@ -167,7 +167,7 @@ func (st step) from(value []byte) (uint64, bool) {
 }
 
 // count changes a counter. Flags and exptime are for one that it creates.
-func (s *Service) count(key []byte, st step, flags uint32, exptime int64) (*store.Item, uint64, outcome) {
+func (s *Service) count(key []byte, st increment, flags uint32, exptime int64) (*store.Item, uint64, outcome) {
 	counts := &s.increments
 	if st.down {
 		counts = &s.decrements

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
 )
 
 func (s *session) info(args [][]byte) error {
@@ -51,7 +51,7 @@ func (s *Service) sections() []section {
 		}
 	}
 	return []section{
-		{"Server", field("server_name", wire.Name) + field("redis_version", version) + field("redis_mode", "standalone") +
+		{"Server", field("server_name", serve.Name) + field("redis_version", version) + field("redis_mode", "standalone") +
 			field("process_id", os.Getpid()) + field("uptime_in_seconds", s.store.Uptime())},
 		{"Clients", field("connected_clients", s.traffic.Connected)},
 		{"Memory", field("used_memory", total.Bytes) + field("maxmemory", s.store.Limit()) +

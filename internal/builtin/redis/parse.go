@@ -7,11 +7,11 @@ import (
 	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 const (
 	maxLine = 64 << 10
-	maxBulk = 512 << 20
 	maxArgs = 1 << 20
 )
 
@@ -20,40 +20,14 @@ func parse(args [][]byte, in []byte) (_ [][]byte, used int, err error) {
 	if in[0] != '*' {
 		return parseInline(args, in)
 	}
-	count, used, ok := parseLength(in)
-	if !ok || count > maxArgs {
+	args, used, err = resp.ParseCommand(args, in)
+	if len(args) > maxArgs {
 		return args, 0, errors.New("invalid multibulk length")
 	}
-	for ; count > 0; count-- {
-		if used == len(in) {
-			return args, 0, nil
-		}
-		if in[used] != '$' {
-			return args, 0, errors.New("expected '$', got '" + string(in[used:used+1]) + "'")
-		}
-		size, header, ok := parseLength(in[used:])
-		if !ok || size < 0 || size > maxBulk {
-			return args, 0, errors.New("invalid bulk length")
-		}
-		start := used + header
-		if used = start + int(size) + 2; header == 0 || used > len(in) {
-			return args, 0, nil
-		}
-		args = append(args, in[start:used-2])
+	if fault, ok := errors.AsType[*resp.CommandError](err); ok {
+		err = errors.New(fault.Redis)
 	}
-	return args, used, nil
-}
-
-// parseLength reads a line of a type byte and a number. Used is 0 if it is not all there.
-func parseLength(in []byte) (n int64, used int, ok bool) {
-	const longest = 24
-	for i := 1; i < len(in)-1; i++ {
-		if in[i] == '\r' || i == longest {
-			n, err := parseInt(in[1:i])
-			return n, i + 2, err == nil
-		}
-	}
-	return 0, 0, true
+	return args, used, err
 }
 
 // parseInline reads a command as it is typed: words, which may be quoted.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 )
 
 // version is the Redis whose replies these are. Clients read it to choose their commands.
@@ -63,7 +63,7 @@ func (s *session) hello(args [][]byte) error {
 		s.resp3 = asked == "3"
 	}
 	s.dictionary(7)
-	for _, word := range []string{"server", wire.Name, "version", version, "proto"} {
+	for _, word := range []string{"server", serve.Name, "version", version, "proto"} {
 		s.text(word)
 	}
 	s.out.Line(s.either(":2", ":3"))

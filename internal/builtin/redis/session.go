@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
-	"github.com/pipegauge/pipegauge/internal/builtin/wire"
 )
 
 // Service holds what the connections share.
@@ -14,7 +14,7 @@ type Service struct {
 	store     *store.Store
 	databases [16]*store.Keyspace
 	commands  map[string]*command
-	traffic   wire.Traffic
+	traffic   serve.Traffic
 	counts    struct{ commands, errors, hits, misses int64 }
 }
 
@@ -42,17 +42,17 @@ func New(data *store.Store) *Service {
 	return s
 }
 
-// Traffic implements [wire.Service].
-func (s *Service) Traffic() *wire.Traffic { return &s.traffic }
+// Traffic implements [serve.Service].
+func (s *Service) Traffic() *serve.Traffic { return &s.traffic }
 
-// Open implements [wire.Service].
-func (s *Service) Open(out *wire.Output) wire.Session {
+// Open implements [serve.Service].
+func (s *Service) Open(out *serve.Output) serve.Session {
 	return &session{Service: s, out: out, db: s.databases[0], id: s.traffic.Accepted}
 }
 
 type session struct {
 	*Service
-	out     *wire.Output
+	out     *serve.Output
 	db      *store.Keyspace
 	id      int64
 	resp3   bool

@@ -2,7 +2,14 @@ package mctext
 
 import (
 	"math"
+	"slices"
 	"time"
+)
+
+// The longest keys that the servers take.
+const (
+	MaxKey      = 250
+	MaxArcusKey = 16000
 )
 
 // MaxRelativeExpiry is the most seconds that memcached and ARCUS do not read as a Unix time: 30 days.
@@ -17,4 +24,9 @@ func Expiry(ttl uint32) uint64 {
 		return uint64(ttl)
 	}
 	return uint64(min(time.Now().Unix()+int64(ttl), math.MaxInt32))
+}
+
+// HasSpace reports whether a key holds a space or a control character, which would end it on a command line.
+func HasSpace(key []byte) bool {
+	return slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f })
 }

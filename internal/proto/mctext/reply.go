@@ -44,7 +44,7 @@ func Elements(line []byte, shape workload.TextReply) (count, lead int, err error
 func ElementHead(in []byte, lead int) (size, n int, err error) {
 	longest := 512 // a field has up to 250 bytes
 	if lead > 1 {
-		longest += 16000 // for a key
+		longest += MaxArcusKey
 	}
 	head := in[:min(len(in), longest)]
 	for rest, left := head, lead; bytes.IndexByte(rest, ' ') >= 0; left-- {
@@ -73,6 +73,8 @@ type Item struct {
 	Size  int    // of a value or element, before it was cut
 }
 
+var metaDone = []byte("HD")
+
 // Read reads one reply of the given shape, and hands its items to each, which may be nil. It returns the
 // last line, for [proto.TextClass], which is valid until the next read. A meta reply with a value gives "HD".
 func Read(r *proto.Reader, shape workload.TextReply, each func(Item)) (last []byte, err error) {
@@ -86,7 +88,7 @@ func Read(r *proto.Reader, shape workload.TextReply, each func(Item)) (last []by
 		}
 		switch first, rest := proto.Word(line); {
 		case string(first) == "VA":
-			return []byte("HD"), readValue(r, Item{}, line, 1, each)
+			return metaDone, readValue(r, Item{}, line, 1, each)
 		case string(first) == "VALUE" && shape == workload.TextItems:
 			err = readValue(r, Item{Key: string(proto.Field(line, 1)), Flags: string(proto.Field(line, 2))}, line, 3, each)
 		case string(first) == "VALUE":

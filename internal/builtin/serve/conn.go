@@ -1,5 +1,5 @@
-// Package wire moves bytes between a connection and the protocol that the built-in server speaks on it.
-package wire
+// Package serve moves bytes between a connection and the protocol that the built-in server speaks on it.
+package serve
 
 import (
 	"errors"
@@ -55,8 +55,8 @@ type connection struct {
 	out     Output
 }
 
-// Serve answers the commands on a connection until either side ends it.
-func Serve(conn net.Conn, data *store.Store, service Service) {
+// Conn answers the commands on a connection until either side ends it.
+func Conn(conn net.Conn, data *store.Store, service Service) {
 	c := &connection{Conn: conn, store: data, traffic: service.Traffic()}
 	data.Lock()
 	c.traffic.Accepted++
