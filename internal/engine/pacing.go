@@ -126,6 +126,10 @@ func (w *worker) dispatchCommands() instant {
 			return never
 		}
 		room := w.room(*p.ready.front())
+		if room == 0 { // keys moved while it was listed; it is offered again once it has drained
+			p.ready.pop().listed = false
+			continue
+		}
 		n := min(room, p.due.len())
 		leaves := min(*p.due.front()+w.config.Linger, w.end)
 		if n == room || p.next >= w.end {
