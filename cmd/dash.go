@@ -30,7 +30,7 @@ type dashOptions struct {
 }
 
 func newDash() *cobra.Command {
-	o := &dashOptions{out: output{format: "text"}}
+	o := &dashOptions{out: output{format: "text", formats: report.Formats()}}
 	cmd := &cobra.Command{
 		Use:   "dash [TARGET... | FILE]",
 		Short: "Steer a load and plan capacity in a terminal dashboard",

@@ -12,8 +12,6 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-var diffFormats = []string{"text", "markdown", "html", "json"}
-
 type diffOptions struct {
 	out      output
 	failOver string
@@ -36,7 +34,7 @@ than its noise, if a point vanished or has no figures, or if NEW is incomplete.`
 		ValidArgsFunction: completeResults,
 		RunE:              o.execute,
 	}
-	o.out.addFlagsFor(cmd, diffFormats)
+	o.out.addFlags(cmd, []string{"text", "markdown", "html", "json"})
 	cmd.Flags().StringVar(&o.failOver, "fail-over", "", "exit with status 3 if a figure worsened by more than `PERCENT`")
 	return cmd
 }
@@ -52,7 +50,7 @@ func (o *diffOptions) execute(cmd *cobra.Command, paths []string) error {
 		}
 		limit = new(percent / 100)
 	}
-	if err := o.out.checkFor(diffFormats); err != nil {
+	if err := o.out.check(); err != nil {
 		return err
 	}
 	results, err := readResults(cmd, paths)

@@ -1,7 +1,6 @@
 package cmd
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -12,12 +11,12 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	_ "github.com/pipegauge/pipegauge/drivers/all" // registers the built-in drivers
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 func newDrivers() *cobra.Command {
-	formats := []string{"text", "json"}
-	var out output
+	out := output{formats: []string{"text", "json"}}
 	cmd := &cobra.Command{
 		Use:   "drivers [NAME]",
 		Short: "Show which operations each driver can carry, and how",
@@ -28,7 +27,7 @@ With a name, show that driver's wire commands and the reason for each gap.`,
   pipegauge drivers --format json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := out.checkFor(formats); err != nil {
+			if err := out.check(); err != nil {
 				return err
 			}
 			chosen := drivers.All()
@@ -46,8 +45,7 @@ With a name, show that driver's wire commands and the reason for each gap.`,
 		cmd.ValidArgs = append(cmd.ValidArgs, cobra.CompletionWithDesc(d.Info().Name, d.Info().Summary))
 	}
 	cmd.Flags().StringVar(&out.format, "format", "text", "`FORMAT` of standard output: text, json")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
-		cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp)))
+	completeFlag(cmd, "format", out.formats...)
 	return cmd
 }
 
@@ -97,9 +95,7 @@ func writeDrivers(w io.Writer, chosen []drivers.Driver, format string, inDetail 
 		sheets = append(sheets, sheetOf(d))
 	}
 	if format == "json" {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(map[string]any{"format": 1, "drivers": sheets})
+		return human.WriteJSON(w, map[string]any{"format": 1, "drivers": sheets})
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	if inDetail {

@@ -2,7 +2,6 @@ package cmd
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -62,10 +61,7 @@ func dryRun(w io.Writer, p *plan.Plan, asJSON bool) error {
 		return err
 	}
 	if asJSON {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(map[string]any{"plan": p.JSON(), "previews": previews})
+		return human.WriteJSON(w, map[string]any{"plan": p.JSON(), "previews": previews})
 	}
 	var text strings.Builder
 	text.WriteString("# Dry run: nothing is sent. The plan, with its defaults:\n" + p.YAML())

@@ -39,8 +39,7 @@ that store the workload's data first, or alone if there is no --requests.`,
 	}
 	cmd.Flags().StringVar(&format, "format", string(cmdfile.RESP), "the `FORMAT`: resp, or lines for one command a line in redis-cli's quoting")
 	cmd.Flags().StringVarP(&out, "out", "o", "", "write to this `FILE` instead of standard output; .gz and .zst are compressed")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
-		cobra.FixedCompletions([]string{string(cmdfile.RESP), string(cmdfile.Lines)}, cobra.ShellCompDirectiveNoFileComp)))
+	completeFlag(cmd, "format", string(cmdfile.RESP), string(cmdfile.Lines))
 	flags := addPlanFlags(cmd, plan.ModeGen)
 	cmd.Flags().Lookup("prefill").Usage = "begin with the commands that store the workload's data"
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -56,7 +56,7 @@ command failed or the connection was lost, and 2 if the file is malformed.`,
 	set.StringVar(&l.delimiter, "delimiter", "", "the `CHAR` between the fields of a table, or tab (default: detected)")
 	set.BoolVar(&l.header, "header", false, "whether a table begins with a header (default: if it names key and value)")
 	set.StringVar(&l.window, "window", fmt.Sprint(loader.DefaultWindow), "at most `N` commands are unanswered")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("input-format", cobra.FixedCompletions(cmdfile.Formats(), cobra.ShellCompDirectiveNoFileComp)))
+	completeFlag(cmd, "input-format", cmdfile.Formats()...)
 	l.access = addPlanFlags(cmd, plan.ModeLoad)
 	set.Lookup("timeout").DefValue = loader.DefaultTimeout.String()
 	return cmd

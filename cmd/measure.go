@@ -34,7 +34,7 @@ type measuring struct {
 // except that replay's last is the recording.
 func newMeasuring(cmd *cobra.Command, mode plan.Mode) *cobra.Command {
 	m := &measuring{mode: mode, flags: addPlanFlags(cmd, mode)}
-	m.out.addFlags(cmd)
+	m.out.addFlags(cmd, report.Formats())
 	cmd.Flags().BoolVar(&m.dryRun, "dry-run", false, "print the plan, the size of the prefill and the first commands; connect to nothing")
 	m.metrics.addFlags(cmd)
 	if mode != plan.ModeReplay { // a recording is a file of this machine

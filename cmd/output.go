@@ -16,34 +16,35 @@ import (
 
 // output is where a result goes: standard output in one format, and any number of files.
 type output struct {
-	format string
-	files  []string
+	format  string
+	files   []string
+	formats []string // that the command writes
 }
 
-func (o *output) addFlags(cmd *cobra.Command) { o.addFlagsFor(cmd, report.Formats()) }
-
-func (o *output) addFlagsFor(cmd *cobra.Command, formats []string) {
+func (o *output) addFlags(cmd *cobra.Command, formats []string) {
+	o.formats = formats
 	cmd.Flags().StringVar(&o.format, "format", "text", "`FORMAT` of standard output: "+strings.Join(formats, ", "))
 	cmd.Flags().StringArrayVarP(&o.files, "out", "o", nil,
 		"also write `FILE`, in the format that its extension names (repeatable)")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format",
-		cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp)))
+	completeFlag(cmd, "format", formats...)
+}
+
+func completeFlag(cmd *cobra.Command, name string, choices ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 // check refuses, before anything is measured, what write would fail on.
-func (o *output) check() error { return o.checkFor(report.Formats()) }
-
-func (o *output) checkFor(formats []string) error {
-	choices := strings.Join(formats, ", ")
+func (o *output) check() error {
+	choices := strings.Join(o.formats, ", ")
 	if o.format == "md" {
 		o.format = "markdown"
 	}
-	if !slices.Contains(formats, o.format) {
+	if !slices.Contains(o.formats, o.format) {
 		return withStatus(exitUsage, fmt.Errorf("--format: unknown format %q; use one of %s", o.format, choices))
 	}
 	for _, path := range o.files {
 		format, err := report.FormatOf(path)
-		if err == nil && !slices.Contains(formats, format) {
+		if err == nil && !slices.Contains(o.formats, format) {
 			err = fmt.Errorf("%s would be %s; this command writes %s", path, format, choices)
 		}
 		if err == nil {

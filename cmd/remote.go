@@ -48,7 +48,7 @@ func (f *remoteFlags) submit(cmd *cobra.Command, p *plan.Plan, observer study.Ob
 	if err != nil {
 		return nil, explainRefusal(err)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "pipegauge: submitted as %s\n", client.Page(run))
+	fmt.Fprintf(cmd.ErrOrStderr(), "pipegauge: submitted as %s\n", client.Link(run))
 	return client.Await(cmd.Context(), run, observer)
 }
 

@@ -39,7 +39,7 @@ The extension of each --out file picks its format: .txt .json .html .md .csv
 		ValidArgsFunction: completeResults,
 		RunE:              o.execute,
 	}
-	o.out.addFlags(cmd)
+	o.out.addFlags(cmd, report.Formats())
 	cmd.Flags().StringArrayVar(&o.thresholds, "threshold", nil, "exit with status 3 unless `CONDITION` holds (repeatable)")
 	cmd.Flags().BoolVar(&o.merge, "merge", false, "add up the results of run --shard")
 	cmd.Flags().BoolVar(&o.force, "force", false, "merge despite duplicate, missing or mismatched shards")

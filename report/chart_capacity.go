@@ -14,8 +14,8 @@ var (
 	latencyBound = regexp.MustCompile(`(?i)(?:^|,)(max|median|p[\d.]+)<=?([^,]+)`)
 )
 
-// watched returns the first percentile that the SLO bounds, with the bound in microseconds, or else 99.
-func (c *Capacity) watched() (percentile float64, bound *float64) {
+// LatencyBound returns the first percentile that the SLO bounds, with the bound in microseconds, or else 99 and nil.
+func (c *Capacity) LatencyBound() (percentile float64, bound *float64) {
 	if parts := latencyBound.FindStringSubmatch(c.SLO); parts != nil {
 		name := strings.ToLower(parts[1])
 		digits := cmp.Or(map[string]string{"max": "100", "median": "50"}[name], name[1:])
@@ -32,7 +32,7 @@ func (c *Capacity) watched() (percentile float64, bound *float64) {
 
 func (r *Result) capacityChart() chart {
 	c := chart{Title: "Latency by offered load", X: offeredAxis, Y: latencyAxis, Note: "The SLO is " + r.Capacity.SLO + "."}
-	percentile, bound := r.Capacity.watched()
+	percentile, bound := r.Capacity.LatencyBound()
 	at := func(trial Trial, p float64) *float64 { return r.runOf(trial).latencyAt(p) }
 	missed := line{Name: "missed the SLO", Style: "dots", Colour: red}
 	found := line{Name: "capacity", Style: "dots", Colour: green}

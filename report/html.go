@@ -12,13 +12,15 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+
+	"github.com/pipegauge/pipegauge/internal/assets"
 )
 
 //go:embed assets
-var assets embed.FS
+var ownAssets embed.FS
 
-func asset(name string) string {
-	content, err := assets.ReadFile("assets/" + name)
+func asset(files embed.FS, name string) string {
+	content, err := files.ReadFile(name)
 	if err != nil {
 		panic(err) // it is embedded
 	}
@@ -53,13 +55,16 @@ type runDetail struct {
 }
 
 var htmlTemplate = sync.OnceValue(func() *template.Template {
-	script := "/*! uPlot 1.6.32\n\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js") + asset("report.js")
+	script := "/*! uPlot 1.6.32\n\n" + asset(assets.Files, "uplot/LICENSE") + "*/\n" + asset(assets.Files, "uplot/uPlot.iife.min.js") +
+		asset(ownAssets, "assets/report.js")
 	// A checkout may have turned the line ends, and a browser hashes the script after turning them back.
 	script = strings.ReplaceAll(script, "\r\n", "\n")
 	hash := sha256.Sum256([]byte(script))
 	return template.Must(template.New("report").Funcs(template.FuncMap{
 		"script": func() template.JS { return template.JS(script) },
-		"style":  func() template.CSS { return template.CSS(asset("uplot/uPlot.min.css") + asset("report.css")) },
+		"style": func() template.CSS {
+			return template.CSS(asset(assets.Files, "uplot/uPlot.min.css") + asset(ownAssets, "assets/report.css"))
+		},
 		"policy": func() string {
 			return "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-" +
 				base64.StdEncoding.EncodeToString(hash[:]) + "'"
@@ -72,7 +77,7 @@ var htmlTemplate = sync.OnceValue(func() *template.Template {
 			data, err := json.Marshal(c)
 			return string(data), err
 		},
-	}).Parse(asset("report.html")))
+	}).Parse(asset(ownAssets, "assets/report.html")))
 })
 
 func writeHTML(w *bufio.Writer, results []*Result) error {

@@ -121,10 +121,7 @@ func checkFormat(document []byte) error {
 }
 
 func writeJSON(w io.Writer, document any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(strict(reflect.ValueOf(document)).Interface())
+	return human.WriteJSON(w, strict(reflect.ValueOf(document)).Interface())
 }
 
 // strict returns a copy in which no list is nil and every number is finite. One division by zero

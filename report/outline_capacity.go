@@ -81,7 +81,7 @@ func nodesText(nodes *int, atMost bool) string {
 func (r *Result) searchSection(search Search) section {
 	search.Trials = search.byRate()
 	t := r.trialTable(search).drop("depth", "phase").dropIf(allBlank, "failed", "unsent")
-	if watched, _ := r.Capacity.watched(); watched != 50 && watched != 99 {
+	if watched, _ := r.Capacity.LatencyBound(); watched != 50 && watched != 99 {
 		t.drop(fmt.Sprintf("p%g", watched))
 	}
 	return withFewNote(section{Title: fmt.Sprintf("Latency by load at depth %d", search.Depth), Table: t})

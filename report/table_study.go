@@ -133,7 +133,7 @@ func (r *Result) searchTable() *Table {
 
 // trialTable has the percentile that the SLO bounds, beside the usual two.
 func (r *Result) trialTable(searches ...Search) *Table {
-	watched, _ := r.Capacity.watched()
+	watched, _ := r.Capacity.LatencyBound()
 	percentiles := unique([]float64{50, 99, watched})
 	names := []string{"depth", "phase", "offered", "achieved", "time"}
 	for _, p := range percentiles {

@@ -5,13 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/pipegauge/pipegauge/dashboards/internal/paint"
 	"github.com/pipegauge/pipegauge/dashboards/internal/viewmodel"
-	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/human"
-	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -71,21 +68,8 @@ func capacityTiles(c *report.Capacity) []tile {
 	return []tile{rate, depth, need, headroom, nodes}
 }
 
-// boundOf gives the first percentile that a target bounds and its limit in microseconds, or else 99 and 0.
-func boundOf(slo string) (percentile, limit float64) {
-	conditions, _ := gate.Parse(slo) // one from a later release only loses its line
-	for _, condition := range conditions {
-		text := condition.String()
-		limit, err := units.Duration(text[strings.LastIndexAny(text, "<=")+1:])
-		if percentile, bounds := condition.Percentile(); bounds && err == nil {
-			return percentile, float64(limit) / 1e3
-		}
-	}
-	return 99, 0
-}
-
 func loadLatencyChart(r *report.Result) *paint.Chart {
-	percentile, limit := boundOf(r.Capacity.SLO)
+	percentile, limit := r.Capacity.LatencyBound()
 	chart := &paint.Chart{Title: fmt.Sprintf("p%g by offered rate", percentile), X: paint.Axis{Label: countMark}, Y: paint.Axis{Log: true, Label: timeMark}}
 	met, missed := paint.Series{Name: "met", Style: paint.Green, Mark: "●"}, paint.Series{Name: "missed", Style: paint.Red, Mark: "×"}
 	var highest float64
@@ -104,9 +88,9 @@ func loadLatencyChart(r *report.Result) *paint.Chart {
 		slices.SortStableFunc(curve.Points, func(a, b paint.XY) int { return cmp.Compare(a.X, b.X) })
 		chart.Series = append(chart.Series, curve)
 	}
-	if highest > 0 && limit > 0 {
+	if highest > 0 && limit != nil {
 		chart.Series = slices.Insert(chart.Series, 0,
-			paint.Series{Name: "target", Style: paint.Orange, Dashed: true, Points: []paint.XY{{Y: limit}, {X: highest, Y: limit}}})
+			paint.Series{Name: "target", Style: paint.Orange, Dashed: true, Points: []paint.XY{{Y: *limit}, {X: highest, Y: *limit}}})
 	}
 	chart.Series = append(chart.Series, missed, met)
 	if rate := r.Capacity.Rate; rate != nil {

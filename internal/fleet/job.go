@@ -161,11 +161,7 @@ func (j *job) perform(ctx context.Context, o order) (result outcome, err error) 
 }
 
 func (j *job) prepare(ctx context.Context, own share) ([]report.Target, error) {
-	scenario, err := plan.ParseRemote("the controller's plan", []byte(own.Scenario))
-	if err != nil {
-		return nil, study.UsageError{Err: err}
-	}
-	p, err := scenario.Resolve()
+	p, err := plan.ResolveRemote("the controller's plan", []byte(own.Scenario))
 	switch {
 	case err != nil:
 		return nil, study.UsageError{Err: err}

@@ -41,7 +41,7 @@ func (r *rig) Measure(ctx context.Context, p study.Point, emit func(report.Inter
 	}
 
 	sum := newMerger(r.members, emit)
-	err := r.run(ctx, r.members, step{verb: verbMeasure, follow: sum.take, detail: func(m *member, o *order) {
+	err := r.run(ctx, r.members, dispatch{verb: verbMeasure, follow: sum.take, detail: func(m *member, o *order) {
 		o.Point = p
 		o.Point.StartAt = start.Add(m.offset)
 		o.Point.Connections = (p.Connections + r.Agents - 1 - m.shard) / r.Agents

@@ -16,7 +16,6 @@ import (
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
-	"github.com/pipegauge/pipegauge/workload"
 )
 
 // prepareWaves is how many turns agents take to open the targets, so that few disturb each other's RTT.
@@ -61,14 +60,14 @@ type load struct {
 func loadOf(p study.Point) load { return load{p.Target, p.Workload, p.Driver} }
 
 // NewRig returns a rig that shares the plan's load among agents. It connects in Prepare.
-// Its errors are the user's to mend.
+// Its errors are the user's to fix.
 func NewRig(p *plan.Plan, options Options) (study.Rig, error) {
 	switch fewest := slices.Min(p.Connections); {
 	case len(p.Targets) == 0:
 		return nil, errors.New("--agents needs a TARGET that all agents can reach; 'pipegauge builtin' runs the built-in server as one")
 	case p.Shards > 0:
 		return nil, errors.New("--shard cannot go with --agents, which gives each agent its shard")
-	case options.Agents > 1 && slices.ContainsFunc(p.Workloads, verifiesCounters):
+	case options.Agents > 1 && slices.ContainsFunc(p.Workloads, plan.Workload.VerifiesCounters):
 		return nil, errors.New("--verify cannot add up counters that several agents change: use one agent, or leave out incr and decr")
 	case fewest < options.Agents:
 		return nil, tooFewConnections(fewest, options.Agents)
@@ -81,11 +80,6 @@ func NewRig(p *plan.Plan, options Options) (study.Rig, error) {
 		Options: options, plan: p, scenario: string(scenario), session: rand.Text(), inbox: newInbox(),
 		byID: map[string]*member{}, wires: map[load][]report.Wire{}, filled: map[load]bool{},
 	}, nil
-}
-
-func verifiesCounters(w plan.Workload) bool {
-	counts := func(s workload.Share) bool { return s.Kind == workload.Incr || s.Kind == workload.Decr }
-	return w.Spec.Verify && slices.ContainsFunc(w.Spec.Spaces, func(s workload.SpaceSpec) bool { return slices.ContainsFunc(s.Mix, counts) })
 }
 
 func tooFewConnections(connections, agents int) error {
@@ -103,7 +97,7 @@ func (r *rig) Prepare(ctx context.Context) ([]report.Target, error) {
 	if err := r.recruit(ctx); err != nil {
 		return nil, err
 	}
-	prepare := step{verb: verbPrepare, detail: func(m *member, o *order) {
+	prepare := dispatch{verb: verbPrepare, detail: func(m *member, o *order) {
 		o.Share = share{Scenario: r.scenario, Shard: m.shard, Shards: r.Agents, Vet: r.plan.Access.Allow != nil}
 	}}
 	for _, m := range r.members {
@@ -179,7 +173,7 @@ func commonTargets(members []*member, count int) ([]report.Target, error) {
 
 // onAll runs a step about a point on every agent.
 func (r *rig) onAll(ctx context.Context, v verb, p study.Point, follow func(*member, event)) error {
-	return cmp.Or(r.run(ctx, r.members, step{v, func(_ *member, o *order) { o.Point = p }, follow}), ctx.Err())
+	return cmp.Or(r.run(ctx, r.members, dispatch{v, func(_ *member, o *order) { o.Point = p }, follow}), ctx.Err())
 }
 
 func (r *rig) Check(ctx context.Context, p study.Point) ([]report.Wire, error) {
@@ -203,7 +197,7 @@ func (r *rig) Inspect(ctx context.Context, p study.Point, progress func(done, to
 	if err := r.broken(); err != nil {
 		return nil, err
 	}
-	look := step{verbPrefill, func(_ *member, o *order) { o.Point, o.Inspect = p, true }, r.sumProgress(progress)}
+	look := dispatch{verbPrefill, func(_ *member, o *order) { o.Point, o.Inspect = p, true }, r.sumProgress(progress)}
 	if err := cmp.Or(r.run(ctx, r.members, look), ctx.Err()); err != nil {
 		return nil, err
 	}
@@ -241,7 +235,7 @@ func (r *rig) Close(ctx context.Context, progress func(done, total int64)) error
 	present := slices.DeleteFunc(slices.Clone(r.members), func(m *member) bool { return m.lost })
 	var err error
 	if r.plan.Cleanup && len(r.members) > 0 {
-		err = r.run(ctx, present, step{verb: verbClose, follow: r.sumProgress(progress)})
+		err = r.run(ctx, present, dispatch{verb: verbClose, follow: r.sumProgress(progress)})
 		if len(r.losses) > 0 {
 			err = errors.Join(err, errors.New("the cleanup may have left a lost agent's share of the keys behind"))
 		}

@@ -63,8 +63,8 @@ func (r *rig) keepBeating(ctx context.Context) {
 	}
 }
 
-// step is one order to some agents, from its delivery to their outcomes.
-type step struct {
+// dispatch is one order to some agents, from its delivery to their outcomes.
+type dispatch struct {
 	verb   verb
 	detail func(*member, *order) // fills in the order for one agent; may be nil
 	follow func(*member, event)  // gets each agent's events, of which the last has an Outcome; may be nil
@@ -72,7 +72,7 @@ type step struct {
 
 // run returns when each agent has given its outcome or is lost. When ctx ends or one of them fails,
 // the others are stopped, and still heard to their end.
-func (r *rig) run(ctx context.Context, members []*member, s step) error {
+func (r *rig) run(ctx context.Context, members []*member, s dispatch) error {
 	r.steps++
 	stop := func() {
 		r.stopped.Store(int64(r.steps))
@@ -146,7 +146,7 @@ type fault struct {
 }
 
 // deliver sends a step's orders in the background, and tells of those that were not taken.
-func (r *rig) deliver(ctx context.Context, members []*member, s step) <-chan fault {
+func (r *rig) deliver(ctx context.Context, members []*member, s dispatch) <-chan fault {
 	undelivered := make(chan fault, len(members))
 	for _, m := range members {
 		m.outcome, m.quiet = nil, 0

@@ -2,9 +2,11 @@ package plan
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"regexp"
 	"strings"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/target"
+	"github.com/pipegauge/pipegauge/report"
 )
 
 // JSON returns the resolved scenario, with every default and without secrets. [Parse] reads it back.
@@ -21,10 +24,15 @@ func (p *Plan) JSON() json.RawMessage { return p.public().json() }
 // YAML returns the same scenario as [Plan.JSON] does.
 func (p *Plan) YAML() string {
 	var text strings.Builder
-	encoder := yaml.NewEncoder(&text)
-	encoder.SetIndent(2)
-	_ = encoder.Encode(yamlNode(p.public().fields())) // it fails only on invalid UTF-8
+	_ = p.public().WriteYAML(&text) // a builder cannot fail
 	return text.String()
+}
+
+// WriteYAML writes the scenario, with any secrets that it holds.
+func (s *Scenario) WriteYAML(w io.Writer) error {
+	encoder := yaml.NewEncoder(w)
+	encoder.SetIndent(2)
+	return encoder.Encode(yamlNode(s.fields()))
 }
 
 func yamlNode(value any) *yaml.Node {
@@ -49,7 +57,7 @@ func yamlNode(value any) *yaml.Node {
 	return node
 }
 
-// SelfContained returns a scenario that gives the same plan on another machine, through [ParseRemote].
+// SelfContained returns a scenario that gives the same plan on another machine, through [ResolveRemote].
 // It holds the secrets. The number of threads is left to that machine unless it was asked for.
 func (p *Plan) SelfContained() ([]byte, error) {
 	if p.Trace != nil {
@@ -128,7 +136,7 @@ var plainNumber = regexp.MustCompile(`^(0|[1-9]\d{0,14})(\.\d{1,6})?$`)
 func (s *Scenario) json() []byte { return []byte(encode(s.fields())) }
 
 func (s *Scenario) fields() object {
-	fields := append(object{{"format", formatVersion}, {"kind", string(s.kind)}}, s.values.fields()...)
+	fields := append(object{{"format", formatVersion}, {"kind", string(cmp.Or(s.kind, report.KindRun))}}, s.values.fields()...)
 	var spaces []object
 	for _, own := range s.spaces {
 		spaces = append(spaces, append(object{{"name", own.name}}, own.values.fields()...))

@@ -9,11 +9,7 @@ import (
 func checkSelfContained(t *testing.T, p *Plan) {
 	t.Helper()
 	data := must(p.SelfContained())
-	s, err := ParseRemote("sent", data)
-	if err != nil {
-		t.Fatalf("%s: %v", data, err)
-	}
-	there, err := s.Resolve()
+	there, err := ResolveRemote("sent", data)
 	if err != nil {
 		t.Fatalf("%s: %v", data, err)
 	}

@@ -23,10 +23,14 @@ func Parse(name string, data []byte) (*Scenario, error) {
 	return (&reader{name: name, layer: fromFile}).scenario(data)
 }
 
-// ParseRemote reads a scenario that came from another machine, and so refuses any setting that names
-// a file or an environment variable of this one.
-func ParseRemote(name string, data []byte) (*Scenario, error) {
-	return (&reader{name: name, layer: fromFile, remote: true}).scenario(data)
+// ResolveRemote makes the plan of a scenario that came from another machine, and so refuses any setting
+// that names a file or an environment variable of this one.
+func ResolveRemote(name string, data []byte) (*Plan, error) {
+	s, err := (&reader{name: name, layer: fromFile, remote: true}).scenario(data)
+	if err != nil {
+		return nil, err
+	}
+	return s.Resolve()
 }
 
 type reader struct {

@@ -151,11 +151,11 @@ func TestBadScenariosAreRefused(t *testing.T) {
 
 func TestRemoteScenarioCannotReachTheHost(t *testing.T) {
 	for _, key := range []string{"trace", "password-file", "Password_Env", "tls-ca", "tls-cert", "tls-key", "<<: {trace: x}\nlabel"} {
-		_, err := ParseRemote("body", []byte(key+": x"))
+		_, err := ResolveRemote("body", []byte(key+": x"))
 		refused(t, key, err, "cannot name a file or an environment variable")
 	}
 	t.Setenv(passwordVariable, "of-the-host")
-	same(t, "password", must(must(ParseRemote("body", []byte("target: "+redis))).Resolve()).Access.Password, "")
+	same(t, "password", must(ResolveRemote("body", []byte("target: "+redis))).Access.Password, "")
 }
 
 func TestFilesAreFoundBesideTheScenario(t *testing.T) {
@@ -173,11 +173,7 @@ func FuzzScenario(f *testing.F) {
 		f.Add(preset.Text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		s, err := ParseRemote("fuzz", []byte(text))
-		if err != nil {
-			return
-		}
-		if p, err := s.Resolve(); err == nil {
+		if p, err := ResolveRemote("fuzz", []byte(text)); err == nil {
 			checkSelfContained(t, p)
 		}
 	})

@@ -101,11 +101,11 @@ func (r *resolver) addWorkload(spaces []space) ([]space, error) {
 	if _, err := workload.New(spec); err != nil {
 		return nil, blame(spaces, err)
 	}
-	counts := func(s workload.SpaceSpec) bool { return uses(s, workload.Incr, workload.Decr) }
-	if spec.Verify && r.Shards > 1 && slices.ContainsFunc(spec.Spaces, counts) {
+	w := Workload{Name: cmp.Or(r.workloadName, describe(spec.Spaces)), Spec: spec}
+	if r.Shards > 1 && w.VerifiesCounters() {
 		return nil, errors.New("--verify cannot add up counters that other shards change too: leave out --shard, or incr and decr")
 	}
-	r.Workloads = append(r.Workloads, Workload{Name: cmp.Or(r.workloadName, describe(spec.Spaces)), Spec: spec})
+	r.Workloads = append(r.Workloads, w)
 	return used, nil
 }
 
@@ -119,6 +119,11 @@ func blame(spaces []space, err error) error {
 		}
 	}
 	return err
+}
+
+// VerifiesCounters reports whether counters are added up afterwards, which takes a single sender.
+func (w Workload) VerifiesCounters() bool {
+	return w.Spec.Verify && slices.ContainsFunc(w.Spec.Spaces, func(s workload.SpaceSpec) bool { return uses(s, workload.Incr, workload.Decr) })
 }
 
 func uses(s workload.SpaceSpec, kinds ...workload.Kind) bool {

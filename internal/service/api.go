@@ -16,7 +16,7 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-const defaultPage, largestPage = 100, 1000
+const defaultLimit, largestLimit = 100, 1000
 
 // scenarioTypes leaves out the types that a form of another site can send.
 var scenarioTypes = []string{"application/json", "application/yaml", "application/x-yaml", "text/yaml"}
@@ -49,13 +49,9 @@ func readPlan(w http.ResponseWriter, r *http.Request) (*plan.Plan, error) {
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return nil, refuse(http.StatusRequestEntityTooLarge, "the scenario is larger than the limit of %d MiB", plan.MaxScenarioSize>>20)
 	}
-	var scenario *plan.Scenario
 	var p *plan.Plan
 	if err == nil {
-		scenario, err = plan.ParseRemote("scenario", body)
-	}
-	if err == nil {
-		p, err = scenario.Resolve()
+		p, err = plan.ResolveRemote("scenario", body)
 	}
 	if err != nil {
 		return nil, refuse(http.StatusBadRequest, "%v", err)
@@ -65,14 +61,14 @@ func readPlan(w http.ResponseWriter, r *http.Request) (*plan.Plan, error) {
 
 type runList struct {
 	Runs []Run  `json:"runs"`
-	Next string `json:"next,omitempty"` // the "before" of the next page
+	Next string `json:"next,omitempty"` // the "before" that lists the next ones
 }
 
 func (s *Service) list(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
-	limit, err := strconv.Atoi(cmp.Or(query.Get("limit"), strconv.Itoa(defaultPage)))
-	if err != nil || limit < 1 || limit > largestPage {
-		return refuse(http.StatusBadRequest, "limit: expected a number from 1 to %d", largestPage)
+	limit, err := strconv.Atoi(cmp.Or(query.Get("limit"), strconv.Itoa(defaultLimit)))
+	if err != nil || limit < 1 || limit > largestLimit {
+		return refuse(http.StatusBadRequest, "limit: expected a number from 1 to %d", largestLimit)
 	}
 	runs := s.queue.list()
 	if before := query.Get("before"); before != "" {
@@ -88,14 +84,14 @@ func (s *Service) list(w http.ResponseWriter, r *http.Request) error {
 		}
 		runs = slices.DeleteFunc(runs, func(run Run) bool { return run.State != wanted })
 	}
-	page := runList{Runs: runs[:min(limit, len(runs))]}
+	list := runList{Runs: runs[:min(limit, len(runs))]}
 	if len(runs) > limit {
-		page.Next = runs[limit-1].ID
+		list.Next = runs[limit-1].ID
 	}
-	for i := range page.Runs {
-		page.Runs[i].Scenario = nil // it may be large
+	for i := range list.Runs {
+		list.Runs[i].Scenario = nil // it may be large
 	}
-	return reply(w, http.StatusOK, page)
+	return reply(w, http.StatusOK, list)
 }
 
 func (s *Service) get(w http.ResponseWriter, _ *http.Request, j *job) error {
@@ -113,6 +109,14 @@ func (s *Service) remove(w http.ResponseWriter, _ *http.Request, j *job) error {
 		w.WriteHeader(http.StatusNoContent)
 	}
 	return err
+}
+
+func (s *Service) scenario(w http.ResponseWriter, r *http.Request, j *job) error {
+	scenario, err := plan.Parse("the run's scenario", s.queue.view(j).Scenario)
+	if err != nil {
+		return refuse(http.StatusConflict, "%v", err)
+	}
+	return sendFile(w, r.PathValue("id"), "yaml", scenario.WriteYAML)
 }
 
 func (s *Service) report(w http.ResponseWriter, r *http.Request, j *job) error {

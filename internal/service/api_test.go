@@ -2,6 +2,8 @@ package service
 
 import (
 	"bufio"
+	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path"
@@ -11,6 +13,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -37,6 +40,11 @@ func TestLifeOfARun(t *testing.T) {
 			t.Errorf("%s came as %s: %.200s", format, name, got.body)
 		}
 	}
+
+	if again := planOf(t, s.fetch(first+"/scenario").want(200, "\nlabel: one\n").body); again.Requests != 50 || again.Targets[0].String() != fake.URL {
+		t.Errorf("the scenario reads back as %+v", again)
+	}
+	s.fetch("/uplot/uPlot.iife.min.js").want(200, "uPlot")
 
 	second := s.start(brief + "; threshold: p99<1us")
 	if !s.await(second, stateDone).Missed {
@@ -235,4 +243,21 @@ func TestLimits(t *testing.T) {
 
 	hasty := serve(t, func(o *Options) { o.Limits.Duration = 300 * time.Millisecond })
 	hasty.await(hasty.start("requests: 1G; keys: 10; rtt: 10ms"), stateFailed, "stopped after 300ms", "--max-duration")
+}
+
+// objecting is a rig that finds someone's data wherever it looks.
+type objecting struct{ study.Rig }
+
+func (objecting) Inspect(context.Context, study.Point, func(done, total int64)) ([]string, error) {
+	return nil, study.UsageError{Err: errors.New("the keys are not ours")}
+}
+
+func TestTheRigLooksBeforeItWrites(t *testing.T) {
+	t.Parallel()
+	s := serve(t, func(o *Options) {
+		o.Rig = func(p *plan.Plan) (study.Rig, error) { return objecting{study.Local(p)}, nil }
+	})
+	if run := s.await(s.start(brief), stateFailed, "not ours"); !run.Refused || run.HasResult {
+		t.Errorf("%+v", run)
+	}
 }

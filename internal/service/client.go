@@ -46,8 +46,8 @@ func NewClient(base *url.URL, token string, authorities *x509.CertPool) *Client 
 	}
 }
 
-// Page is the address at which people can watch a run.
-func (c *Client) Page(run Run) string { return c.base + "/#/runs/" + run.ID }
+// Link is the address at which people can watch a run.
+func (c *Client) Link(run Run) string { return c.base + "/#/runs/" + run.ID }
 
 // Submit queues a plan.
 func (c *Client) Submit(ctx context.Context, p *plan.Plan) (Run, error) {

@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
 )
@@ -75,7 +76,7 @@ func (h *history) saveRecord(run Run) error {
 	if info, err := os.Stat(h.path(run.ID, resultSuffix)); err == nil {
 		saved.ResultBytes = info.Size()
 	}
-	return atomicfile.Write(h.path(run.ID, recordSuffix), func(w io.Writer) error { return encodeJSON(w, saved) })
+	return atomicfile.Write(h.path(run.ID, recordSuffix), func(w io.Writer) error { return human.WriteJSON(w, saved) })
 }
 
 func (h *history) result(id string) (*report.Result, error) {

@@ -109,6 +109,21 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+  /api/v1/runs/{id}/scenario:
+    parameters: [{$ref: "#/components/parameters/ID"}]
+    get:
+      operationId: getScenario
+      summary: Download a run's scenario as YAML, without its secrets
+      responses:
+        "200":
+          description: The scenario, with every default.
+          content:
+            text/plain:
+              schema: {type: string}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/Conflict"}
   /api/v1/runs/{id}/report:
     parameters: [{$ref: "#/components/parameters/ID"}]
     get:

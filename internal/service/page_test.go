@@ -8,23 +8,23 @@ import (
 	"github.com/pipegauge/pipegauge/internal/testserver/browsertest"
 )
 
-type page struct{ *browsertest.Browser }
+type tab struct{ *browsertest.Browser }
 
 // until waits for a JavaScript condition.
-func (p page) until(condition string) {
+func (p tab) until(condition string) {
 	browsertest.Await[bool](p.Browser, "Boolean("+condition+")")
 }
 
-func (p page) shows(selector, text string) {
+func (p tab) shows(selector, text string) {
 	p.until(fmt.Sprintf("[...document.querySelectorAll(%q)].some((e) => e.checkVisibility() && e.innerText.includes(%q))", selector, text))
 }
 
-func (p page) click(selector string) {
+func (p tab) click(selector string) {
 	p.shows(selector, "")
 	browsertest.Eval[bool](p.Browser, fmt.Sprintf("document.querySelector(%q).click(), true", selector))
 }
 
-func (p page) fill(selector, text string) {
+func (p tab) fill(selector, text string) {
 	p.shows(selector, "")
 	browsertest.Eval[bool](p.Browser, fmt.Sprintf(`{
 		const field = document.querySelector(%q);
@@ -34,13 +34,13 @@ func (p page) fill(selector, text string) {
 }
 
 // showsReport waits for the frame to say how tall it is, which it does once it holds a report.
-func (p page) showsReport(taller int) {
+func (p tab) showsReport(taller int) {
 	p.until(fmt.Sprintf(`parseInt(document.querySelector("#report iframe")?.style.height) > %d`, taller))
 }
 
 func TestPageInABrowser(t *testing.T) {
 	t.Parallel()
-	p := page{browsertest.Start(t)}
+	p := tab{browsertest.Start(t)}
 	s := serve(t, keeping(sampleHistory(t)), func(o *Options) { o.Token = "right" })
 	const label = `<img src=x onerror=alert(1)>`
 
@@ -65,7 +65,9 @@ func TestPageInABrowser(t *testing.T) {
 	p.shows("#run-name", label)
 	p.shows("#phase", "Measuring")
 	p.shows("#p99", "s")
-	p.until(`document.querySelector("#throughput-chart path").getAttribute("d").includes("L")`)
+	// The line is all that is blue, and a lone dot has fewer pixels.
+	p.until(`[...document.querySelectorAll("#throughput-chart canvas")].some((c) =>
+		c.getContext("2d").getImageData(0, 0, c.width, c.height).data.filter((blue, i, all) => i % 4 === 2 && blue > all[i - 2] + 100).length > 80)`)
 	p.click("#stop")
 	p.shows("#run-state", "stopped")
 	p.showsReport(1000)

@@ -1,7 +1,6 @@
 package service
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +8,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/pipegauge/pipegauge/internal/human"
 )
 
 const runsPath = "/api/v1/runs"
@@ -25,16 +26,17 @@ func (s *Service) routes() map[string]methods {
 		})
 	}
 	return map[string]methods{
-		runsPath:                  {"GET": s.private(s.list), "POST": s.private(s.submit)},
-		runsPath + "/{id}":        {"GET": onJob(s.get), "DELETE": onJob(s.remove)},
-		runsPath + "/{id}/events": {"GET": onJob(s.follow)},
-		runsPath + "/{id}/stop":   {"POST": onJob(s.stop)},
-		runsPath + "/{id}/report": {"GET": onJob(s.report)},
-		runsPath + "/{id}/diff":   {"GET": onJob(s.diff)},
-		"/api/v1/service":         {"GET": s.private(s.describe)},
-		"/api/v1/openapi.json":    {"GET": serveOpenAPI},
-		"/metrics":                {"GET": s.private(s.scrape)},
-		"/healthz":                {"GET": health},
+		runsPath:                    {"GET": s.private(s.list), "POST": s.private(s.submit)},
+		runsPath + "/{id}":          {"GET": onJob(s.get), "DELETE": onJob(s.remove)},
+		runsPath + "/{id}/events":   {"GET": onJob(s.follow)},
+		runsPath + "/{id}/stop":     {"POST": onJob(s.stop)},
+		runsPath + "/{id}/scenario": {"GET": onJob(s.scenario)},
+		runsPath + "/{id}/report":   {"GET": onJob(s.report)},
+		runsPath + "/{id}/diff":     {"GET": onJob(s.diff)},
+		"/api/v1/service":           {"GET": s.private(s.describe)},
+		"/api/v1/openapi.json":      {"GET": serveOpenAPI},
+		"/metrics":                  {"GET": s.private(s.scrape)},
+		"/healthz":                  {"GET": health},
 	}
 }
 
@@ -43,7 +45,7 @@ func (s *Service) handler() http.Handler {
 	for path, route := range s.routes() {
 		mux.Handle(path, handler(route.serve))
 	}
-	mux.Handle("/", handler(servePage))
+	mux.Handle("/", handler(serveWeb))
 	return s.guarded(mux)
 }
 
@@ -89,7 +91,7 @@ func refuse(status int, format string, args ...any) error {
 }
 
 func reply(w http.ResponseWriter, status int, body any) error {
-	return send(w, status, "application/json", func(w io.Writer) error { return encodeJSON(w, body) })
+	return send(w, status, "application/json", func(w io.Writer) error { return human.WriteJSON(w, body) })
 }
 
 // send renders in memory first, so that a failure can still be answered as one.
@@ -102,11 +104,4 @@ func send(w http.ResponseWriter, status int, contentType string, render func(io.
 	w.WriteHeader(status)
 	fmt.Fprint(w, body.String())
 	return nil
-}
-
-func encodeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false) // leaves the < of p99<2ms
-	return encoder.Encode(value)
 }

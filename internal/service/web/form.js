@@ -58,10 +58,9 @@ export function offerChoices(service) {
   showFields();
 }
 
-// edit puts a run's scenario in the form, a setting to a line.
-export function edit(settings) {
-  const yaml = (value) => (typeof value === "string" && /^\w([\w=:,./<>-]*\w)?$/.test(value) && !/^null$/i.test(value) ? value : JSON.stringify(value));
+// edit puts a scenario in the form.
+export function edit(text) {
   fields.kind.value = "scenario";
-  fields.scenario.value = Object.entries(settings).map(([key, value]) => `${key}: ${yaml(value)}\n`).join("");
+  fields.scenario.value = text;
   showFields();
 }

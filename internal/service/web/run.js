@@ -44,9 +44,8 @@ class Live {
     $("p99").textContent = micros(last?.p99);
     $("failed").textContent = count(last && this.failed);
     $("failed").classList.toggle("bad", this.failed > 0);
-    for (const [figure, format] of [["throughput", count], ["p99", micros]]) {
-      draw($(`${figure}-chart`), this.points.map((point) => ({ ...point, value: point[figure] })), format);
-    }
+    draw($("throughput-chart"), this.points, "throughput", count);
+    draw($("p99-chart"), this.points, "p99", micros);
   }
 }
 
@@ -98,7 +97,7 @@ on("delete", "click", async () => {
   location.hash = "#/";
 });
 on("again", "click", async () => {
-  edit(shown.scenario);
+  edit(await (await call(`${runPath(shown.id)}/scenario`)).text());
   location.hash = "#/";
 });
 on("download", "change", async () => {
