@@ -27,6 +27,7 @@ var cases = []drivertest.Case{
 			"lop delete l -1\r\nget a\r\n",
 		Reply: "RESPONSE 2\r\nCREATED_STORED\r\nEXIST\r\nEND\r\nEND\r\nNOT_FOUND\r\nEND\r\n", Want: "ok hit miss(0/2) not-found miss",
 	},
+	{Name: "nothing to update", Batch: batch{op(workload.BTreeUpdate, "t")}, Reply: "NOTHING_TO_UPDATE\r\n", Want: "not-stored"},
 	{Name: "commands are done before END", Batch: batch{pop, pop}, Reply: "RESPONSE 2\r\nDELETED\r\nDELETED\r\n", Want: "ok ok"},
 	{
 		Name: "bad error", Batch: batch{pop, pop, pop}, Next: batch{pop, pop},

@@ -13,6 +13,8 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/family/known"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -204,9 +206,9 @@ func (r *Reader) parseLine() error {
 	}
 	if odd := bytes.IndexFunc(args[0], func(c rune) bool { return c <= ' ' || c > '~' }); odd >= 0 {
 		return fmt.Errorf("%s is not the name of a command: look for a no-break or full-width space, "+
-			"or name the format with --input-format", Excerpt(args[0]))
+			"or name the format with --input-format", proto.Excerpt(args[0]))
 	}
-	r.wire = AppendRESP(r.wire[:0], args)
+	r.wire = resp.AppendCommand(r.wire[:0], args...)
 	r.command.Args, r.command.Wire = args, r.wire
 	return nil
 }
@@ -218,13 +220,4 @@ func CloneWords(words [][]byte) [][]byte {
 		clones[i] = bytes.Clone(word)
 	}
 	return clones
-}
-
-// Excerpt quotes the start of a user's text for a message.
-func Excerpt(text []byte) string {
-	const most = 40
-	if len(text) > most {
-		return fmt.Sprintf("%q…", text[:most])
-	}
-	return fmt.Sprintf("%q", text)
 }

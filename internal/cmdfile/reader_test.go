@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 var (
@@ -50,7 +51,7 @@ func read(input io.Reader, encoding string, options Options) (c contents) {
 			return c
 		}
 		text := command.Wire
-		if args, n, _ := ParseRESP(nil, text); n == len(text) {
+		if args, n, _ := resp.ParseCommand(nil, text); n == len(text) {
 			text = AppendLine(nil, args)
 		}
 		c.commands, c.places = append(c.commands, string(text)), append(c.places, command.Place)
@@ -140,7 +141,7 @@ func TestRESPIsBinary(t *testing.T) {
 		value = append(value, byte(b), '\r', '\n')
 	}
 	args := [][]byte{[]byte("SET"), {}, value}
-	one := string(AppendRESP(nil, args))
+	one := string(resp.AppendCommand(nil, args...))
 	got := read(iotest.OneByteReader(strings.NewReader(one+"\r\n#TS:1\r\n"+one)), "euc-kr", toRedis)
 	line := string(AppendLine(nil, args))
 	places := []Place{{Number: 1}, {Number: 2, Offset: int64(len(one) + 9)}}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
@@ -51,3 +52,6 @@ func AppendRESP(dst []byte, args [][]byte) []byte { return resp.AppendCommand(ds
 
 // ParseRESP is [resp.ParseCommand].
 func ParseRESP(args [][]byte, in []byte) ([][]byte, int, error) { return resp.ParseCommand(args, in) }
+
+// Excerpt is [proto.Excerpt].
+func Excerpt(text []byte) string { return proto.Excerpt(text) }

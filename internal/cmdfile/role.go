@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+
+	"github.com/pipegauge/pipegauge/internal/proto"
 )
 
 // Role is what a Redis command means for the connection that carries it.
@@ -58,9 +60,9 @@ func RoleOf(args [][]byte) Role {
 // Database returns the number that a SELECT names.
 func Database(args [][]byte) (int, error) {
 	if len(args) == 2 {
-		if n, ok := ParseUint(args[1]); ok && n <= math.MaxInt32 {
+		if n, ok := proto.Uint(args[1]); ok && n <= math.MaxInt32 {
 			return int(n), nil
 		}
 	}
-	return 0, fmt.Errorf("%s does not name a database by its number", Excerpt(bytes.Join(args, []byte(" "))))
+	return 0, fmt.Errorf("%s does not name a database by its number", proto.Excerpt(bytes.Join(args, []byte(" "))))
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -79,7 +80,7 @@ func (t *table) field(in *textfile.Scanner, line []byte) (rest []byte, more bool
 		default:
 			stray, rest, more := bytes.Cut(after, delimiter)
 			if len(bytes.TrimSpace(stray)) > 0 {
-				return nil, false, fmt.Errorf(`%s follows a closing quote: inside a quoted field, write a quote as ""`, Excerpt(stray))
+				return nil, false, fmt.Errorf(`%s follows a closing quote: inside a quoted field, write a quote as ""`, proto.Excerpt(stray))
 			}
 			return rest, more, nil
 		}
@@ -111,7 +112,7 @@ func (r *Reader) parseRow() error {
 	}
 	switch c := t.columns; {
 	case len(row) <= max(c.key, c.value):
-		return fmt.Errorf("the row %s has no value: fields are divided by %q", Excerpt(row[0]), t.delimiter)
+		return fmt.Errorf("the row %s has no value: fields are divided by %q", proto.Excerpt(row[0]), t.delimiter)
 	case width(row) > c.count:
 		return fmt.Errorf("the row has %d fields where %d are expected: put a value that holds %q in double quotes, "+
 			"or name the columns in a header such as key,value,ttl", width(row), c.count, t.delimiter)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
@@ -169,7 +170,7 @@ func (r *Reader) openTable(options Options) error {
 		return nil
 	case findColumn(g.rows[titles][:1], wordsForKey) == 0:
 		return fmt.Errorf("the first row, %s, could be a header or data: name its columns key and value, "+
-			"or choose with --header or --header=false", Excerpt(bytes.Join(g.rows[titles], []byte{t.delimiter})))
+			"or choose with --header or --header=false", proto.Excerpt(bytes.Join(g.rows[titles], []byte{t.delimiter})))
 	}
 	r.notes = append(r.notes, fmt.Sprintf("found no header, so every row is a key and a value, divided at %q", t.delimiter))
 	return nil
@@ -190,7 +191,7 @@ func (r *Reader) takeHeader(header [][]byte) error {
 		!slices.ContainsFunc(header[1:width(header)], func(name []byte) bool { return !bytes.HasPrefix(name, []byte(" ")) })
 	for i, name := range t.header {
 		if c := t.columns; len(name) > 0 && i != c.key && i != c.value && i != c.ttl {
-			r.notes = append(r.notes, fmt.Sprintf("the column %s is not loaded", Excerpt(name)))
+			r.notes = append(r.notes, fmt.Sprintf("the column %s is not loaded", proto.Excerpt(name)))
 		}
 	}
 	return nil
@@ -202,6 +203,6 @@ func (r *Reader) skipRow(what string) error {
 		return &Error{Place{Line: r.in.LineNumber()}, err}
 	}
 	text := bytes.Join(row[:width(row)], []byte{r.table.delimiter})
-	r.notes = append(r.notes, fmt.Sprintf("line %d, %s, is taken as %s", r.table.line, Excerpt(text), what))
+	r.notes = append(r.notes, fmt.Sprintf("line %d, %s, is taken as %s", r.table.line, proto.Excerpt(text), what))
 	return nil
 }

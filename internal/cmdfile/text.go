@@ -10,37 +10,28 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/family/known"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/textfile"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // Text describes a memcached or ARCUS text command.
 type Text struct {
 	Key      []byte // nil for a command that concerns the whole server
-	Reply    Shape
+	Reply    workload.TextReply
 	Pipeable bool // ARCUS takes it in a pipe
 	Leads    bool // but only as the first command
 	Inserts  bool // it carries an element, which is lost if the collection is missing
 }
 
-// Shape is the form of a text command's reply.
-type Shape uint8
-
-// The shapes of replies. Any of them may be a single line of error instead.
-const (
-	OneLine       Shape = iota // or a meta reply, with its value
-	Values                     // VALUE blocks up to END
-	Listing                    // STAT or ATTR lines up to END
-	Elements                   // of a list or set, each after its size
-	NamedElements              // of a map or b+tree, each after its name and size
-)
-
 func (r *Reader) checkKey(key []byte) error {
-	limit := cmp.Or(r.family.LongestKey, 16000) // the most that any server takes
+	limit := cmp.Or(r.family.LongestKey, mctext.MaxArcusKey) // the most that any server takes
 	if len(key) > limit {
-		return fmt.Errorf("the key %s has %d bytes, and the server takes %d", Excerpt(key), len(key), limit)
+		return fmt.Errorf("the key %s has %d bytes, and the server takes %d", proto.Excerpt(key), len(key), limit)
 	}
-	if slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f }) {
-		return fmt.Errorf("the key %s holds a space or a control character, which memcached and ARCUS do not take", Excerpt(key))
+	if mctext.HasSpace(key) {
+		return fmt.Errorf("the key %s holds a space or a control character, which memcached and ARCUS do not take", proto.Excerpt(key))
 	}
 	return nil
 }
@@ -65,7 +56,7 @@ func (r *Reader) parseText() error {
 	c.Text = Text{Reply: v.reply, Pipeable: v.pipeable, Leads: v.leads, Inserts: v.inserts}
 	key, size, ok := v.match(c.Args[nameLength:])
 	if !ok {
-		return fmt.Errorf("%s does not have the form %s %s", Excerpt(line), bytes.Join(c.Args[:nameLength], []byte(" ")), v.usage)
+		return fmt.Errorf("%s does not have the form %s %s", proto.Excerpt(line), bytes.Join(c.Args[:nameLength], []byte(" ")), v.usage)
 	}
 	if err := r.checkKey(key); err != nil {
 		return err
@@ -95,7 +86,7 @@ func (r *Reader) findVerb(words [][]byte) (v *verb, nameLength int, err error) {
 	v = textVerbs[string(name)]
 	switch {
 	case v == nil:
-		return nil, 0, fmt.Errorf("%s is not a memcached or ARCUS command that can be loaded", Excerpt(bytes.Clone(name)))
+		return nil, 0, fmt.Errorf("%s is not a memcached or ARCUS command that can be loaded", proto.Excerpt(bytes.Clone(name)))
 	case v.set != "" && r.family.Server != "" && v.set != r.family.Commands:
 		owner := known.Families[slices.IndexFunc(known.Families, func(f *family.Family) bool { return f.Commands == v.set })]
 		return nil, 0, fmt.Errorf("%q is a command of %s, and the target is %s", string(name), owner.Server, r.family.Server)

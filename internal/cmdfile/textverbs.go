@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // verb is the grammar of one text command. A server that cannot parse a command line reads the data
@@ -14,11 +16,12 @@ type verb struct {
 	usage    string
 	words    []string // of usage
 	set      family.CommandSet
-	reply    Shape
+	reply    workload.TextReply
 	pipeable bool
 	leads    bool
 	inserts  bool
 	meta     bool
+	keyList  bool     // every word at its end is a key
 	trims    []string // the overflow actions of its collection, apart from error
 }
 
@@ -33,8 +36,8 @@ var textVerbs = func() map[string]*verb {
 	add("set,add,replace,append,prepend", verb{usage: "key flags exptime bytes"})
 	add("cas", verb{usage: "key flags exptime bytes token"})
 	add("delete,incr,decr,touch", verb{usage: "key …"})
-	add("get,gets", verb{usage: "key …", reply: Values})
-	add("gat,gats", verb{usage: "exptime key …", reply: Values})
+	add("get,gets", verb{usage: "key …", keyList: true})
+	add("gat,gats", verb{usage: "exptime key …", keyList: true})
 	add("flush_all,version,verbosity,quit", verb{usage: "…"})
 
 	add("ms", verb{usage: "key bytes …", set: family.MetaCommands, meta: true})
@@ -46,7 +49,7 @@ var textVerbs = func() map[string]*verb {
 		add(names, v)
 	}
 	arcus("flush_prefix", verb{usage: "prefix …"})
-	arcus("getattr", verb{usage: "key …", reply: Listing})
+	arcus("getattr", verb{usage: "key …"})
 	arcus("setattr,lop create,sop create,mop create,bop create,bop count,bop position", verb{usage: "key …"})
 	arcus("lop insert", verb{usage: "key index bytes [create…]", pipeable: true, inserts: true,
 		trims: []string{"head_trim", "tail_trim"}})
@@ -63,9 +66,9 @@ var textVerbs = func() map[string]*verb {
 	// When ARCUS 1.15 drops this one from a broken pipe, it takes the end of its data for a command.
 	arcus("mop delete", verb{usage: "key lenfields numfields [drop]", pipeable: true, leads: true})
 	arcus("bop update", verb{usage: "key bkey [eflag-update] bytes|-1", pipeable: true})
-	arcus("lop get,sop get", verb{usage: "key …", reply: Elements})
-	arcus("mop get", verb{usage: "key lenfields numfields [delete|drop]", reply: NamedElements})
-	arcus("bop get", verb{usage: "key …", reply: NamedElements})
+	arcus("lop get,sop get", verb{usage: "key …", reply: workload.TextElements})
+	arcus("mop get", verb{usage: "key lenfields numfields [delete|drop]", reply: workload.TextNamedElements})
+	arcus("bop get", verb{usage: "key …", reply: workload.TextNamedElements})
 	return verbs
 }()
 
@@ -75,7 +78,7 @@ func (v *verb) withoutQuiet(words [][]byte, nameLength int) [][]byte {
 		return words[:2+len(slices.DeleteFunc(words[2:], func(word []byte) bool { return word[0] == 'q' }))]
 	}
 	last := len(words) - 1
-	canBeKey := last == nameLength && len(v.words) > 0 && v.words[0] != "…" || v.reply == Values
+	canBeKey := last == nameLength && len(v.words) > 0 && v.words[0] != "…" || v.keyList
 	if last >= nameLength && !canBeKey && isOneOf(words[last], "noreply", "pipe", "getrim") {
 		return v.withoutQuiet(words[:last], nameLength)
 	}
@@ -96,7 +99,7 @@ func (v *verb) match(words [][]byte) (key []byte, size int, ok bool) {
 		if len(words) == 0 || !fits(part, words[0]) {
 			return nil, 0, false
 		}
-		n, isNumber := ParseUint(words[0])
+		n, isNumber := proto.Uint(words[0])
 		switch {
 		case part == "key":
 			key = words[0]

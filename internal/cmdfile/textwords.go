@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"math"
 	"slices"
+
+	"github.com/pipegauge/pipegauge/internal/proto"
 )
 
 const (
-	longestField     = 250
-	longestEflag     = 31 // bytes
-	mostFilterValues = 100
+	longestField    = 250
+	longestEflag    = 31 // bytes
+	maxFilterValues = 100
 )
 
 // fits reports whether a word can stand for a part of a verb's usage.
@@ -26,7 +28,7 @@ func fits(part string, word []byte) bool {
 	case "token":
 		return isAtMost(word, math.MaxUint64)
 	case "delta":
-		n, ok := ParseUint(word)
+		n, ok := proto.Uint(word)
 		return ok && n > 0
 	case "bkey":
 		return isAtMost(word, math.MaxUint64) || isHex(word)
@@ -73,7 +75,7 @@ func (v *verb) skipOptional(part string, words [][]byte) [][]byte {
 
 // skipFilter passes over "offset [bitwise operand] comparison value[,value…]".
 func skipFilter(words [][]byte) [][]byte {
-	offset, ok := ParseUint(words[0])
+	offset, ok := proto.Uint(words[0])
 	rest, length := words[1:], 0 // of the operand and every value, in characters
 	if len(rest) >= 4 && isBitwise(rest[0]) && isHex(rest[1]) {
 		rest, length = rest[2:], len(rest[1])
@@ -84,7 +86,7 @@ func skipFilter(words [][]byte) [][]byte {
 	most := 0
 	switch string(rest[0]) {
 	case "EQ", "NE":
-		most = mostFilterValues
+		most = maxFilterValues
 	case "LT", "LE", "GT", "GE":
 		most = 1
 	}
@@ -114,7 +116,7 @@ func isOneOf(word []byte, keywords ...string) bool {
 }
 
 func isAtMost(word []byte, limit uint64) bool {
-	n, ok := ParseUint(word)
+	n, ok := proto.Uint(word)
 	return ok && n <= limit
 }
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
@@ -87,7 +87,7 @@ func mixedCommands(n int) []byte {
 				_, _ = source.Read(args[i])
 			}
 		}
-		wire = cmdfile.AppendRESP(wire, args)
+		wire = resp.AppendCommand(wire, args...)
 	}
 	return wire
 }

@@ -2,43 +2,45 @@ package loader
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"sync"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
+	"github.com/pipegauge/pipegauge/workload"
 )
-
-const versionCommand = "version\r\n"
 
 // batch is what one node is sent in one round, and what it answers.
 type batch struct {
-	node   int
-	binary bool
-	wire   []byte // a whole chunk's bytes, or nil
-	own    []byte // otherwise the batch's own
-	steps  []step
-	pipe   pipe
-	marker []byte // what the only step must echo, at the end of a load
-	busy   *sync.WaitGroup
+	node     int
+	binary   bool
+	wire     []byte // a whole chunk's bytes, or nil
+	own      []byte // otherwise the batch's own
+	requests []request
+	pipe     pipe
+	marker   []byte // what the only request must echo, at the end of a load
+	busy     *sync.WaitGroup
 
 	// The link's reader fills in the rest.
-	answered int // steps
+	answered int // requests
 	problems []problem
 	unmet    int64
 	err      error
 }
 
-// step is a command on the wire.
-type step struct {
+// request is a command on the wire.
+type request struct {
 	item int32 // or framing
-	// span is the number of steps of the transaction that begins here, and otherwise 1 or 0.
+	// span is the number of requests of the transaction that begins here, and otherwise 1 or 0.
 	span    int32
 	piped   int16 // the length of the ARCUS pipe that begins here
-	reply   cmdfile.Shape
+	reply   workload.TextReply
 	inserts bool
 }
 
-// framing is the item of a step that is not from the input.
+// framing is the item of a request that is not from the input.
 const framing = -1
 
 // pipe is the ARCUS pipe at the end of a batch.
@@ -50,7 +52,7 @@ type pipe struct {
 
 // problem is a reply other than success.
 type problem struct {
-	step    int
+	request int
 	element int // within the reply's array, or whole
 	kind    problemKind
 	text    string
@@ -73,11 +75,11 @@ func (b *batch) bytes() []byte {
 	return b.own
 }
 
-// addStep takes a command to be confirmed until a reply, or the lack of one, says otherwise.
-func (b *batch) addStep(c *chunk, i int32) {
+// addRequest takes a command to be confirmed until a reply, or the lack of one, says otherwise.
+func (b *batch) addRequest(c *chunk, i int32) {
 	it := &c.items[i]
 	it.state = confirmed
-	b.steps = append(b.steps, step{item: i, span: it.span, reply: it.reply, inserts: it.flags&inserts != 0})
+	b.requests = append(b.requests, request{item: i, span: it.span, reply: it.reply, inserts: it.flags&inserts != 0})
 }
 
 func (b *batch) addUnit(c *chunk, first int32) {
@@ -87,19 +89,19 @@ func (b *batch) addUnit(c *chunk, first int32) {
 		} else {
 			b.own = append(b.own, c.wireOf(i)...)
 		}
-		b.addStep(c, i)
+		b.addRequest(c, i)
 	}
 }
 
 func (b *batch) addFraming(wire string, span int32) {
 	b.own = append(b.own, wire...)
-	b.steps = append(b.steps, step{item: framing, span: span})
+	b.requests = append(b.requests, request{item: framing, span: span})
 }
 
 // addToPipe marks the command before this one as piped: the last of a pipe goes without the word.
 func (b *batch) addToPipe(c *chunk, i int32) {
 	if b.pipe.length > 0 {
-		b.own = slices.Insert(b.own, b.pipe.lineEnd, ' ', 'p', 'i', 'p', 'e')
+		b.own = slices.Insert(b.own, b.pipe.lineEnd, []byte(mctext.PipeSuffix)...)
 	}
 	b.pipe.lineEnd = len(b.own) + bytes.IndexByte(c.wireOf(i), '\r')
 	b.pipe.length++
@@ -110,14 +112,37 @@ func (b *batch) addToPipe(c *chunk, i int32) {
 // than the server listed.
 func (b *batch) closePipe() {
 	if n := b.pipe.length; n > 1 {
-		b.steps[len(b.steps)-n].piped = int16(n)
-		b.own = append(b.own, versionCommand...)
+		b.requests[len(b.requests)-n].piped = int16(n)
+		b.own = append(b.own, mctext.Version...)
 	}
 	b.pipe = pipe{}
 }
 
-// note records a problem with the step that is being answered.
-func (b *batch) note(kind problemKind, element int, text []byte) {
-	const longest = 512
-	b.problems = append(b.problems, problem{b.answered, element, kind, string(text[:min(len(text), longest)])})
+// maxText is how much of a value or an error is kept.
+const maxText = 512
+
+// note records a problem with the request that is being answered.
+func (b *batch) note(kind problemKind, element int, text string) {
+	b.problems = append(b.problems, problem{b.answered, element, kind, text[:min(len(text), maxText)]})
+}
+
+// endsTransaction reports whether the request that is being answered is the last of a transaction.
+func (b *batch) endsTransaction() bool {
+	next := b.answered + 1
+	return b.requests[b.answered].span == 0 && (next == len(b.requests) || b.requests[next].span > 0)
+}
+
+// storageOpcodes are the commands that can be loaded over SASL, which needs the binary protocol.
+var storageOpcodes = map[string]byte{"set": mcbin.Set, "add": mcbin.Add, "replace": mcbin.Replace}
+
+// appendBinary translates a well-formed "set key flags exptime bytes" with its data.
+func appendBinary(dst, text []byte) []byte {
+	line, value, _ := bytes.Cut(text[:len(text)-2], []byte("\r\n"))
+	flags, _ := proto.Uint(proto.Field(line, 2))
+	expiry, ok := proto.Uint(proto.Field(line, 3))
+	if !ok { // negative, which means expired: this is a Unix time in 1970
+		expiry = mctext.MaxRelativeExpiry + 1
+	}
+	extras := binary.BigEndian.AppendUint64(make([]byte, 0, 8), flags<<32|expiry)
+	return mcbin.AppendRequest(dst, storageOpcodes[string(proto.Field(line, 0))], extras, proto.Field(line, 1), value)
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // chunk is a stretch of consecutive commands. A fixed number of chunks go round between the feeder
@@ -19,7 +20,7 @@ type chunk struct {
 	raw       bool // the input is raw RESP, so places are offsets
 	selects   bool // it holds a SELECT
 	setsUp    bool // it holds a login or a WATCH
-	decisive  bool // it ends with a SELECT that must succeed before anything more is sent
+	barrier   bool // it ends with a SELECT that must succeed before anything more is sent
 	uncounted bool // it repeats a SELECT from the part that --skip passed over
 	notes     []string
 	err       error // what ended the input after these commands, if not its end
@@ -40,7 +41,7 @@ type item struct {
 	ask   int32 // 1 + the node that an ASK sent it to, or 0
 	flags flags
 	state state
-	reply cmdfile.Shape
+	reply workload.TextReply
 }
 
 type flags uint8
@@ -111,11 +112,11 @@ func (c *chunk) place(i int32) cmdfile.Place {
 	return cmdfile.Place{Number: c.first + int64(i), Line: c.items[i].at}
 }
 
-// mark raises the state of the commands of some steps.
-func (c *chunk) mark(steps []step, s state) {
-	for _, step := range steps {
-		if step.item != framing {
-			c.items[step.item].state = max(c.items[step.item].state, s)
+// mark raises the state of the commands of some requests.
+func (c *chunk) mark(requests []request, s state) {
+	for _, request := range requests {
+		if request.item != framing {
+			c.items[request.item].state = max(c.items[request.item].state, s)
 		}
 	}
 }

@@ -10,11 +10,13 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// largestTransaction bounds what a MULTI without its EXEC can make us hold.
-const largestTransaction = 256 << 20
+// maxTransaction bounds what a MULTI without its EXEC can make us hold.
+const maxTransaction = 256 << 20
 
 // feeder parses the input into chunks, on a goroutine of its own.
 type feeder struct {
@@ -53,7 +55,7 @@ func (f *feeder) run(ctx context.Context) {
 }
 
 func (f *feeder) feed(ctx context.Context) error {
-	in, closer, err := cmdfile.Open(patientReader{f.config.Input, func() { f.flush(ctx) }}, f.config.Encoding)
+	in, closer, err := cmdfile.Open(slowReader{f.config.Input, func() { f.flush(ctx) }}, f.config.Encoding)
 	if err != nil {
 		return err
 	}
@@ -77,7 +79,7 @@ func (f *feeder) feed(ctx context.Context) error {
 		if err := f.take(ctx, command); err != nil {
 			return &cmdfile.Error{Place: command.Place, Err: err}
 		}
-		if c := f.chunk; (len(c.items) >= f.commands || len(c.wire) >= f.bytes || c.decisive) && !f.flush(ctx) {
+		if c := f.chunk; (len(c.items) >= f.commands || len(c.wire) >= f.bytes || c.barrier) && !f.flush(ctx) {
 			return ctx.Err()
 		}
 	}
@@ -97,17 +99,17 @@ func (f *feeder) flush(ctx context.Context) bool {
 	return ctx.Err() == nil
 }
 
-// patientReader calls idle during a read that takes long, so that commands from a slow pipe do not
+// slowReader calls idle during a read that takes long, so that commands from a slow pipe do not
 // wait for their chunk to fill. The read does not return while idle runs.
-type patientReader struct {
+type slowReader struct {
 	io.Reader
 	idle func()
 }
 
-func (r patientReader) Read(p []byte) (int, error) {
-	const patience = 10 * time.Millisecond
+func (r slowReader) Read(p []byte) (int, error) {
+	const maxWait = 10 * time.Millisecond
 	done := make(chan struct{})
-	timer := time.AfterFunc(patience, func() { defer close(done); r.idle() })
+	timer := time.AfterFunc(maxWait, func() { defer close(done); r.idle() })
 	n, err := r.Reader.Read(p)
 	if !timer.Stop() {
 		<-done
@@ -132,12 +134,12 @@ func (f *feeder) take(ctx context.Context, command *cmdfile.Command) error {
 	if f.database >= 0 && !f.reselect(ctx, command.Place) {
 		return ctx.Err()
 	}
-	if f.binary && !hasBinaryForm(command.Args[0]) {
+	if f.binary && storageOpcodes[string(command.Args[0])] == 0 {
 		return errors.New("a server that wants a SASL login takes only set, add and replace from a file")
 	}
 	f.add(command, role)
-	if f.multi.Number > 0 && len(f.chunk.wire)-f.chunk.start(int32(f.multiAt)) > largestTransaction {
-		return fmt.Errorf("the transaction from %s is larger than %d MiB", f.multi, largestTransaction>>20)
+	if f.multi.Number > 0 && len(f.chunk.wire)-f.chunk.start(int32(f.multiAt)) > maxTransaction {
+		return fmt.Errorf("the transaction from %s is larger than %d MiB", f.multi, maxTransaction>>20)
 	}
 	return nil
 }
@@ -146,7 +148,7 @@ func (f *feeder) take(ctx context.Context, command *cmdfile.Command) error {
 func (f *feeder) admit(command *cmdfile.Command, role cmdfile.Role) error {
 	switch {
 	case role == cmdfile.Unordered:
-		return fmt.Errorf("%s cannot be loaded: replies would no longer follow commands one for one", cmdfile.Excerpt(command.Args[0]))
+		return fmt.Errorf("%s cannot be loaded: replies would no longer follow commands one for one", proto.Excerpt(command.Args[0]))
 	case role == cmdfile.Multi && f.multi.Number > 0:
 		return fmt.Errorf("MULTI inside the transaction from %s", f.multi)
 	case role == cmdfile.Watch && f.cluster:
@@ -176,7 +178,7 @@ func (f *feeder) follow(command *cmdfile.Command, role cmdfile.Role) {
 // reselect repeats the last SELECT that was skipped.
 func (f *feeder) reselect(ctx context.Context, place cmdfile.Place) bool {
 	args := [][]byte{[]byte("SELECT"), []byte(strconv.Itoa(f.database))}
-	f.add(&cmdfile.Command{Place: place, Args: args, Wire: cmdfile.AppendRESP(nil, args)}, cmdfile.Select)
+	f.add(&cmdfile.Command{Place: place, Args: args, Wire: resp.AppendCommand(nil, args...)}, cmdfile.Select)
 	f.chunk.uncounted, f.database = true, -1
 	return f.flush(ctx)
 }
@@ -203,7 +205,7 @@ func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {
 		database, _ := cmdfile.Database(command.Args) // admit has checked it
 		it.flags, c.selects = selects, true
 		if it.span == 1 && !f.databases[database] {
-			c.decisive, f.databases[database] = true, true
+			c.barrier, f.databases[database] = true, true
 		}
 	case cmdfile.Quit:
 		wire = f.noOp()

@@ -7,11 +7,15 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 	"time"
+
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto"
 )
 
-// leastIdle is well under the shortest idle timeout that a server can be given, which is a second.
-const leastIdle = 200 * time.Millisecond
+// minIdle is well under the shortest idle timeout that a server can be given, which is a second.
+const minIdle = 200 * time.Millisecond
 
 // session is what the input has done to a connection, which a new one must have done to it too.
 type session struct {
@@ -25,11 +29,11 @@ func (s *session) follow(c *chunk, b *batch) {
 	if !c.selects && !c.setsUp && !s.watching {
 		return
 	}
-	for _, step := range b.steps {
-		if step.item == framing {
+	for _, request := range b.requests {
+		if request.item == framing {
 			continue
 		}
-		switch it, wire := &c.items[step.item], c.wireOf(step.item); {
+		switch it, wire := &c.items[request.item], c.wireOf(request.item); {
 		case it.span > 1: // its EXEC or DISCARD ends the watch
 			s.watching = false
 		case it.flags&watches != 0:
@@ -44,7 +48,7 @@ func (s *session) follow(c *chunk, b *batch) {
 
 // closedWhileIdle reports whether the server hung up while it owed no reply.
 func (k *link) closedWhileIdle() bool {
-	if time.Since(k.submitted) < leastIdle || k.due.Load() > 0 || k.in.Buffered() > 0 {
+	if time.Since(k.submitted) < minIdle || k.due.Load() > 0 || k.in.Buffered() > 0 {
 		return false
 	}
 	var first [1]byte
@@ -75,28 +79,54 @@ func (l *loader) connect(node int) error {
 	}
 	k := newLink(l.life, conn, l.dialect, l.config.Timeout)
 	if l.links[node] = k; old == nil {
-		return nil
+		return l.awaitReady(node)
 	}
 	old.close()
 	k.session = old.session
 	if err := k.restore(); err != nil {
 		return fmt.Errorf("%s closed the idle connection, and a new one failed: %w", l.deployment.Address(node), err)
 	}
+	return l.awaitReady(node)
+}
+
+// awaitReady waits while a single Redis answers LOADING or the like. In a cluster each command is sent again instead.
+func (l *loader) awaitReady(node int) error {
+	for try, start := 0, time.Now(); !l.text && !l.cluster; try++ {
+		refusal, err := l.links[node].exchange(l.noOp())
+		switch {
+		case err != nil:
+			return fmt.Errorf("lost the connection to %s: %w", l.deployment.Address(node), err)
+		case proto.RESPClass([]byte(refusal)).Status != drivers.TryAgain:
+			return nil
+		case time.Since(start) > l.config.Timeout:
+			return fmt.Errorf("%s: still turned away after %s: %q", l.deployment.Address(node), l.config.Timeout, refusal)
+		}
+		time.Sleep(proto.Backoff(try))
+	}
 	return nil
 }
 
 // restore repeats the session's commands.
 func (k *link) restore() error {
-	var c chunk
+	refusal, err := k.exchange(append(slices.Clone(k.session.logins), k.session.selected)...)
+	if err == nil && refusal != "" {
+		return errors.New(refusal)
+	}
+	return err
+}
+
+// exchange sends commands of our own, waits for their replies, and returns the first that is an error.
+func (k *link) exchange(commands ...[]byte) (refusal string, err error) {
+	var busy sync.WaitGroup
 	var b batch
-	for _, wire := range append(slices.Clone(k.session.logins), k.session.selected) {
+	for _, wire := range commands {
 		if len(wire) > 0 {
 			b.addFraming(string(wire), 1)
 		}
 	}
-	k.submit(&b, &c.busy)
-	if c.busy.Wait(); b.err == nil && len(b.problems) > 0 {
-		return errors.New(b.problems[0].text)
+	k.submit(&b, &busy)
+	if busy.Wait(); len(b.problems) > 0 {
+		refusal = b.problems[0].text
 	}
-	return b.err
+	return refusal, b.err
 }

@@ -26,7 +26,7 @@ func loadAcrossHangUp(t *testing.T, redis *testserver.Server, parts ...string) o
 		for quiet := false; !quiet; {
 			select {
 			case <-answered:
-			case <-time.After(2 * leastIdle):
+			case <-time.After(2 * minIdle):
 				quiet = true
 			}
 		}

@@ -1,8 +1,6 @@
 package loader
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -13,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
 )
 
 const readSize = 64 << 10
@@ -22,15 +20,15 @@ const readSize = 64 << 10
 // full buffer can stop the other.
 type link struct {
 	conn    net.Conn
-	in      *bufio.Reader
+	in      *proto.Reader
 	timeout time.Duration
 	writes  chan *batch
 	reads   chan *batch
 	loops   sync.WaitGroup
 	release func() bool // frees it from the life of the load
 
-	due     atomic.Int64 // steps that were submitted and are not answered
-	gathers bool         // every step gets a reply
+	due     atomic.Int64 // requests that were submitted and are not answered
+	gathers bool         // every request gets a reply
 
 	submitted time.Time // when it was last given work
 	session   session
@@ -38,7 +36,8 @@ type link struct {
 
 func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Duration) *link {
 	k := &link{conn: conn, timeout: timeout, writes: make(chan *batch, chunksInFlight), reads: make(chan *batch, chunksInFlight)}
-	k.in, k.gathers = bufio.NewReaderSize(k, readSize), !d.text
+	k.in, k.gathers = proto.NewReader(k, readSize), !d.text
+	k.in.Keep = maxText
 	k.submitted, k.release = time.Now(), context.AfterFunc(life, func() { conn.Close() })
 	read := k.readRESP
 	if d.binary {
@@ -54,7 +53,7 @@ func newLink(life context.Context, conn net.Conn, d dialect, timeout time.Durati
 func (k *link) submit(b *batch, busy *sync.WaitGroup) {
 	b.busy, k.submitted = busy, time.Now()
 	busy.Add(2)
-	k.due.Add(int64(len(b.steps)))
+	k.due.Add(int64(len(b.requests)))
 	k.writes <- b
 	k.reads <- b
 }
@@ -84,12 +83,12 @@ func (k *link) writeLoop() {
 	}
 }
 
-func (k *link) readLoop(readStep func(*batch) error) {
+func (k *link) readLoop(readReply func(*batch) error) {
 	var err error
 	for b := range k.reads {
-		for err == nil && b.answered < len(b.steps) {
+		for err == nil && b.answered < len(b.requests) {
 			before := b.answered
-			if err = readStep(b); err != nil {
+			if err = readReply(b); err != nil {
 				k.conn.Close() // frees the writer
 			}
 			k.due.Add(int64(before - b.answered))
@@ -122,7 +121,7 @@ func (k *link) gather(p []byte) (int, error) {
 	const (
 		bytesPerReply = 2 // under the shortest, so the server still has work when the reader wakes
 		worthWaiting  = 2 << 10
-		patience      = 50 * time.Millisecond // for a server that is slow or has stalled
+		maxWait       = 50 * time.Millisecond // for a server that is slow or has stalled
 	)
 	mark := int(min(bytesPerReply*k.due.Load(), readSize/2))
 	if !k.gathers || mark < worthWaiting {
@@ -131,52 +130,6 @@ func (k *link) gather(p []byte) (int, error) {
 	takeAnything := func() { setLowWater(k.conn, 1) }
 	setLowWater(k.conn, mark)
 	defer takeAnything()
-	defer time.AfterFunc(min(patience, k.timeout/2), takeAnything).Stop()
+	defer time.AfterFunc(min(maxWait, k.timeout/2), takeAnything).Stop()
 	return k.conn.Read(p)
-}
-
-// line returns the next line of a reply, which is not empty, without its CRLF.
-func (k *link) line() ([]byte, error) {
-	line, err := k.in.ReadSlice('\n')
-	if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
-		return nil, err
-	}
-	text, ok := bytes.CutSuffix(line, []byte("\r\n"))
-	if !ok || len(text) == 0 {
-		return nil, unexpected(line)
-	}
-	return text, nil
-}
-
-// skipBlock passes over a value and its CRLF, given the digits of its size.
-func (k *link) skipBlock(digits []byte) error {
-	size, ok := parseCount(digits)
-	if !ok {
-		return unexpected(digits)
-	}
-	if _, err := k.in.Discard(size); err != nil {
-		return err
-	}
-	return k.expect("\r\n")
-}
-
-func (k *link) expect(text string) error {
-	got, err := k.in.Peek(len(text))
-	if err != nil {
-		return err
-	}
-	if string(got) != text {
-		return unexpected(got)
-	}
-	_, err = k.in.Discard(len(text))
-	return err
-}
-
-func parseCount(digits []byte) (int, bool) {
-	n, ok := cmdfile.ParseUint(digits)
-	return int(n), ok && n < 1<<30
-}
-
-func unexpected(text []byte) error {
-	return fmt.Errorf("the replies are malformed or out of step with the commands, at %s", cmdfile.Excerpt(text))
 }

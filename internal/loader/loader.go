@@ -17,6 +17,9 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -94,9 +97,9 @@ func (d dialect) resends() bool { return d.cluster || d.pipes }
 // noOp takes the place of a command that would close the connection.
 func (d dialect) noOp() []byte {
 	if d.text {
-		return []byte(versionCommand)
+		return []byte(mctext.Version)
 	}
-	return []byte("*1\r\n$4\r\nPING\r\n")
+	return []byte(resp.Command("PING"))
 }
 
 type loader struct {
@@ -108,6 +111,7 @@ type loader struct {
 	spare      []*batch
 	round      round
 
+	halt    error // why a server that is still connected can be sent no more
 	summary Summary
 	gap     bool // some command has gone unanswered
 	rejects rejects
@@ -202,32 +206,32 @@ func (l *loader) pump(ctx context.Context) error {
 	}
 	free, ready := startFeeder(ctx, l.config, l.dialect, l.config.Window, depth)
 	var (
-		flying []*chunk
-		ended  bool
-		err    error
+		inFlight []*chunk
+		ended    bool
+		err      error
 	)
-	for !ended || len(flying) > 0 {
-		if n := len(flying); ended || n == depth || n > 0 && (len(ready) == 0 || flying[n-1].decisive) {
-			c := flying[0]
+	for !ended || len(inFlight) > 0 {
+		if n := len(inFlight); ended || n == depth || n > 0 && (len(ready) == 0 || inFlight[n-1].barrier) {
+			c := inFlight[0]
 			if failure := l.finish(c); failure != nil {
-				err, ended = graver(err, failure), true
+				err, ended = worseError(err, failure), true
 			}
-			flying = flying[:copy(flying, flying[1:])]
+			inFlight = inFlight[:copy(inFlight, inFlight[1:])]
 			c.reset()
 			free <- c
 			continue
 		}
 		var c *chunk
 		if c, err = nextChunk(ctx, l.config, ready); c != nil {
-			err, flying = l.launch(c), append(flying, c)
+			err, inFlight = l.launch(c), append(inFlight, c)
 		}
 		ended = c == nil || err != nil
 	}
 	return err
 }
 
-// graver keeps the first error, unless that is a fault in input that the load never got to.
-func graver(first, second error) error {
+// worseError keeps the first error, unless that is a fault in input that the load never got to.
+func worseError(first, second error) error {
 	if _, input := errors.AsType[*InputError](first); first == nil || input {
 		return second
 	}
@@ -250,7 +254,7 @@ func (l *loader) launch(c *chunk) error {
 // finish waits for a chunk, sends again what was turned away, and enters it in the summary.
 func (l *loader) finish(c *chunk) error {
 	err := l.complete(c)
-	if n := len(c.failures); err == nil && c.decisive && n > 0 && c.items[len(c.items)-1].state == failed {
+	if n := len(c.failures); err == nil && c.barrier && n > 0 && c.items[len(c.items)-1].state == failed {
 		last := int32(len(c.items) - 1)
 		err = fmt.Errorf("%s: SELECT failed, so what follows it would land in the wrong database", c.place(last))
 		defer func() { l.summary.Through = min(l.summary.Through, c.place(last).Number-1) }()
@@ -259,7 +263,6 @@ func (l *loader) finish(c *chunk) error {
 }
 
 func (l *loader) complete(c *chunk) error {
-	const longestPause = 100 * time.Millisecond
 	for stuckSince, idleRounds := time.Now(), 0; len(c.batches) > 0 || len(c.pending) > 0; {
 		c.busy.Wait()
 		if err := l.settle(c); err != nil {
@@ -277,10 +280,8 @@ func (l *loader) complete(c *chunk) error {
 		case time.Since(stuckSince) > l.config.Timeout:
 			return fmt.Errorf("%s: still turned away after %s: %q", c.place(c.pending[0]), l.config.Timeout, l.round.refusal)
 		default:
-			// A MOVED and then an ASK are no reason to wait.
-			if idleRounds++; idleRounds > 2 {
-				time.Sleep(min(time.Duration(idleRounds)*2*time.Millisecond, longestPause))
-			}
+			time.Sleep(proto.HopDelay(idleRounds))
+			idleRounds++
 		}
 		l.plan(c)
 		if err := l.send(c); err != nil {
@@ -295,7 +296,7 @@ func (l *loader) send(c *chunk) error {
 	for _, b := range c.batches {
 		if err := l.connect(b.node); err != nil {
 			for _, b := range c.batches {
-				c.mark(b.steps, waiting)
+				c.mark(b.requests, waiting)
 			}
 			c.batches, c.pending = nil, nil
 			return err

@@ -17,8 +17,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/internal/testserver"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -282,10 +284,10 @@ func FuzzReplies(f *testing.F) {
 	f.Add([]byte("RESPONSE 1\r\nSTORED\r\nPIPE_ERROR memory overflow\r\nVERSION 1\r\nVALUE 0 1\r\n1 0x01 1 a\r\nEND\r\n"))
 	f.Fuzz(func(t *testing.T, replies []byte) {
 		for _, read := range []func(*link, *batch) error{(*link).readRESP, (*link).readText, (*link).readBinary} {
-			k := &link{in: bufio.NewReader(bytes.NewReader(replies))}
-			b := &batch{steps: []step{{piped: 3}, {}, {}, {reply: cmdfile.NamedElements}, {reply: cmdfile.Values}}}
-			for before := 0; b.answered < len(b.steps) && read(k, b) == nil; before = b.answered {
-				if b.answered <= before || b.answered > len(b.steps) {
+			k := &link{in: proto.NewReader(bytes.NewReader(replies), readSize)}
+			b := &batch{requests: []request{{piped: 3}, {}, {}, {reply: workload.TextNamedElements}, {reply: workload.TextItems}}}
+			for before := 0; b.answered < len(b.requests) && read(k, b) == nil; before = b.answered {
+				if b.answered <= before || b.answered > len(b.requests) {
 					t.Fatalf("from %d replies to %d", before, b.answered)
 				}
 			}

@@ -4,15 +4,16 @@ import (
 	"hash/maphash"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 const (
-	longestPipe = 500 // ARCUS drops what follows
-	longestRun  = 1000
-	// mostDeferred ends the search for commands that can go in a round.
-	mostDeferred = 256
+	maxRun = 1000
+	// maxDeferred ends the search for commands that can go in a round.
+	maxDeferred = 256
 )
 
 // round is the state of planning what a chunk sends next.
@@ -46,7 +47,7 @@ func (l *loader) planWhole(c *chunk) {
 	b := l.batchFor(c, l.deployment.Layout().Nodes[0])
 	b.wire = c.wire
 	for i := range c.items {
-		b.addStep(c, int32(i))
+		b.addRequest(c, int32(i))
 	}
 }
 
@@ -78,7 +79,7 @@ func (l *loader) plan(c *chunk) {
 		}
 		if !placed {
 			r.hold(closed)
-			if deferred++; deferred == mostDeferred {
+			if deferred++; deferred == maxDeferred {
 				break
 			}
 		}
@@ -145,7 +146,7 @@ func (l *loader) placeInRun(c *chunk, i int32, keys [][]byte) bool {
 			holder = closed
 		}
 		r.hold(holder)
-	case holder == closed || !wrappable || r.runs[holder].length == longestRun:
+	case holder == closed || !wrappable || r.runs[holder].length == maxRun:
 		return false
 	default:
 		run := &r.runs[holder]
@@ -167,7 +168,7 @@ func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
 	}
 	b := l.batchFor(c, node)
 	if asked > 0 {
-		b.addFraming("*1\r\n$6\r\nASKING\r\n", 1) // it lasts through a transaction
+		b.addFraming(resp.Asking, 1) // it lasts through a transaction
 	}
 	if run.length == 1 {
 		b.addUnit(c, run.first)
@@ -183,7 +184,7 @@ func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
 func (l *loader) placeInPipe(c *chunk, i int32, keys [][]byte, layout *target.Layout) bool {
 	r, b := &l.round, l.batchFor(c, layout.Route(keys[0], false, 0))
 	isPipeable := c.items[i].flags&pipeable != 0
-	joins := isPipeable && c.items[i].flags&leads == 0 && b.pipe.length > 0 && b.pipe.length < longestPipe
+	joins := isPipeable && c.items[i].flags&leads == 0 && b.pipe.length > 0 && b.pipe.length < mctext.MaxPipe
 	if holder, held := r.holder(keys); held && (!joins || holder != b.pipe.run) {
 		return false
 	}
@@ -216,7 +217,7 @@ func (l *loader) batchFor(c *chunk, node int) *batch {
 	}
 	b := l.spare[len(l.spare)-1]
 	l.spare = l.spare[:len(l.spare)-1]
-	*b = batch{node: node, binary: l.binary, own: b.own[:0], steps: b.steps[:0], problems: b.problems[:0]}
+	*b = batch{node: node, binary: l.binary, own: b.own[:0], requests: b.requests[:0], problems: b.problems[:0]}
 	c.batches = append(c.batches, b)
 	return b
 }

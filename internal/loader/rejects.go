@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 // rejects writes failed commands: as RESP if they came so, and otherwise as text that can be edited.
@@ -50,6 +51,6 @@ func (r *rejects) add(wire []byte, raw bool) {
 		r.buffer = append(r.buffer, wire...)
 		return
 	}
-	r.args, _, _ = cmdfile.ParseRESP(r.args[:0], wire) // we encoded it
+	r.args, _, _ = resp.ParseCommand(r.args[:0], wire) // we encoded it
 	r.buffer = append(cmdfile.AppendLine(r.buffer, r.args), '\n')
 }

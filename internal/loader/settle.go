@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 // settle enters the replies of a round in the states of its commands.
@@ -23,76 +25,76 @@ func (l *loader) settle(c *chunk) (err error) {
 		}
 	}
 	l.spare, c.batches = append(l.spare, c.batches...), c.batches[:0]
-	return err
+	return cmp.Or(err, l.halt)
 }
 
 func (l *loader) settleBatch(c *chunk, b *batch) {
 	problems := b.problems
-	for from := 0; from < len(b.steps); {
-		to := from + int(b.steps[from].span)
+	for from := 0; from < len(b.requests); {
+		to := from + int(b.requests[from].span)
 		if to > b.answered {
-			c.mark(b.steps[from:], inDoubt)
+			c.mark(b.requests[from:], inDoubt)
 			return
 		}
 		n := 0
-		for ; n < len(problems) && problems[n].step < to; n++ {
-			problems[n].step -= from
+		for ; n < len(problems) && problems[n].request < to; n++ {
+			problems[n].request -= from
 		}
 		if n > 0 {
-			l.settleUnit(c, b.node, b.steps[from:to], problems[:n])
+			l.settleUnit(c, b.node, b.requests[from:to], problems[:n])
 		}
 		from, problems = to, problems[n:]
 	}
 }
 
 // settleUnit judges one command or one transaction that had problems.
-func (l *loader) settleUnit(c *chunk, node int, steps []step, problems []problem) {
-	last := len(steps) - 1
-	ours, final := steps[0].item == framing, problems[len(problems)-1]
+func (l *loader) settleUnit(c *chunk, node int, requests []request, problems []problem) {
+	last := len(requests) - 1
+	ours, final := requests[0].item == framing, problems[len(problems)-1]
 	switch {
 	case last == 0 && (ours || final.element != whole): // ASKING, or an error that a script returned as data
 	case last == 0:
-		if !l.resend(c, node, steps, final) {
-			c.fail(steps[0].item, final.text)
+		if !l.resend(c, node, requests, final) {
+			c.fail(requests[0].item, final.text)
 		}
-	case problems[0].step == 0: // MULTI was refused, so each command stood alone
+	case problems[0].request == 0: // MULTI was refused, so each command stood alone
 		l.round.noTransactions = true
 		for _, p := range problems {
-			if steps[p.step].item != framing {
-				l.settleUnit(c, node, steps[p.step:][:1], []problem{p})
+			if requests[p.request].item != framing {
+				l.settleUnit(c, node, requests[p.request:][:1], []problem{p})
 			}
 		}
-	case final.step == last && final.element == whole:
-		l.settleAborted(c, node, steps, problems)
+	case final.request == last && final.element == whole:
+		l.settleAborted(c, node, requests, problems)
 	default:
 		for _, p := range problems {
-			if p.step == last && p.element < last-1 {
-				c.fail(steps[1+p.element].item, p.text)
-			} else if steps[p.step].item != framing {
-				c.fail(steps[p.step].item, p.text)
+			if p.request == last && p.element < last-1 {
+				c.fail(requests[1+p.element].item, p.text)
+			} else if requests[p.request].item != framing {
+				c.fail(requests[p.request].item, p.text)
 			}
 		}
 	}
 }
 
 // settleAborted judges a transaction of which nothing ran.
-func (l *loader) settleAborted(c *chunk, node int, steps []step, problems []problem) {
+func (l *loader) settleAborted(c *chunk, node int, requests []request, problems []problem) {
 	for _, p := range problems {
-		if l.resend(c, node, steps, p) {
+		if l.resend(c, node, requests, p) {
 			return
 		}
 	}
-	if steps[0].item != framing {
+	if requests[0].item != framing {
 		for _, p := range problems {
-			c.fail(steps[p.step].item, cmp.Or(p.text, "the transaction was aborted, since a watched key had changed"))
+			c.fail(requests[p.request].item, cmp.Or(p.text, "the transaction was aborted, since a watched key had changed"))
 		}
-		c.mark(steps, failed)
+		c.mark(requests, failed)
 		return
 	}
-	// The transaction was ours. The commands that spoilt it go alone next time, to get their own errors.
-	c.mark(steps, waiting)
+	// The transaction was ours. The commands that aborted it go alone next time, to get their own errors.
+	c.mark(requests, waiting)
 	for _, p := range problems[:len(problems)-1] {
-		c.items[steps[p.step].item].flags |= unwrapped
+		c.items[requests[p.request].item].flags |= unwrapped
 	}
 	if len(problems) == 1 {
 		l.round.noTransactions = true
@@ -100,31 +102,33 @@ func (l *loader) settleAborted(c *chunk, node int, steps []step, problems []prob
 }
 
 // resend puts commands back to wait if the problem is one that passes, and reports whether it is.
-func (l *loader) resend(c *chunk, node int, steps []step, p problem) bool {
+func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool {
 	ask := 0
-	switch code, _, _ := strings.Cut(p.text, " "); {
+	switch status := proto.RESPClass([]byte(p.text)).Status; {
 	case p.kind == dropped:
-	case !l.cluster:
-		return false
-	case code == "MOVED" || code == "ASK":
+	case status == drivers.TryAgain && !l.cluster:
+		// Later commands are on their way to a single server, so this one cannot be sent again in order.
+		l.halt = cmp.Or(l.halt, fmt.Errorf("%s stopped taking commands: %q", l.deployment.Address(node), p.text))
+		c.mark(requests, waiting)
+		return true
+	case status == drivers.TryAgain:
+		l.deployment.Refresh()
+	case proto.IsRedirect(status) && l.cluster:
 		to, err := l.deployment.Redirect(node, []byte(p.text))
 		if err != nil {
 			return false
 		}
-		if code == "ASK" {
+		if status == drivers.Ask {
 			ask = to + 1
 		}
-	case code == "TRYAGAIN":
-	case code == "CLUSTERDOWN" || code == "LOADING" || code == "MASTERDOWN":
-		l.deployment.Refresh()
 	default:
 		return false
 	}
 	l.round.refusal = p.text
-	c.mark(steps, waiting)
-	for _, step := range steps {
-		if step.item != framing {
-			c.items[step.item].ask = int32(ask)
+	c.mark(requests, waiting)
+	for _, request := range requests {
+		if request.item != framing {
+			c.items[request.item].ask = int32(ask)
 			l.summary.Resent++
 		}
 	}
@@ -177,9 +181,9 @@ func (l *loader) confirmEnd() error {
 	}
 	marker := make([]byte, 20)
 	rand.Read(marker)
-	wire := []byte(versionCommand)
+	wire := []byte(mctext.Version)
 	if !l.text {
-		wire = cmdfile.AppendRESP(nil, [][]byte{[]byte("ECHO"), marker})
+		wire = resp.AppendCommand(nil, []byte("ECHO"), marker)
 	}
 	var end chunk
 	for node := range l.links {

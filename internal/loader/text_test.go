@@ -9,6 +9,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/builtin"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
 
@@ -69,7 +70,7 @@ func TestPipes(t *testing.T) {
 			o := load(t, "arcus://"+addr, inserts+tooLarge+"set k 0 0 1\nx\n"+inserts+"sop insert none 1\nx\n").
 				expect(t, 1403, "line 1401: CLIENT_ERROR", "line 2805: NOT_FOUND")
 			// Only a pipe drops commands, and it holds no more than 500.
-			if o.Resent < 1 || o.Resent >= longestPipe {
+			if o.Resent < 1 || o.Resent >= mctext.MaxPipe {
 				t.Errorf("%d commands were sent again", o.Resent)
 			}
 			want := "VALUE 0 1400\r\n" + strings.Repeat(repeat(700, "4 %04[1]d\r\n"), 2) + "END\r\n"

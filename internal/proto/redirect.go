@@ -12,6 +12,8 @@ import (
 //   - TryAgain goes by its key again, after a refresh of the layout and a [Backoff], until the timeout.
 //   - A command that keeps being redirected waits a [HopDelay] each time, and fails after [MaxHops].
 //     A load goes on until its timeout instead, since later commands for the key wait behind this one.
+//   - A load keeps many commands on their way to a single Redis, and cannot send one again in order. It waits
+//     out TryAgain before it begins, and after that ends at one, where it can be resumed.
 const (
 	MaxHops   = 16
 	quickHops = 3 // more mean that the nodes disagree, and need time

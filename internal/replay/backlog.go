@@ -7,8 +7,8 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// countingPatience bounds the time spent on reading commands only to count them.
-const countingPatience = 2 * time.Second
+// maxCountingTime bounds the time spent on reading commands only to count them.
+const maxCountingTime = 2 * time.Second
 
 // lap is one pass of a trace that loops.
 type lap struct {
@@ -48,7 +48,7 @@ func (p pacer) Left(before time.Duration) (left int64) {
 }
 
 func (r *Replay) mayCount(read int64, since time.Time) bool {
-	if read%pageRecords != 0 || time.Since(since) < countingPatience {
+	if read%segmentRecords != 0 || time.Since(since) < maxCountingTime {
 		return true
 	}
 	r.undercounted.Store(true)

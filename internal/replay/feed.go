@@ -6,14 +6,14 @@ import (
 	"time"
 )
 
-// mostKept bounds the bytes of a trace that is looped from memory. Beginning a pass of the file takes
+// maxKept bounds the bytes of a trace that is looped from memory. Beginning a pass of the file takes
 // so long that a short trace would measure that, rather than the server.
-const mostKept = 4 << 20
+const maxKept = 4 << 20
 
 // feed reads the trace, once or in a loop, until emit returns false.
 func (r *Replay) feed(emit func(*record, uint8) bool) error {
 	var (
-		clock, counts = timeline{speed: r.trace.Speed}, &r.tally
+		clock, counts = timeline{speed: r.trace.Speed}, &r.changes
 		kept          []record
 		size, sent    int
 	)
@@ -26,13 +26,13 @@ func (r *Replay) feed(emit func(*record, uint8) bool) error {
 		return emit(rec, r.rows.of(rec))
 	}
 	whole, err := r.pass(counts, r.trace.Speed > 0, func(rec *record) bool {
-		if r.trace.Loop && size <= mostKept {
+		if r.trace.Loop && size <= maxKept {
 			const overhead = 256
 			kept, size = append(kept, rec.clone()), size+rec.bytes()+overhead
 		}
 		return send(rec)
 	})
-	if size > mostKept {
+	if size > maxKept {
 		kept = nil
 	}
 	counts = nil
@@ -52,7 +52,7 @@ func (r *Replay) feed(emit func(*record, uint8) bool) error {
 }
 
 // pass visits the records, and reports whether it reached the end of the file.
-func (r *Replay) pass(counts *tally, timed bool, visit func(*record) bool) (bool, error) {
+func (r *Replay) pass(counts *changes, timed bool, visit func(*record) bool) (bool, error) {
 	p, err := r.file.parser(counts, timed)
 	if err != nil {
 		return false, err

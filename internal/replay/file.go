@@ -123,7 +123,7 @@ func (f *file) detect() error {
 }
 
 // parser begins a pass. Timed asks for Twitter's whole seconds to be divided among their requests.
-func (f *file) parser(t *tally, timed bool) (*parser, error) {
+func (f *file) parser(t *changes, timed bool) (*parser, error) {
 	in, closer, err := f.scan()
 	if err != nil {
 		return nil, err
@@ -131,9 +131,9 @@ func (f *file) parser(t *tally, timed bool) (*parser, error) {
 	p := &parser{in: in, close: func() { closer.Close() }}
 	switch f.format {
 	case monitorFormat:
-		p.next = (&monitor{in: in, sorter: sorter{tally: t}}).next
+		p.next = (&monitor{in: in, selector: selector{changes: t}}).next
 	case twitterFormat:
-		p.next = (&twitter{in: in, tally: t}).next
+		p.next = (&twitter{in: in, changes: t}).next
 		if timed {
 			err = f.spread(p)
 		}

@@ -10,23 +10,25 @@ import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/family/known"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 // fit is what the driver and the deployment change about a trace.
 type fit struct {
-	anyKey   bool           // the server has no rule on keys
-	driver   drivers.Driver // nil leaves the trace as it is
-	options  drivers.Options
-	cluster  bool
-	standIns map[workload.Kind]workload.Kind
-	scripts  map[string]*script // by SHA-1, on a cluster
-	commands [][][]byte
+	anyKey      bool           // the server has no rule on keys
+	driver      drivers.Driver // nil leaves the trace as it is
+	options     drivers.Options
+	cluster     bool
+	substitutes map[workload.Kind]workload.Kind
+	scripts     map[string]*script // by SHA-1, on a cluster
+	commands    [][][]byte
 }
 
-// standIns is by the kind that a driver may lack.
-var standIns = map[workload.Kind]struct {
+// substitutes is by the kind that a driver may lack.
+var substitutes = map[workload.Kind]struct {
 	kind workload.Kind
 	note string
 }{
@@ -37,10 +39,10 @@ var standIns = map[workload.Kind]struct {
 // Fit adapts the trace to a driver and a deployment. It comes before Needs and Source.
 func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
 	r.fit = fit{driver: d, options: o, cluster: cluster, anyKey: known.Family(o.Server).Speaks(drivers.RESP),
-		standIns: map[workload.Kind]workload.Kind{}, scripts: map[string]*script{}}
-	for kind, standIn := range standIns {
+		substitutes: map[workload.Kind]workload.Kind{}, scripts: map[string]*script{}}
+	for kind, substitute := range substitutes {
 		if d.Support(kind, o).Wire == "" {
-			r.fit.standIns[kind] = standIn.kind
+			r.fit.substitutes[kind] = substitute.kind
 		}
 	}
 }
@@ -48,28 +50,27 @@ func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
 // admit refuses a key that the driver cannot carry. Needs covers only the start of a trace, and in a
 // text protocol a key with a space would become part of the command.
 func (f *fit) admit(rec *record) error {
-	const fitsEveryServer = 250
 	if f.driver == nil || rec.kind == workload.Command || f.anyKey {
 		return nil
 	}
 	key := rec.keys[0]
-	needs := workload.Needs{LongestKey: len(key), KeysHaveSpaces: hasSpace(key)}
-	if needs.LongestKey <= fitsEveryServer && !needs.KeysHaveSpaces {
+	needs := workload.Needs{LongestKey: len(key), KeysHaveSpaces: mctext.HasSpace(key)}
+	if needs.LongestKey <= mctext.MaxKey && !needs.KeysHaveSpaces {
 		return nil
 	}
 	if err := drivers.Check(f.driver, needs, f.options); err != nil {
-		return fmt.Errorf("the key %s: %w", cmdfile.Excerpt(key), err)
+		return fmt.Errorf("the key %s: %w", proto.Excerpt(key), err)
 	}
 	return nil
 }
 
 // adapt changes the record, but not what it points to.
-func (f *fit) adapt(rec *record, counts *tally) {
+func (f *fit) adapt(rec *record, counts *changes) {
 	switch {
 	case rec.kind != workload.Command:
-		if standIn, ok := f.standIns[rec.kind]; ok {
-			counts.change(standIns[rec.kind].note)
-			rec.kind = standIn
+		if substitute, ok := f.substitutes[rec.kind]; ok {
+			counts.change(substitutes[rec.kind].note)
+			rec.kind = substitute
 		}
 	case f.cluster:
 		f.commands = f.commands[:0]
@@ -93,13 +94,13 @@ type script struct {
 	sent [route.Slots / 8]byte // the slots whose node has had it
 }
 
-const mostScripts = 1000
+const maxScripts = 1000
 
 // carryScript turns the first EVALSHA for each slot into an EVAL, which leaves the script on its node.
-func (f *fit) carryScript(args, keys [][]byte, counts *tally) [][]byte {
+func (f *fit) carryScript(args, keys [][]byte, counts *changes) [][]byte {
 	switch {
 	case len(args) < 3:
-	case bytes.EqualFold(args[0], []byte("script")) && len(f.scripts) < mostScripts: // only LOAD is replayed
+	case bytes.EqualFold(args[0], []byte("script")) && len(f.scripts) < maxScripts: // only LOAD is replayed
 		sum := sha1.Sum(args[2])
 		if name := hex.EncodeToString(sum[:]); f.scripts[name] == nil {
 			f.scripts[name] = &script{body: bytes.Clone(args[2])}

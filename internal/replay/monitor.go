@@ -10,13 +10,14 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
 var (
 	monitorLine = regexp.MustCompile(`^\s*\+?\d+\.\d+ \[\d+ `)
-	// chatter is what redis-cli and the server put around a log.
-	chatter = regexp.MustCompile(`(?i)^(\+?OK|(\S+> ?)?monitor|\^C|Error: .*|Warning: .*|#.*)$`)
+	// nonCommand is what redis-cli and the server put around a log.
+	nonCommand = regexp.MustCompile(`(?i)^(\+?OK|(\S+> ?)?monitor|\^C|Error: .*|Warning: .*|#.*)$`)
 )
 
 // monitor reads lines such as
@@ -25,7 +26,7 @@ var (
 type monitor struct {
 	in       *textfile.Scanner
 	splitter cmdfile.Splitter
-	sorter
+	selector
 }
 
 func (m *monitor) next(rec *record) error {
@@ -48,14 +49,14 @@ func (m *monitor) parse(line []byte, rec *record) (ready bool, err error) {
 	digits, rest, _ := bytes.Cut(rest, []byte(" "))
 	end := bytes.Index(rest, []byte(`] "`))
 	at, timed := parseSeconds(stamp)
-	database, numbered := cmdfile.ParseUint(digits)
+	database, numbered := proto.Uint(digits)
 	if !timed || !numbered || database > math.MaxInt32 || end < 0 {
-		if chatter.Match(line) {
-			m.tally.skip(notCommands, 1)
+		if nonCommand.Match(line) {
+			m.changes.skip(notCommands, 1)
 			return false, nil
 		}
 		return false, fmt.Errorf(`%s is not a line of MONITOR, which looks like 1700000000.123456 [0 127.0.0.1:50000] "GET" "k"`,
-			cmdfile.Excerpt(line))
+			proto.Excerpt(line))
 	}
 	args, err := m.splitter.Split(rest[end+2:])
 	if err != nil {
@@ -63,17 +64,17 @@ func (m *monitor) parse(line []byte, rec *record) (ready bool, err error) {
 	}
 	client := rest[:end]
 	if string(client) == "lua" {
-		m.tally.skip(fromScripts, 1)
+		m.changes.skip(fromScripts, 1)
 		return false, nil
 	}
 	rec.at = at
-	return m.sort(rec, client, int(database), args)
+	return m.take(rec, client, int(database), args)
 }
 
 // parseSeconds reads a time such as 12 or 1700000000.123456.
 func parseSeconds(text []byte) (time.Duration, bool) {
 	whole, fraction, divided := bytes.Cut(text, []byte("."))
-	seconds, ok := cmdfile.ParseUint(whole)
+	seconds, ok := proto.Uint(whole)
 	if !ok || seconds >= math.MaxInt64/uint64(time.Second) {
 		return 0, false
 	}
@@ -88,7 +89,7 @@ func parseSeconds(text []byte) (time.Duration, bool) {
 }
 
 // commandFile reads RESP, or commands a line each, as the traffic of one client.
-func commandFile(in *textfile.Scanner, t *tally) (func(*record) error, error) {
+func commandFile(in *textfile.Scanner, t *changes) (func(*record) error, error) {
 	reader, err := cmdfile.NewReader(in, cmdfile.Options{})
 	if err == nil && reader.Format() != cmdfile.RESP && reader.Format() != cmdfile.Lines {
 		err = fmt.Errorf("it looks like %s", reader.Format())
@@ -96,7 +97,7 @@ func commandFile(in *textfile.Scanner, t *tally) (func(*record) error, error) {
 	if err != nil {
 		return nil, fmt.Errorf("this is not a MONITOR log, a file of Redis commands, or Twitter's CSV (%s): %w", twitterColumns, err)
 	}
-	s, database := sorter{tally: t}, unselected
+	s, database := selector{changes: t}, unselected
 	return func(rec *record) error {
 		for {
 			command, err := reader.Next()
@@ -111,7 +112,7 @@ func commandFile(in *textfile.Scanner, t *tally) (func(*record) error, error) {
 			}
 			var ready bool
 			if err == nil {
-				ready, err = s.sort(rec, nil, database, command.Args)
+				ready, err = s.take(rec, nil, database, command.Args)
 			}
 			if err != nil {
 				return &cmdfile.Error{Place: command.Place, Err: err}

@@ -8,56 +8,56 @@ import (
 )
 
 const (
-	pageRecords = 512
-	pageBytes   = 128 << 10
-	pagesAhead  = 64
+	segmentRecords = 512
+	segmentBytes   = 128 << 10
+	segmentsAhead  = 64
 )
 
-// page holds operations with all their bytes. It is used again once every one of them has ended.
-type page struct {
-	number int // its index in queue.pages, and the Arg of its operations
+// segment holds operations with all their bytes. It is used again once every one of them has ended.
+type segment struct {
+	number int // its index in queue.segments, and the Arg of its operations
 	ops    []workload.Op
 	times  []time.Duration
-	data   [pageRecords]workload.Data
+	data   [segmentRecords]workload.Data
 	bytes  []byte
 	words  [][]byte
 	lists  [][][]byte
 
-	next *page
+	next *segment
 	uses int // operations that have not ended, and one for the cursor that draws them
 }
 
-// cursor is a place in the chain of pages.
+// cursor is a place in the chain of segments.
 type cursor struct {
-	page  *page
-	index int
+	segment *segment
+	index   int
 }
 
 // queue is a [workload.Source] for any number of goroutines, filled by one of its own.
 type queue struct {
-	ready chan *page
+	ready chan *segment
 	stop  chan struct{}
 	ended chan struct{}
 	err   error // valid once ready is closed
 
 	freeMu sync.Mutex // apart from mu, which is held while waiting for the filler
-	free   []*page
+	free   []*segment
 
-	mu      sync.Mutex
-	pages   []*page
-	drawn   cursor
-	paced   cursor // never behind drawn
-	drained bool
+	mu       sync.Mutex
+	segments []*segment
+	drawn    cursor
+	paced    cursor // never behind drawn
+	drained  bool
 }
 
 // newQueue returns once it has read ahead as far as it will, so that this burst of work is over before
 // the clock starts.
 func newQueue(feed func(emit func(*record, uint8) bool) error) *queue {
-	q := &queue{ready: make(chan *page, pagesAhead), stop: make(chan struct{}), ended: make(chan struct{})}
+	q := &queue{ready: make(chan *segment, segmentsAhead), stop: make(chan struct{}), ended: make(chan struct{})}
 	primed := make(chan struct{})
 	go q.fill(feed, sync.OnceFunc(func() { close(primed) }))
 	<-primed
-	q.drawn.page = &page{uses: 2} // an empty start that is never recycled
+	q.drawn.segment = &segment{uses: 2} // an empty start that is never recycled
 	q.paced = q.drawn
 	q.reach(&q.paced)
 	return q
@@ -67,7 +67,7 @@ func (q *queue) fill(feed func(emit func(*record, uint8) bool) error, primed fun
 	defer close(q.ended)
 	defer primed()
 	defer close(q.ready)
-	var p *page
+	var p *segment
 	made, serial := 0, uint64(0)
 	hand := func() bool {
 		if p.uses = len(p.ops) + 1; len(q.ready) == cap(q.ready) {
@@ -84,19 +84,19 @@ func (q *queue) fill(feed func(emit func(*record, uint8) bool) error, primed fun
 	q.err = feed(func(rec *record, row uint8) bool {
 		if p == nil {
 			if p = q.recycled(); p == nil {
-				p, made = &page{number: made}, made+1
+				p, made = &segment{number: made}, made+1
 			}
 		}
 		serial++
 		p.add(rec, row, serial)
-		return len(p.ops) < pageRecords && len(p.bytes) < pageBytes || hand()
+		return len(p.ops) < segmentRecords && len(p.bytes) < segmentBytes || hand()
 	})
 	if p != nil {
 		hand()
 	}
 }
 
-func (q *queue) recycled() *page {
+func (q *queue) recycled() *segment {
 	q.freeMu.Lock()
 	defer q.freeMu.Unlock()
 	if len(q.free) == 0 {
@@ -112,7 +112,7 @@ func (q *queue) recycled() *page {
 var counterDigits = []byte("100000000000000000")
 
 // add takes the record's serial number for a Key, from which a value of its own follows.
-func (p *page) add(rec *record, row uint8, serial uint64) {
+func (p *segment) add(rec *record, row uint8, serial uint64) {
 	data := &p.data[len(p.ops)]
 	*data = workload.Data{Keys: p.keep(rec.keys), Database: max(rec.database, 0), Select: rec.database != unselected}
 	op := workload.Op{Data: data, Arg: uint64(p.number), Key: serial, Row: row, Kind: rec.kind, Flags: workload.Notify}
@@ -131,8 +131,8 @@ func (p *page) add(rec *record, row uint8, serial uint64) {
 	p.ops, p.times = append(p.ops, op), append(p.times, rec.at)
 }
 
-// keep copies words into the page. Those kept before stay valid when its slices grow.
-func (p *page) keep(words [][]byte) [][]byte {
+// keep copies words into the segment. Those kept before stay valid when its slices grow.
+func (p *segment) keep(words [][]byte) [][]byte {
 	for _, word := range words {
 		p.bytes = append(p.bytes, word...)
 		p.words = append(p.words, p.bytes[len(p.bytes)-len(word):])
@@ -140,22 +140,22 @@ func (p *page) keep(words [][]byte) [][]byte {
 	return p.words[len(p.words)-len(words):]
 }
 
-// reach moves a cursor that is at the end of its page to the next, and reports whether there is one.
+// reach moves a cursor that is at the end of its segment to the next, and reports whether there is one.
 func (q *queue) reach(c *cursor) bool {
-	if c.index < len(c.page.ops) {
+	if c.index < len(c.segment.ops) {
 		return true
 	}
-	if c.page.next == nil {
+	if c.segment.next == nil {
 		p, ok := <-q.ready
 		if !ok {
 			q.drained = true
 			return false
 		}
-		if c.page.next = p; p.number == len(q.pages) {
-			q.pages = append(q.pages, p)
+		if c.segment.next = p; p.number == len(q.segments) {
+			q.segments = append(q.segments, p)
 		}
 	}
-	*c = cursor{page: c.page.next}
+	*c = cursor{segment: c.segment.next}
 	return true
 }
 
@@ -169,13 +169,13 @@ func (q *queue) draw() *workload.Op {
 	if q.drawn.index++; caughtUp {
 		q.paced = q.drawn
 	}
-	if before.page != q.drawn.page {
-		q.release(before.page)
+	if before.segment != q.drawn.segment {
+		q.release(before.segment)
 	}
-	return &q.drawn.page.ops[q.drawn.index-1]
+	return &q.drawn.segment.ops[q.drawn.index-1]
 }
 
-func (q *queue) release(p *page) {
+func (q *queue) release(p *segment) {
 	if p.uses--; p.uses == 0 {
 		q.freeMu.Lock()
 		q.free = append(q.free, p)
@@ -196,7 +196,7 @@ func (q *queue) Next(op *workload.Op) bool {
 func (q *queue) Done(op *workload.Op, _ workload.Outcome, _ uint64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.release(q.pages[op.Arg])
+	q.release(q.segments[op.Arg])
 }
 
 // failure and close may be called on a queue that was never made.
@@ -235,5 +235,5 @@ func (p pacer) Next() (time.Duration, bool) {
 		return 0, false
 	}
 	q.paced.index++
-	return q.paced.page.times[q.paced.index-1], true
+	return q.paced.segment.times[q.paced.index-1], true
 }

@@ -47,7 +47,7 @@ func (r *record) clone() record {
 	return c
 }
 
-// rows numbers the rows of results. Commands beyond the first mostRows names share one.
+// rows numbers the rows of results. Commands beyond the first maxRows names share one.
 type rows struct {
 	mu    sync.Mutex
 	names []string
@@ -55,7 +55,7 @@ type rows struct {
 }
 
 const (
-	mostRows    = 63
+	maxRows     = 63
 	longestName = 32
 	otherRow    = "other"
 )
@@ -73,7 +73,7 @@ func (r *rows) of(rec *record) uint8 {
 		return row
 	}
 	unfit := len(name) == 0 || slices.ContainsFunc(name, func(b byte) bool { return b <= ' ' || b > '~' })
-	if unfit || len(r.known) >= mostRows {
+	if unfit || len(r.known) >= maxRows {
 		name = append(buffer[:0], otherRow...)
 		if row, ok := r.known[otherRow]; ok {
 			return row

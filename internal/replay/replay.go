@@ -12,27 +12,28 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 // Open reads so much of a trace ahead, to refuse a bad one before anything is sent.
 const (
-	surveyRecords = 250_000
-	surveyBytes   = 64 << 20
+	checkedRecords = 250_000
+	checkedBytes   = 64 << 20
 )
 
 // Replay is one pass of a trace through the engine. All its sources draw from the same queue, so
 // each recorded command is sent once, by whichever connection has room.
 type Replay struct {
-	trace plan.Trace
-	file  *file
-	needs workload.Needs
-	fit   fit
-	rows  rows
-	tally tally
+	trace   plan.Trace
+	file    *file
+	needs   workload.Needs
+	fit     fit
+	rows    rows
+	changes changes
 
 	shard, shards int
 
@@ -51,24 +52,24 @@ func Open(t plan.Trace) (*Replay, error) {
 		return nil, err
 	}
 	r := &Replay{trace: t, file: f, shards: 1}
-	if err := r.survey(); err != nil {
+	if err := r.checkStart(); err != nil {
 		return nil, errors.Join(f.explain(err), f.close())
 	}
 	return r, nil
 }
 
-func (r *Replay) survey() error {
+func (r *Replay) checkStart() error {
 	if r.trace.Speed > 0 && r.file.format == commandsFormat {
 		return errors.New("a command file has no timestamps: leave out --speed, or set a pace with --rate")
 	}
-	var skipped tally
+	var skipped changes
 	p, err := r.file.parser(&skipped, false)
 	if err != nil {
 		return err
 	}
 	defer p.close()
 	var rec record
-	for count, size := 0, 0; count < surveyRecords && size < surveyBytes; count++ {
+	for count, size := 0, 0; count < checkedRecords && size < checkedBytes; count++ {
 		switch err := p.next(&rec); {
 		case errors.Is(err, io.EOF) && count == 0:
 			return errors.New(strings.Join(append([]string{"there is nothing to replay"}, skipped.notes()...), "; "))
@@ -92,16 +93,12 @@ func (r *Replay) addNeeds(rec *record) {
 	n.LargestOp = max(n.LargestOp, rec.bytes()+int(rec.size))
 	for i, key := range rec.keys {
 		n.LongestKey = max(n.LongestKey, len(key))
-		n.KeysHaveSpaces = n.KeysHaveSpaces || hasSpace(key)
+		n.KeysHaveSpaces = n.KeysHaveSpaces || mctext.HasSpace(key)
 		if i > 0 && n.SpansSlots == "" && route.Slot(key) != route.Slot(rec.keys[0]) {
 			n.SpansSlots = fmt.Sprintf("the recorded %s of %s and %s",
-				r.rows.name(r.rows.of(rec)), cmdfile.Excerpt(rec.keys[0]), cmdfile.Excerpt(key))
+				r.rows.name(r.rows.of(rec)), proto.Excerpt(rec.keys[0]), proto.Excerpt(key))
 		}
 	}
-}
-
-func hasSpace(key []byte) bool {
-	return slices.ContainsFunc(key, func(b byte) bool { return b <= ' ' || b == 0x7f })
 }
 
 // Share keeps one shard's part of the trace. Commands are dealt by key, so each key's stay together.
@@ -119,8 +116,8 @@ func (r *Replay) Needs() workload.Needs {
 	needs := r.needs
 	needs.Kinds = slices.Clone(needs.Kinds)
 	for i, kind := range needs.Kinds {
-		if standIn, ok := r.fit.standIns[kind]; ok {
-			needs.Kinds[i] = standIn
+		if substitute, ok := r.fit.substitutes[kind]; ok {
+			needs.Kinds[i] = substitute
 		}
 	}
 	slices.Sort(needs.Kinds)
@@ -159,9 +156,9 @@ func (r *Replay) Pacer() workload.Pacer {
 // Notes say in words what was left out of or changed in the part that has been read, in one pass of the file.
 func (r *Replay) Notes() []string {
 	if r.undercounted.Load() {
-		return append(r.tally.notes(), "More commands were unsent than the count says: the rest of the trace was too long to read.")
+		return append(r.changes.notes(), "More commands were unsent than the count says: the rest of the trace was too long to read.")
 	}
-	return r.tally.notes()
+	return r.changes.notes()
 }
 
 // Err is the fault that ended the trace early, if the engine got as far as that.
@@ -186,26 +183,26 @@ type nothing struct{}
 func (nothing) Next(*workload.Op) bool                      { return false }
 func (nothing) Done(*workload.Op, workload.Outcome, uint64) {}
 
-// tally counts what was not replayed as it was recorded. A nil one counts nothing.
-type tally struct {
+// changes counts what was not replayed as it was recorded. A nil one counts nothing.
+type changes struct {
 	mu      sync.Mutex
 	skipped map[string]int64
 	changed map[string]int64
 }
 
-func (t *tally) skip(reason string, n int) {
+func (t *changes) skip(reason string, n int) {
 	if t != nil {
 		t.add(&t.skipped, reason, n)
 	}
 }
 
-func (t *tally) change(how string) {
+func (t *changes) change(how string) {
 	if t != nil {
 		t.add(&t.changed, how, 1)
 	}
 }
 
-func (t *tally) add(counts *map[string]int64, what string, n int) {
+func (t *changes) add(counts *map[string]int64, what string, n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if *counts == nil {
@@ -214,7 +211,7 @@ func (t *tally) add(counts *map[string]int64, what string, n int) {
 	(*counts)[what] += int64(n)
 }
 
-func (t *tally) notes() []string {
+func (t *changes) notes() []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var notes, reasons []string

@@ -187,7 +187,7 @@ func numbered(n int) string {
 }
 
 func TestEachCommandIsDrawnOnce(t *testing.T) {
-	const commands = (pagesAhead + 10) * pageRecords
+	const commands = (segmentsAhead + 10) * segmentRecords
 	r := open(t, numbered(commands), plan.Trace{})
 	var (
 		drawing sync.WaitGroup
@@ -205,7 +205,7 @@ func TestEachCommandIsDrawnOnce(t *testing.T) {
 }
 
 func TestALoopReusesPagesButNotThoseInFlight(t *testing.T) {
-	const draws = 2 * pagesAhead * pageRecords
+	const draws = 2 * segmentsAhead * segmentRecords
 	for _, length := range []int{7, 20_000} { // from memory, and from the file
 		r := open(t, numbered(length), plan.Trace{Loop: true})
 		source := r.Source(0, 1, false)
@@ -217,8 +217,8 @@ func TestALoopReusesPagesButNotThoseInFlight(t *testing.T) {
 			source.Next(&op)
 		}
 		first, last := describe(&held), describe(&op)
-		if first != "get k0 0 0" || last != fmt.Sprintf("get k%d 0 0", draws%length) || len(r.main.pages) > pagesAhead+5 {
-			t.Errorf("a loop of %d: %q is first and %q last, with %d pages", length, first, last, len(r.main.pages))
+		if first != "get k0 0 0" || last != fmt.Sprintf("get k%d 0 0", draws%length) || len(r.main.segments) > segmentsAhead+5 {
+			t.Errorf("a loop of %d: %q is first and %q last, with %d segments", length, first, last, len(r.main.segments))
 		}
 	}
 }

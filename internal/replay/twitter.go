@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -16,7 +17,7 @@ import (
 const (
 	twitterColumns = "timestamp, key, key size, value size, client, operation, TTL"
 	largestValue   = 512 << 20
-	mostHeadings   = 4
+	maxHeadings    = 4
 )
 
 var twitterLine = regexp.MustCompile(`^\s*"?\d+(\.\d+)?"?\s*[,;\t](.*[,;\t]){4}`)
@@ -24,7 +25,7 @@ var twitterLine = regexp.MustCompile(`^\s*"?\d+(\.\d+)?"?\s*[,;\t](.*[,;\t]){4}`
 // twitter reads the format of github.com/twitter/cache-trace.
 type twitter struct {
 	in        *textfile.Scanner
-	tally     *tally
+	changes   *changes
 	delimiter byte // 0 until the first request
 	headings  int
 	key       []byte
@@ -42,11 +43,11 @@ func (t *twitter) next(rec *record) error {
 		case isRequest, t.delimiter == 0 && namesOperation(line):
 			return atLine(t.in, t.parse(line, rec))
 		case len(bytes.Trim(line, ",;\t\"")) == 0: // a spreadsheet's empty row
-		case t.delimiter == 0 && t.headings < mostHeadings:
+		case t.delimiter == 0 && t.headings < maxHeadings:
 			t.headings++
-			t.tally.skip(notCommands, 1)
+			t.changes.skip(notCommands, 1)
 		default:
-			return atLine(t.in, fmt.Errorf("%s does not begin with a timestamp in seconds", cmdfile.Excerpt(line)))
+			return atLine(t.in, fmt.Errorf("%s does not begin with a timestamp in seconds", proto.Excerpt(line)))
 		}
 	}
 }
@@ -64,7 +65,7 @@ func (t *twitter) parse(line []byte, rec *record) error {
 	for i := len(tail) - 1; i >= 0; i-- {
 		at := bytes.LastIndexByte(rest, t.delimiter)
 		if at < 0 {
-			return fmt.Errorf("%s has fewer than the 7 fields of Twitter's format: %s", cmdfile.Excerpt(line), twitterColumns)
+			return fmt.Errorf("%s has fewer than the 7 fields of Twitter's format: %s", proto.Excerpt(line), twitterColumns)
 		}
 		tail[i], rest = bare(rest[at+1:]), rest[:at]
 	}
@@ -76,20 +77,20 @@ func (t *twitter) parse(line []byte, rec *record) error {
 	key := t.unquote(rest)
 	switch {
 	case !timed:
-		return fmt.Errorf("the timestamp %s is not a number of seconds", cmdfile.Excerpt(stamp))
+		return fmt.Errorf("the timestamp %s is not a number of seconds", proto.Excerpt(stamp))
 	case !known:
-		return fmt.Errorf("unknown operation %s: the fields are %s", cmdfile.Excerpt(tail[3]), twitterColumns)
+		return fmt.Errorf("unknown operation %s: the fields are %s", proto.Excerpt(tail[3]), twitterColumns)
 	case len(key) == 0:
 		return errors.New("the key is empty")
 	case !keySized:
-		return fmt.Errorf("the key size %s is not a number", cmdfile.Excerpt(tail[0]))
+		return fmt.Errorf("the key size %s is not a number", proto.Excerpt(tail[0]))
 	case !sized || size > largestValue:
-		return fmt.Errorf("the value size %s is not a number up to %d", cmdfile.Excerpt(tail[1]), largestValue)
+		return fmt.Errorf("the value size %s is not a number up to %d", proto.Excerpt(tail[1]), largestValue)
 	case !lasting || ttl > math.MaxInt32:
-		return fmt.Errorf("the TTL %s is not a number of seconds up to %d", cmdfile.Excerpt(tail[4]), math.MaxInt32)
+		return fmt.Errorf("the TTL %s is not a number of seconds up to %d", proto.Excerpt(tail[4]), math.MaxInt32)
 	}
 	if kind == workload.CAS {
-		t.tally.change("cas went as replace, since no tokens were recorded")
+		t.changes.change("cas went as replace, since no tokens were recorded")
 		kind = workload.Replace
 	}
 	*rec = record{at: at, kind: kind, keys: append(rec.keys[:0], key), size: uint32(size), ttl: uint32(ttl),
@@ -142,7 +143,7 @@ func operation(name []byte) (workload.Kind, bool) {
 // spread spaces the requests of each whole second evenly over it. A second pass runs one second ahead
 // and counts them, so that no second's worth of requests has to be held.
 func (f *file) spread(p *parser) error {
-	scout, err := f.parser(nil, false)
+	lookahead, err := f.parser(nil, false)
 	if err != nil {
 		return err
 	}
@@ -151,8 +152,8 @@ func (f *file) spread(p *parser) error {
 		second       time.Duration
 		count, index int
 	)
-	next, closeFirst, more := p.next, p.close, scout.next(&ahead) == nil
-	p.close = func() { closeFirst(); scout.close() }
+	next, closeFirst, more := p.next, p.close, lookahead.next(&ahead) == nil
+	p.close = func() { closeFirst(); lookahead.close() }
 	p.next = func(rec *record) error {
 		if err := next(rec); err != nil {
 			return err
@@ -160,7 +161,7 @@ func (f *file) spread(p *parser) error {
 		if index == count {
 			// A request that is out of order goes with the second in which it appears.
 			for second, count, index = ahead.at, 0, 0; more && ahead.at <= second; count++ {
-				more = scout.next(&ahead) == nil
+				more = lookahead.next(&ahead) == nil
 			}
 		}
 		length := time.Second

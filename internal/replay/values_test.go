@@ -9,7 +9,7 @@ import (
 )
 
 func TestEachRecordedWriteHasANewValue(t *testing.T) {
-	const writes = 3 * pageRecords
+	const writes = 3 * segmentRecords
 	source := open(t, strings.Repeat("0,key,3,100,1,set,0\n", writes), plan.Trace{}).Source(0, 1, false)
 	values := map[string]bool{}
 	for op := (workload.Op{}); source.Next(&op); {

@@ -20,14 +20,14 @@ const (
 	unfinished     = "in transactions that did not run"
 )
 
-// mostHeld bounds the bytes of transactions that are open at once.
-const mostHeld = 128 << 20
+// maxHeld bounds the bytes of transactions that are open at once.
+const maxHeld = 128 << 20
 
-// sorter decides which Redis commands are replayed, and gathers each client's transactions.
-type sorter struct {
-	tally *tally
-	open  map[string]*transaction // by client
-	held  int
+// selector decides which Redis commands are replayed, and gathers each client's transactions.
+type selector struct {
+	changes *changes
+	open    map[string]*transaction // by client
+	held    int
 
 	single    [1][][]byte
 	rewritten [][]byte
@@ -41,12 +41,12 @@ type transaction struct {
 	bytes          int
 }
 
-// sort reports whether the command completes a record.
-func (s *sorter) sort(rec *record, client []byte, database int, args [][]byte) (bool, error) {
+// take reports whether the command completes a record.
+func (s *selector) take(rec *record, client []byte, database int, args [][]byte) (bool, error) {
 	role, t := cmdfile.RoleOf(args), s.open[string(client)]
 	switch reason := skipReason(args); {
 	case reason != "":
-		s.tally.skip(reason, 1)
+		s.changes.skip(reason, 1)
 	case role == cmdfile.Multi:
 		s.abandon(string(client))
 		if s.open == nil {
@@ -57,7 +57,7 @@ func (s *sorter) sort(rec *record, client []byte, database int, args [][]byte) (
 		return false, s.hold(t, args)
 	case role == cmdfile.Discard, role == cmdfile.Exec && (t == nil || len(t.commands) == 1):
 		s.abandon(string(client))
-		s.tally.skip(unfinished, 1)
+		s.changes.skip(unfinished, 1)
 	case role == cmdfile.Exec:
 		delete(s.open, string(client))
 		s.held -= t.bytes
@@ -85,32 +85,32 @@ func (t *transaction) selectDatabase(database int) {
 	}
 }
 
-func (s *sorter) hold(t *transaction, args [][]byte) error {
+func (s *selector) hold(t *transaction, args [][]byte) error {
 	const overhead = 64
 	for _, arg := range args {
 		t.bytes, s.held = t.bytes+len(arg)+overhead, s.held+len(arg)+overhead
 	}
-	if t.commands = append(t.commands, cmdfile.CloneWords(args)); s.held > mostHeld {
-		return fmt.Errorf("transactions that have not reached their EXEC hold more than %d MiB", mostHeld>>20)
+	if t.commands = append(t.commands, cmdfile.CloneWords(args)); s.held > maxHeld {
+		return fmt.Errorf("transactions that have not reached their EXEC hold more than %d MiB", maxHeld>>20)
 	}
 	return nil
 }
 
-func (s *sorter) abandon(client string) {
+func (s *selector) abandon(client string) {
 	if t := s.open[client]; t != nil {
-		s.tally.skip(unfinished, len(t.commands))
+		s.changes.skip(unfinished, len(t.commands))
 		s.held -= t.bytes
 		delete(s.open, client)
 	}
 }
 
-func (s *sorter) finish() {
+func (s *selector) finish() {
 	for client := range s.open {
 		s.abandon(client)
 	}
 }
 
-func (s *sorter) fill(rec *record, commands [][][]byte, database int) {
+func (s *selector) fill(rec *record, commands [][][]byte, database int) {
 	rec.kind, rec.commands, rec.database, rec.keys = workload.Command, commands, database, rec.keys[:0]
 	for _, args := range commands {
 		s.positions = workload.CommandKeys(s.positions[:0], args)
@@ -153,7 +153,7 @@ var poppers = map[string][2][]byte{
 
 // withoutWaiting turns a blocking command into the one that does the same at once. On a shared
 // connection it would hold up the very push that it waits for.
-func (s *sorter) withoutWaiting(args [][]byte) [][]byte {
+func (s *selector) withoutWaiting(args [][]byte) [][]byte {
 	last := len(args) - 1
 	if last < 2 {
 		return args
@@ -188,7 +188,7 @@ func (s *sorter) withoutWaiting(args [][]byte) [][]byte {
 	default:
 		return args
 	}
-	s.tally.change("blocking commands went in the form that does not wait")
+	s.changes.change("blocking commands went in the form that does not wait")
 	s.rewritten = out
 	return out
 }
