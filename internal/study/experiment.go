@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pipegauge/pipegauge/internal/engine"
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/report"
@@ -44,6 +45,9 @@ func (s *Session) Study(ctx context.Context, p *plan.Plan) (*report.Result, erro
 	}
 	if len(e.runs) == 0 {
 		return nil, err
+	}
+	if errors.Is(err, engine.ErrGaveUp) && NothingSucceeded(e.runs) != nil {
+		err = fmt.Errorf("no command succeeded: %w", err)
 	}
 	switch {
 	case errors.Is(err, context.Canceled):
