@@ -32,15 +32,17 @@ func runElsewhere(t *testing.T, binary, args string) outcome {
 	return p.finish(t)
 }
 
-// buildManualsDriver builds the program in docs/drivers.md as a module of its own.
-func buildManualsDriver(t *testing.T) string {
+// buildFromManual builds the program under a heading of docs/drivers.md as a module of its own, with more source.
+func buildFromManual(t *testing.T, heading, more string) string {
 	t.Helper()
 	root := testserver.Root()
-	_, program, _ := strings.Cut(contentOf(t, filepath.Join(root, "docs", "drivers.md")), "```go")
+	_, program, _ := strings.Cut(contentOf(t, filepath.Join(root, "docs", "drivers.md")), heading)
+	_, program, _ = strings.Cut(program, "```go")
 	program, _, _ = strings.Cut(program, "```")
 	dir := t.TempDir()
 	for name, content := range map[string]string{
-		"main.go": program, "go.mod": contentOf(t, filepath.Join(root, "go.mod")), "go.sum": contentOf(t, filepath.Join(root, "go.sum")),
+		"main.go": program, "more.go": more,
+		"go.mod": contentOf(t, filepath.Join(root, "go.mod")), "go.sum": contentOf(t, filepath.Join(root, "go.sum")),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)
@@ -54,7 +56,7 @@ func buildManualsDriver(t *testing.T) string {
 
 func TestThirdPartyDriver(t *testing.T) {
 	t.Parallel()
-	binary := buildManualsDriver(t)
+	binary := buildFromManual(t, "## Adding a driver", "package main")
 	if got := runElsewhere(t, binary, "drivers inline").expect(t, 0).stdout; !strings.Contains(got, "inline get") {
 		t.Errorf("the driver is described as\n%s", got)
 	}

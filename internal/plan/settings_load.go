@@ -10,7 +10,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/gate"
+	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/internal/units"
 )
 
@@ -167,7 +169,7 @@ var loadSettings = []*setting{
 		help: "ask for no reply to writes (text-pipeline)",
 		apply: func(r *resolver, text string) (err error) {
 			r.NoReply, err = boolean(text)
-			open := r.mode == ModeCompare && r.Drivers == nil && !r.allTargets(drivers.Redis)
+			open := r.mode == ModeCompare && r.Drivers == nil && r.maySpeak(drivers.Text)
 			if r.NoReply && !open && !slices.Contains(r.Drivers, "text-pipeline") {
 				return errors.New("needs --driver text-pipeline, on memcached or ARCUS")
 			}
@@ -309,19 +311,15 @@ func (r *resolver) defaultDuration() string {
 	return "10s"
 }
 
-func (r *resolver) allTargets(servers ...drivers.Server) bool {
-	for _, t := range r.Targets {
-		if !slices.Contains(servers, t.Server) {
-			return false
-		}
-	}
-	return r.Targets != nil
+// maySpeak reports whether some target may speak a protocol. A bare address may, as the built-in server does.
+func (r *resolver) maySpeak(p drivers.Protocol) bool {
+	return r.Targets == nil || slices.ContainsFunc(r.Targets, func(t target.Target) bool { return t.Server == "" || t.Family().Speaks(p) })
 }
 
 func (r *resolver) mayBeRedis() bool {
 	speaksRESP := func(name string) bool {
 		driver, err := drivers.Lookup(name)
-		return err == nil && slices.Contains(driver.Info().Servers, drivers.Redis)
+		return err == nil && slices.ContainsFunc(driver.Info().Servers, func(s drivers.Server) bool { return known.Family(s).Speaks(drivers.RESP) })
 	}
-	return !r.allTargets(drivers.Memcached, drivers.Arcus) && (r.Drivers == nil || slices.ContainsFunc(r.Drivers, speaksRESP))
+	return r.maySpeak(drivers.RESP) && (r.Drivers == nil || slices.ContainsFunc(r.Drivers, speaksRESP))
 }

@@ -19,16 +19,9 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// personalities are the listeners of the built-in server, named for what they speak rather than
-// for the products that they stand in for.
-var personalities = []struct {
-	server drivers.Server
-	name   string
-}{
-	{drivers.Redis, "builtin:resp"},
-	{drivers.Memcached, "builtin:memcache"},
-	{drivers.Arcus, "builtin:pipe"},
-}
+// personalities name the listeners of the built-in server, in the order of [known.Families], for what they
+// speak rather than for the products that they stand in for.
+var personalities = []string{"builtin:resp", "builtin:memcache", "builtin:pipe"}
 
 type local struct {
 	plan    *plan.Plan
@@ -83,7 +76,7 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 			}
 		}
 		if l.builtin != nil {
-			s.found.URL, s.found.Product, s.found.Builtin = personalities[i].name, family.Builtin, true
+			s.found.URL, s.found.Product, s.found.Builtin = personalities[i], family.Builtin, true
 		}
 		found = append(found, s.found)
 	}
@@ -104,8 +97,8 @@ func (l *local) startBuiltin() ([]target.Target, error) {
 	}
 	l.builtin = server
 	var targets []target.Target
-	for _, p := range personalities {
-		targets = append(targets, target.Target{Server: p.server, Network: "tcp", Addresses: []string{server.Addr(p.server)}})
+	for _, f := range known.Families[:len(personalities)] {
+		targets = append(targets, target.Target{Server: f.Server, Network: "tcp", Addresses: []string{server.Addr(f.Server)}})
 	}
 	return targets, nil
 }
