@@ -13,8 +13,8 @@ const (
 	exitInterrupted = 130
 )
 
-// errSaid is a failure that the command has already described.
-var errSaid = errors.New("failed")
+// errReported is a failure that the command has already described.
+var errReported = errors.New("failed")
 
 // statusError is an error with the exit status that it leads to.
 type statusError struct {

@@ -68,7 +68,7 @@ func (v *loadView) say(format string, args ...any) {
 	fmt.Fprintln(v.log, human.Printable(fmt.Sprintf(format, args...)))
 }
 
-// progress redraws a terminal's line often, and adds a line to a log seldom.
+// progress redraws a terminal's line often, and adds a line to a log rarely.
 func (v *loadView) progress(s loader.Summary) {
 	defer v.log.Flush()
 	gap := 5 * time.Second
@@ -140,7 +140,7 @@ func (v *loadView) loaded(s loader.Summary, err error, rejects string) error {
 	case err != nil:
 		return fmt.Errorf("%w\n%s", err, howToResume(s))
 	case s.Errors > 0:
-		return errSaid
+		return errReported
 	}
 	return unwritten
 }

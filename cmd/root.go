@@ -24,7 +24,7 @@ func Execute() {
 	// The first signal asks for an orderly end; a later one kills. timeout(1) sends its one signal twice.
 	context.AfterFunc(ctx, func() { time.AfterFunc(250*time.Millisecond, stop) })
 	err := execute(ctx, newRoot())
-	if err != nil && !errors.Is(err, errSaid) {
+	if err != nil && !errors.Is(err, errReported) {
 		for line := range strings.SplitSeq("pipegauge: "+err.Error(), "\n") {
 			fmt.Fprintln(os.Stderr, human.Printable(line))
 		}

@@ -29,7 +29,7 @@ type Capacity struct {
 	Unpipelined *Search  `json:"unpipelined,omitempty"` // for comparison, where several depths were asked for and 1 was not
 }
 
-// Search is the hunt for the highest rate at one depth. Its fields mean what those of [Capacity] do.
+// Search looks for the highest rate at one depth. Its fields mean what those of [Capacity] do.
 type Search struct {
 	Depth       int      `json:"depth"`
 	Connections int      `json:"connections,omitempty"`

@@ -155,7 +155,7 @@ func seriesCharts(repeats []*Run) []chart {
 	for _, run := range repeats {
 		for _, sample := range run.Series {
 			end := start + sample.Offset + sample.Seconds
-			// The sliver in which a run's last replies arrive has no meaningful rate.
+			// The short interval in which a run's last replies arrive has no meaningful rate.
 			if sample.Seconds >= run.Series[0].Seconds/10 {
 				ok.plot(end, &sample.Throughput)
 				failed.plot(end, new(float64(sample.Failed())/sample.Seconds))

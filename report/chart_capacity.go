@@ -49,7 +49,7 @@ func (r *Result) capacityChart() chart {
 				missed.plot(trial.Rate, at(trial, percentile))
 			}
 		}
-		if trial := search.settling(); trial != nil {
+		if trial := search.finalTrial(); trial != nil {
 			found.plot(trial.Rate, at(*trial, percentile))
 		}
 		c.add(tail, median)

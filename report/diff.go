@@ -194,7 +194,7 @@ func values(runs []*Run, of func(*Run) *float64) []float64 {
 	return all
 }
 
-// matchCapacities compares the answers, since two searches seldom try the same rates.
+// matchCapacities compares the answers, since two searches rarely try the same rates.
 func (d *Difference) matchCapacities(before, after *Capacity) {
 	at := func(c *Capacity, depth int) *Search {
 		return element(c.Searches, slices.IndexFunc(c.Searches, func(s Search) bool { return s.Depth == depth }))

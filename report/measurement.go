@@ -67,7 +67,7 @@ type Measurement struct {
 	Histograms  Histograms   `json:"histograms"`
 }
 
-// Traffic counts what crossed the wire and what befell it.
+// Traffic counts what crossed the wire and what happened to it.
 type Traffic struct {
 	BytesSent     int64 `json:"bytes_sent"`
 	BytesReceived int64 `json:"bytes_received"`

@@ -125,7 +125,7 @@ func (r *Result) featured() []int {
 		}
 	case r.Capacity != nil:
 		for _, search := range r.Capacity.Searches {
-			if trial := search.settling(); trial != nil && search.Depth == r.Capacity.Depth {
+			if trial := search.finalTrial(); trial != nil && search.Depth == r.Capacity.Depth {
 				runs = []int{trial.Run}
 			}
 		}
@@ -138,8 +138,8 @@ func (r *Result) featured() []int {
 	return runs
 }
 
-// settling returns the last passing trial at the highest rate that the search's answer covers.
-func (s *Search) settling() *Trial {
+// finalTrial returns the last passing trial at the highest rate that the search's answer covers.
+func (s *Search) finalTrial() *Trial {
 	var best *Trial
 	for i, trial := range s.Trials {
 		if s.Rate != nil && trial.Met && trial.Rate <= *s.Rate && (best == nil || trial.Rate >= best.Rate) {

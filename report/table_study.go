@@ -110,7 +110,7 @@ func (r *Result) searchTable() *Table {
 	base := cmp.Or(c.Baseline(), &Search{})
 	for _, search := range c.AllSearches() {
 		found, seen, gain, bar := absent, "", "", 0.0
-		if trial := search.settling(); trial != nil {
+		if trial := search.finalTrial(); trial != nil {
 			found, bar = rate(*search.Rate), *search.Rate
 			if run := r.runOf(*trial); run.Shallow() {
 				seen = human.Count(run.BatchSize())
@@ -142,7 +142,7 @@ func (r *Result) trialTable(searches ...Search) *Table {
 	t := newTable(0, append(names, "failed", "unsent")...)
 	t.addText("SLO")
 	for _, search := range searches {
-		settling := search.settling()
+		final := search.finalTrial()
 		for _, trial := range search.Trials {
 			run := r.runOf(trial)
 			cells := []string{strconv.Itoa(search.Depth), trial.Phase, rate(trial.Rate), rate(run.Throughput), seconds(run.Seconds), run.p50(), run.p99()}
@@ -151,7 +151,7 @@ func (r *Result) trialTable(searches ...Search) *Table {
 			}
 			t.Rows = append(t.Rows, Row{
 				Cells:  append(cells, human.Exact(run.Failed()), human.Exact(run.Unsent), trial.Verdict()),
-				Chosen: settling != nil && *settling == trial, RuledOut: !trial.Met,
+				Chosen: final != nil && *final == trial, RuledOut: !trial.Met,
 			})
 		}
 	}

@@ -29,12 +29,12 @@ type section struct {
 func keyTable() []section {
 	return []section{
 		{"Change the load: shift steps back", []binding{
-			knob("d", viewmodel.Depth, "more, less depth"),
-			knob("c", viewmodel.Connections, "more, fewer connections"),
-			knob("r", viewmodel.Rate, "higher, lower rate"),
-			knob("p", viewmodel.Driver, "next, previous driver"),
+			upDownKeys("d", viewmodel.Depth, "more, less depth"),
+			upDownKeys("c", viewmodel.Connections, "more, fewer connections"),
+			upDownKeys("r", viewmodel.Rate, "higher, lower rate"),
+			upDownKeys("p", viewmodel.Driver, "next, previous driver"),
 			{[]string{"s", "S"}, "next, previous server", serverHint, onLive(func(v *view, key int) error { return v.model.NextTarget(key == 0) })},
-			knob("t", viewmodel.RTT, "more, less emulated RTT"),
+			upDownKeys("t", viewmodel.RTT, "more, less emulated RTT"),
 			{[]string{"f"}, "flat out: no set rate", nil, onLive(func(v *view, _ int) error { return v.model.Set(viewmodel.Values{viewmodel.Rate: ""}) })},
 			{[]string{"space"}, "pause, resume", pauseHint, func(v *view, _ int) { v.showError(v.model.Pause(!v.model.State().Paused)) }},
 			{[]string{"x"}, "reset: forget the points", nil, onLive(func(v *view, _ int) error { return v.model.Reset() })},
@@ -62,7 +62,7 @@ func keyTable() []section {
 // direction is back for the first of a pair of keys, and forward for the second.
 func direction(key int) int { return 2*(key%2) - 1 }
 
-func knob(key, setting, help string) binding {
+func upDownKeys(key, setting, help string) binding {
 	return binding{[]string{key, strings.ToUpper(key)}, help, nil, onLive(func(v *view, key int) error { return v.model.Adjust(setting, key == 0) })}
 }
 

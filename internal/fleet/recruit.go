@@ -35,7 +35,7 @@ type member struct {
 // recruit waits for enough free agents and reserves them. It holds none while it waits,
 // so that two controllers cannot starve each other.
 func (r *rig) recruit(ctx context.Context) error {
-	var fullest census // for the error, since one call may miss a slow agent
+	var fullest discovery // for the error, since one call may miss a slow agent
 	for deadline := time.Now().Add(r.Patience); ; {
 		found, err := r.discover(ctx)
 		if err != nil {
@@ -58,14 +58,14 @@ func (r *rig) recruit(ctx context.Context) error {
 	}
 }
 
-// census is who answered a call.
-type census struct {
+// discovery is who answered a call.
+type discovery struct {
 	free, busy, incompatible []hello
 }
 
-func (c census) size() int { return len(c.free) + len(c.busy) + len(c.incompatible) }
+func (c discovery) size() int { return len(c.free) + len(c.busy) + len(c.incompatible) }
 
-func (c census) String() string {
+func (c discovery) String() string {
 	text := fmt.Sprintf("%d free and %d busy agents", len(c.free), len(c.busy))
 	if len(c.incompatible) == 0 {
 		return text + "; start more with 'pipegauge agent --nats URL'"
@@ -76,8 +76,8 @@ func (c census) String() string {
 }
 
 // discover listens to agents until it has heard enough that are free.
-func (r *rig) discover(ctx context.Context) (census, error) {
-	var found census
+func (r *rig) discover(ctx context.Context) (discovery, error) {
+	var found discovery
 	answers, err := r.link.SubscribeSync(r.link.NewInbox())
 	if err != nil {
 		return found, err

@@ -32,7 +32,7 @@ func (r *rig) silence() error {
 	return fmt.Errorf("nothing was heard from it for %s%s", r.Patience, r.brokerTrouble())
 }
 
-// brokerTrouble is a clause that blames the broker where that is fair, or else nothing.
+// brokerTrouble is a clause that blames the broker if it is the likely cause, or else nothing.
 func (r *rig) brokerTrouble() string {
 	if !r.link.IsConnected() {
 		return " (the broker cannot be reached)"

@@ -108,7 +108,7 @@ func (f *Flags) Scenario(targets []string, stdin io.Reader) (*Scenario, error) {
 		s.values["target"] = value{texts: targets, layer: fromFlag}
 	}
 	if f.mode == ModeDash { // its goals wait for the pages that use them
-		s = s.spared()
+		s = s.ignorable()
 	}
 	if f.file != "" {
 		file, err := f.readScenario(stdin)
@@ -116,7 +116,7 @@ func (f *Flags) Scenario(targets []string, stdin io.Reader) (*Scenario, error) {
 			return nil, err
 		}
 		if kindModes[file.kind] != f.mode {
-			file = file.spared()
+			file = file.ignorable()
 		}
 		if f.mode == ModeGen {
 			file.values = file.values.only(ModeGen)
@@ -124,10 +124,10 @@ func (f *Flags) Scenario(targets []string, stdin io.Reader) (*Scenario, error) {
 		s = file.with(s)
 	}
 	if f.mode == ModeDash && !s.values.has("flow", "linger", "trace") { // it resolves as a run, but shows what a depth does
-		s.values["flow"] = value{texts: []string{"batch"}, layer: fromFlag, spare: true}
+		s.values["flow"] = value{texts: []string{"batch"}, layer: fromFlag, ignorable: true}
 	}
 	if os.Getenv(passwordVariable) != "" && s.lacksPassword() {
-		s.values["password-env"] = value{texts: []string{passwordVariable}, spare: true}
+		s.values["password-env"] = value{texts: []string{passwordVariable}, ignorable: true}
 	}
 	return s, nil
 }

@@ -166,7 +166,7 @@ func (r *reader) setting(into values, e entry, inSpace bool) error {
 	if err != nil || len(items) == 0 {
 		return err
 	}
-	v := value{where: r.where(e.key), places: map[string]string{}, layer: r.layer, spare: r.layer == fromPreset}
+	v := value{where: r.where(e.key), places: map[string]string{}, layer: r.layer, ignorable: r.layer == fromPreset}
 	for _, item := range items {
 		v.texts, v.places[item.Value] = append(v.texts, item.Value), r.where(item)
 	}

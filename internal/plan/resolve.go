@@ -56,7 +56,7 @@ func (p *Plan) Derive(kind report.Kind, changes map[string]string) (*Plan, error
 	if kindModes[kind] == 0 {
 		return nil, fmt.Errorf("unknown kind %q", kind)
 	}
-	base, changed := p.source.spared(), &Scenario{kind: kind, values: values{}}
+	base, changed := p.source.ignorable(), &Scenario{kind: kind, values: values{}}
 	for name, text := range changes {
 		switch {
 		case lookup(name) == nil:
@@ -102,7 +102,7 @@ func (r *resolver) valueOf(s *setting) (value, error) {
 	switch {
 	case objection != "" && !given:
 		return value{}, nil
-	case objection != "" && !v.spare:
+	case objection != "" && !v.ignorable:
 		return value{}, v.invalid(s, v.texts[0], errors.New(objection))
 	case objection != "":
 		if v.layer == fromFile {

@@ -34,8 +34,8 @@ type value struct {
 	// places holds the "file:line" of each item of a list.
 	places map[string]string
 	layer  layer
-	// spare marks a value that was written with another study in mind. It is left out where it does not apply.
-	spare bool
+	// ignorable marks a value that was written with another study in mind. It is left out where it does not apply.
+	ignorable bool
 }
 
 // layer says where a value came from. A higher layer overrides a lower one.
@@ -99,14 +99,14 @@ func (s *Scenario) with(upper *Scenario) *Scenario {
 	return merged
 }
 
-// spared returns a copy of s for use in a study that it was not written for.
-func (s *Scenario) spared() *Scenario {
-	spare := &Scenario{kind: s.kind, values: values{}, spaces: s.spaces}
+// ignorable returns a copy of s for use in a study that it was not written for.
+func (s *Scenario) ignorable() *Scenario {
+	copied := &Scenario{kind: s.kind, values: values{}, spaces: s.spaces}
 	for name, v := range s.values {
-		v.spare = true
-		spare.values[name] = v
+		v.ignorable = true
+		copied.values[name] = v
 	}
-	return spare
+	return copied
 }
 
 // invalid names a setting, its value and the place where it was given, ahead of what is wrong with it.

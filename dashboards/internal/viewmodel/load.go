@@ -128,11 +128,11 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 		m.also.Interval(run, interval)
 	}
 	// What is left of an interval at the end of a point is too short to show anything.
-	sliver := interval.Last && interval.Seconds < snapshotGap.Seconds()/2
+	tooShort := interval.Last && interval.Seconds < snapshotGap.Seconds()/2
 	var t *livePoint
 	m.update(func(s *State) {
 		t = m.measuring
-		if sliver {
+		if tooShort {
 			return
 		}
 		latest := interval.Measurement

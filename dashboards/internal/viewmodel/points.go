@@ -46,7 +46,7 @@ func TicksOf(run *report.Run, number int) []Tick {
 	var ticks []Tick
 	for i, sample := range run.Series {
 		if i > 0 && sample.Seconds < run.Series[0].Seconds/2 && i == len(run.Series)-1 {
-			break // the remnant of an interval
+			break // a last interval that is too short to show
 		}
 		tick := tickOf(run, sample.Seconds, sample.Throughput, &sample.Latency)
 		tick.Point, tick.Down = number, sample.Down > 0
@@ -135,7 +135,7 @@ func resultOf(document *report.Result, s *State) *report.Result {
 	return &r
 }
 
-// answerTo words the conclusion of a result anew, and leaves its warnings as they are.
+// answerTo writes the conclusion of a result again, and leaves its warnings as they are.
 func answerTo(r report.Result) string {
 	r.Runs = slices.Clone(r.Runs)
 	study.Reassess(&r)
