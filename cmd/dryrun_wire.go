@@ -5,12 +5,12 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto/mcbin"
 )
 
 const (
 	previewWidth = 120 // bytes shown of each line on the wire
 	previewLines = 100
-	binaryHeader = 24
 )
 
 // escapeWire shows bytes as in a Go string, with a line for each request or each line of text.
@@ -46,18 +46,17 @@ func escapeBytes(piece string, inHex int) string {
 
 // numericPart is the length of a binary request's header and extras.
 func numericPart(request string, protocol drivers.Protocol) int {
-	if protocol != drivers.Binary || len(request) < binaryHeader {
+	if protocol != drivers.Binary || len(request) < mcbin.HeaderSize {
 		return 0
 	}
-	return binaryHeader + int(request[4])
+	return mcbin.HeaderSize + mcbin.Header(request).ExtrasSize()
 }
 
 func pieceLength(wire string, protocol drivers.Protocol) int {
 	separator := "\r\n"
 	switch {
-	case protocol == drivers.Binary && len(wire) >= binaryHeader:
-		body := int(wire[8])<<24 | int(wire[9])<<16 | int(wire[10])<<8 | int(wire[11])
-		return min(len(wire), binaryHeader+body)
+	case protocol == drivers.Binary && len(wire) >= mcbin.HeaderSize:
+		return min(len(wire), mcbin.HeaderSize+int(mcbin.Header(wire[:mcbin.HeaderSize]).BodySize()))
 	case protocol == drivers.RESP:
 		separator = "\r\n*"
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/pipegauge/pipegauge/internal/atomicfile"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 	"github.com/pipegauge/pipegauge/internal/textfile"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -145,7 +146,7 @@ func (g *generating) copy(ctx context.Context, w io.Writer, source workload.Sour
 			text = text[:0]
 			for rest, n := wire, 0; len(rest) > 0; rest = rest[n:] {
 				var err error
-				if args, n, err = cmdfile.ParseRESP(args[:0], rest); n == 0 {
+				if args, n, err = resp.ParseCommand(args[:0], rest); n == 0 {
 					return errors.Join(errors.New("a command is too large to be written"), err)
 				}
 				start := len(text)

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"time"
-)
 
-// longestRelativeTTL is the most seconds that memcached does not read as a Unix time.
-const longestRelativeTTL = 30 * 24 * 60 * 60
+	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/proto/mctext"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
+)
 
 var wordSET, wordEX, wordSet = []byte("SET"), []byte("EX"), []byte("set")
 
@@ -25,7 +25,7 @@ func (r *Reader) setPair(key, value, ttl []byte) error {
 		seconds, ok = ParseCell(ttl)
 	}
 	if !ok || seconds > math.MaxInt32 {
-		return fmt.Errorf("the TTL %s is not a whole number of seconds up to %d", Excerpt(ttl), math.MaxInt32)
+		return fmt.Errorf("the TTL %s is not a whole number of seconds up to %d", proto.Excerpt(ttl), math.MaxInt32)
 	}
 	c := &r.command
 	if !r.speaksText() {
@@ -34,40 +34,23 @@ func (r *Reader) setPair(key, value, ttl []byte) error {
 			r.scratch = strconv.AppendUint(r.scratch[:0], seconds, 10)
 			c.Args = append(c.Args, wordEX, r.scratch)
 		}
-		r.wire = AppendRESP(r.wire[:0], c.Args)
+		r.wire = resp.AppendCommand(r.wire[:0], c.Args...)
 		c.Wire = r.wire
 		return nil
 	}
 	if err := r.checkKey(key); err != nil {
 		return err
 	}
-	expiry := int64(seconds)
-	if expiry > longestRelativeTTL {
-		expiry = min(expiry+time.Now().Unix(), math.MaxInt32)
-	}
 	w := append(append(append(r.wire[:0], "set "...), key...), " 0 "...)
-	w = append(strconv.AppendInt(w, expiry, 10), ' ')
+	w = append(proto.AppendUint(w, mctext.Expiry(uint32(seconds))), ' ')
 	w = append(strconv.AppendInt(w, int64(len(value)), 10), "\r\n"...)
 	r.wire = append(append(w, value...), "\r\n"...)
 	c.Args, c.Wire, c.Text = append(c.Args[:0], wordSet, key), r.wire, Text{Key: key}
 	return nil
 }
 
-// ParseUint reads decimal digits, and nothing else, without allocating.
-func ParseUint(digits []byte) (uint64, bool) {
-	var n uint64
-	for _, b := range digits {
-		digit := uint64(b - '0')
-		if digit > 9 || n > (math.MaxUint64-digit)/10 {
-			return 0, false
-		}
-		n = n*10 + digit
-	}
-	return n, len(digits) > 0
-}
-
-// ParseCell is [ParseUint] for a cell of a table, where data frames write a whole number as 60.0.
-func ParseCell(cell []byte) (uint64, bool) { return ParseUint(bytes.TrimSuffix(cell, []byte(".0"))) }
+// ParseCell is [proto.Uint] for a cell of a table, where data frames write a whole number as 60.0.
+func ParseCell(cell []byte) (uint64, bool) { return proto.Uint(bytes.TrimSuffix(cell, []byte(".0"))) }
 
 func (r *Reader) parseJSON() error {
 	const shape = `each line must be one object, such as {"key": "a", "value": "b", "ttl": 60}`
@@ -91,14 +74,14 @@ func (r *Reader) parseJSON() error {
 		return errors.New(`"key" is missing or null: ` + shape)
 	case value == nil:
 		return errors.New(`"value" is missing or null: ` + shape)
-	case isMangled(key, record.Key), isMangled(value, record.Value):
+	case wasReplaced(key, record.Key), wasReplaced(value, record.Value):
 		return errors.New(`a string holds half of a surrogate pair, such as \ud800, or bytes that are not UTF-8`)
 	}
 	return r.setPair(key, value, jsonText(record.TTL))
 }
 
-// isMangled reports whether the JSON decoder put U+FFFD in the place of something else.
-func isMangled(text []byte, raw json.RawMessage) bool {
+// wasReplaced reports whether the JSON decoder put U+FFFD in the place of something else.
+func wasReplaced(text []byte, raw json.RawMessage) bool {
 	const replacement = "\ufffd"
 	n := bytes.Count(text, []byte(replacement))
 	return n > 0 && n > bytes.Count(raw, []byte(replacement))+bytes.Count(toLower(bytes.Clone(raw)), []byte(`\ufffd`))

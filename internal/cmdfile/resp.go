@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 
-	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
@@ -46,12 +45,3 @@ func (r *Reader) parseRESP() error {
 		}
 	}
 }
-
-// AppendRESP is [resp.AppendCommand].
-func AppendRESP(dst []byte, args [][]byte) []byte { return resp.AppendCommand(dst, args...) }
-
-// ParseRESP is [resp.ParseCommand].
-func ParseRESP(args [][]byte, in []byte) ([][]byte, int, error) { return resp.ParseCommand(args, in) }
-
-// Excerpt is [proto.Excerpt].
-func Excerpt(text []byte) string { return proto.Excerpt(text) }

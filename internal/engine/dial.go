@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -89,7 +90,7 @@ func (w *worker) redial(c *conn) {
 	}
 	var wait time.Duration
 	if c.failures > 0 {
-		wait = backoff(c.failures)
+		wait = proto.Backoff(c.failures)
 	}
 	c.dialing = true
 	c.failures++

@@ -2,15 +2,13 @@ package engine
 
 import (
 	"bytes"
-	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
 const (
-	maxHops    = 16 // redirects that one command follows
-	quickHops  = 3  // more mean that the nodes disagree, and need time
 	maxRetries = 16 // times that --retry-lost sends one command again
 	byKey      = -1 // in place of a node: route it afresh
 )
@@ -31,11 +29,6 @@ type resend struct {
 	flight  flight
 	node    int
 	at      instant // for one that is parked
-}
-
-// backoff is the wait before a try, counted from 0.
-func backoff(try int) time.Duration {
-	return min(5*time.Millisecond<<min(try, 8), 200*time.Millisecond)
 }
 
 // onError hears the server's words for a command that the codec is ending.
@@ -69,7 +62,7 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 	r := resend{from: c, command: *cmd, flight: f, node: byKey}
 	switch cmd.Status {
 	case drivers.Moved, drivers.Ask:
-		if f.hops == maxHops {
+		if f.hops == proto.MaxHops {
 			w.stats.addCause([]byte("redirected too often: the nodes disagree on who owns the slot"))
 			return false
 		}
@@ -80,14 +73,15 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 		}
 		r.flight.hops++
 		r.node = int(cmd.Number)
-		if f.hops < quickHops {
+		delay := proto.HopDelay(int(f.hops))
+		if delay == 0 {
 			w.resends = append(w.resends, r)
 			return true
 		}
-		r.at = w.now + backoff(int(f.hops-quickHops))
+		r.at = w.now + delay
 	case drivers.TryAgain:
 		w.config.Deployment.Refresh()
-		if r.at = w.now + backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
+		if r.at = w.now + proto.Backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
 			w.stats.addCause(w.busyText)
 			w.unserved(c, f.sent, string(w.busyText))
 			return false
