@@ -57,7 +57,7 @@ const (
 	unwrapped // it must not go in a transaction of our own
 )
 
-// state is the fate of a command. Where nodes disagree about one that went to all, the highest holds.
+// state is what became of a command. Where nodes disagree about one that went to all, the highest holds.
 type state uint8
 
 const (

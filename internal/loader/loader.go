@@ -146,7 +146,7 @@ func Run(ctx context.Context, deployment *target.Deployment, config Config) (Sum
 	return l.summary, err
 }
 
-// Check reads the input as Run would, sends nothing, and returns the number of sound commands.
+// Check reads the input as Run would, sends nothing, and returns the number of valid commands.
 func Check(ctx context.Context, config Config) (int64, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()

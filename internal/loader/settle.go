@@ -196,7 +196,7 @@ func (l *loader) confirmEnd() error {
 	}
 	end.busy.Wait()
 	for _, b := range end.batches {
-		// Some proxies hang up on ECHO too, which casts no doubt on the replies before it.
+		// Some proxies hang up on ECHO too, and the replies before it still count.
 		if b.err != nil && (named || !errors.Is(b.err, errClosed)) {
 			return fmt.Errorf("%s did not confirm the end: %w", l.deployment.Address(b.node), b.err)
 		}

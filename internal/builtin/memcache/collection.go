@@ -19,8 +19,8 @@ const (
 	dropped = "dropped"
 )
 
-// family is lop, sop, mop or bop.
-type family struct {
+// collectionType is lop, sop, mop or bop.
+type collectionType struct {
 	overflows []string // what may be done when it is full; the first is the default
 	verbs     map[string]verb
 }
@@ -30,7 +30,7 @@ type verb struct {
 	run  func(r *request) string
 }
 
-var families = map[store.Kind]family{
+var collectionTypes = map[store.Kind]collectionType{
 	store.List: {[]string{"tail_trim", "head_trim", "error"}, map[string]verb{
 		"create": {"lop_create", (*request).create}, "insert": {"lop_insert", (*request).listInsert},
 		"delete": {"lop_delete", (*request).listRange}, "get": {"lop_get", (*request).listRange},
@@ -72,7 +72,7 @@ type request struct {
 }
 
 func collectionCommand(kind store.Kind) textHandler {
-	f := families[kind]
+	f := collectionTypes[kind]
 	return func(s *textSession) string {
 		r := &s.request
 		*r = request{textSession: s, kind: kind, overflows: f.overflows, verb: s.args.next(), name: s.key()}

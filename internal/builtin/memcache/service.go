@@ -65,8 +65,8 @@ func NewArcus(data *store.Store) *Service {
 		arcus: true, version: "1.15.0", maxKey: mctext.MaxArcusKey, unknown: "ERROR unknown command",
 		tooLarge: "CLIENT_ERROR object too large for cache",
 	})
-	for _, family := range families {
-		for _, v := range family.verbs {
+	for _, collectionType := range collectionTypes {
+		for _, v := range collectionType.verbs {
 			s.collections[v.stat] = &commandStats{}
 		}
 	}

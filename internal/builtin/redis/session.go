@@ -66,7 +66,7 @@ type session struct {
 type transaction struct {
 	commands [][]byte // as they came
 	bytes    int
-	spoiled  bool
+	aborted  bool
 }
 
 func (s *session) Step(in []byte) int {
@@ -87,7 +87,7 @@ func (s *session) dispatch(args [][]byte, request []byte) {
 	switch {
 	case err != nil:
 		if s.multi != nil {
-			s.multi.spoiled = true
+			s.multi.aborted = true
 		}
 		s.refuse(err)
 	case s.multi != nil && !slices.Contains([]string{"exec", "discard", "multi", "quit"}, c.name):
@@ -166,7 +166,7 @@ func (s *session) exec([][]byte) error {
 	switch {
 	case queued == nil:
 		return refusal("ERR EXEC without MULTI")
-	case queued.spoiled:
+	case queued.aborted:
 		return refusal("EXECABORT Transaction discarded because of previous errors.")
 	}
 	s.array(len(queued.commands))
