@@ -43,6 +43,18 @@ func (c *Conn) Within(ctx context.Context, limit time.Duration, exchange func() 
 	return err
 }
 
+// Ask is [Conn.Within] for an exchange that has an answer, which is the zero value after an error.
+func Ask[T any](ctx context.Context, c *Conn, limit time.Duration, question func(*Conn) (T, error)) (answer T, err error) {
+	err = c.Within(ctx, limit, func() (err error) {
+		answer, err = question(c)
+		return err
+	})
+	if err != nil {
+		return *new(T), err
+	}
+	return answer, nil
+}
+
 // Pipeline reads n replies while it writes their requests, which may be more than the sockets hold.
 // Each reply has the whole timeout.
 func (c *Conn) Pipeline(requests string, n int, timeout time.Duration, read func(i int) error) error {

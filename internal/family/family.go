@@ -81,7 +81,7 @@ type Directory struct {
 	Open func(ctx context.Context, b *Base, addresses []string, service string) error
 }
 
-// Client talks to the servers of one target outside the load. [Base] has a default for most methods.
+// Client talks to the servers of one target outside the load. [Base] has a CheckProtocol and a Discover.
 type Client interface {
 	// Login makes a new connection ready for our own questions, and Prepare for a codec.
 	Login(c *Conn) error

@@ -237,7 +237,7 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 	emit, refusals := l.watchRefusals(ctx, s, p, emit)
 	layout := s.deployment.Layout()
 	emitWithRoles := func(interval report.Interval) {
-		interval.Nodes = s.deployment.Roll(layout, interval.Nodes)
+		interval.Nodes = s.deployment.WithRoles(layout, interval.Nodes)
 		emit(interval)
 	}
 	if p.Unwatched {

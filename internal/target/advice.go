@@ -4,36 +4,29 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/pipegauge/pipegauge/internal/family"
 )
 
-type remedy struct{ sign, advice string }
-
 // remedies are matched by text, because servers' words and each system's errors have no common type.
-var remedies = []remedy{
+var remedies = []struct{ sign, advice string }{
 	{"too many open files", "this process is out of file descriptors: raise the limit (ulimit -n) or lower --connections"},
 	{"max number of clients", "the server is at its client limit: raise maxclients or lower --connections"},
 	{"too many open connections", "the server is at its connection limit: raise its -c option or lower --connections"},
 	{"assign requested address", "this machine may be out of local ports: lower --connections or widen the range of ports"},
 }
 
-// adviceFor is empty if there is no advice, or if the text has it already.
+// adviceFor is empty if there is no advice.
 func adviceFor(text string) string {
 	lower := strings.ToLower(text)
 	for _, r := range remedies {
-		if strings.Contains(lower, r.sign) && !strings.Contains(text, r.advice) {
+		if strings.Contains(lower, r.sign) {
 			return r.advice
 		}
 	}
 	return ""
-}
-
-func hasRemedy(text string) bool {
-	return slices.ContainsFunc(remedies, func(r remedy) bool { return strings.Contains(strings.ToLower(text), r.sign) })
 }
 
 // MaybeFull is the advice on a server that closes new connections without a word and serves others.
@@ -42,7 +35,7 @@ const MaybeFull = "the server takes some connections, so it may be at its limit:
 // Advise returns an error's or a server's text, followed by what to do if it shows that file
 // descriptors, local ports or the server's client slots have run out.
 func Advise(text string) string {
-	if advice := adviceFor(text); advice != "" {
+	if advice := adviceFor(text); !strings.Contains(text, advice) {
 		return text + "; " + advice
 	}
 	return text
@@ -50,10 +43,7 @@ func Advise(text string) string {
 
 // advised is Advise for an error.
 func advised(err error) error {
-	if err == nil {
-		return nil
-	}
-	if advice := adviceFor(err.Error()); advice != "" {
+	if advice := adviceFor(err.Error()); !strings.Contains(err.Error(), advice) {
 		return fmt.Errorf("%w; %s", err, advice)
 	}
 	return err

@@ -13,7 +13,7 @@ func askPrimaries[T any](ctx context.Context, d *Deployment, question func(*fami
 	if !d.base.Found.HasStats {
 		return nil
 	}
-	return inParallel(d.Layout().primaries(), func(node int) T { return ask(ctx, d, node, question) })
+	return inParallel(d.Layout().primaries(), func(node int) T { return ask(ctx, d, node, d.options.Timeout, question) })
 }
 
 // Stocks describes each primary. It is nil unless all of them tell, and hold the data themselves.

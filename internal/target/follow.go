@@ -140,7 +140,7 @@ func (d *Deployment) AwaitFailover(ctx context.Context) (address string) {
 func (d *Deployment) isDown(ctx context.Context, node int) bool {
 	conn, err := d.Connect(ctx, d.target.Network, d.Address(node))
 	if err != nil {
-		return ctx.Err() == nil && !hasRemedy(err.Error())
+		return ctx.Err() == nil && adviceFor(err.Error()) == ""
 	}
 	_ = conn.Close()
 	return false

@@ -41,7 +41,8 @@ func (d *Deployment) identify(ctx context.Context, address string) (answer, erro
 		return a, nil
 	}
 	other := known.Family(server)
-	if extended := known.Family(d.serverByStats(ctx, address, other)); extended.Extends == server {
+	stats, _ := d.firstStats(ctx, address, other.New(new(family.Base)), 0) // the login was meant for another kind of server
+	if extended := known.Family(known.Describe(other, stats).Server); extended.Extends == server {
 		return a, d.mismatch(address, fmt.Sprintf("is %s, which speaks %s, not %s", extended.Name, other.Wire, f.Wire), extended.Server, t.TLS)
 	}
 	return a, d.mismatch(address, fmt.Sprintf("speaks %s, not %s", other.Wire, f.Wire), server, t.TLS)
@@ -62,12 +63,6 @@ func (d *Deployment) greetOtherwise(ctx context.Context, address string, first a
 		}
 	}
 	return first
-}
-
-// serverByStats is "" unless a node that speaks f's protocol shows its family without a login.
-func (d *Deployment) serverByStats(ctx context.Context, address string, f *family.Family) drivers.Server {
-	stats, _ := d.firstStats(ctx, address, f.New(new(family.Base)), 0)
-	return known.Describe(f, stats).Server
 }
 
 // mismatch gives the cause and the URL that would work.

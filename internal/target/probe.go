@@ -104,21 +104,15 @@ func (d *Deployment) probe(ctx context.Context, address string) (found family.Fi
 }
 
 // firstStats logs in to a node and reads its stats, which it need not give.
-func (d *Deployment) firstStats(ctx context.Context, address string, client family.Client, roundTrip time.Duration) (stats family.Stats, err error) {
+func (d *Deployment) firstStats(ctx context.Context, address string, client family.Client, roundTrip time.Duration) (family.Stats, error) {
 	c, err := d.Open(ctx, address, client.Login)
 	if err != nil {
 		return nil, err
 	}
 	defer c.Close()
-	err = c.Within(ctx, d.base.Patience(roundTrip), func() (err error) {
-		stats, err = client.Stats(c)
-		return err
-	})
-	switch {
-	case errors.Is(err, family.ErrLoginNeeded):
+	stats, err := family.Ask(ctx, c, d.base.Patience(roundTrip), client.Stats)
+	if errors.Is(err, family.ErrLoginNeeded) {
 		return nil, atNode(address, err)
-	case err != nil:
-		return nil, nil
 	}
 	return stats, nil
 }
@@ -155,7 +149,7 @@ func (d *Deployment) tlsIfUsed() *tls.Config {
 // checkAdmitted returns an error if the answer to a greeting turns every client like us away.
 func (d *Deployment) checkAdmitted(a answer) error {
 	if adviceFor(a.line) != "" {
-		return family.ServerSaid(strings.TrimPrefix(a.line, "-"))
+		return advised(family.ServerSaid(strings.TrimPrefix(a.line, "-")))
 	}
 	return d.target.Family().Admits(a.line, d.base.HasLogin())
 }
@@ -183,7 +177,7 @@ func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
 	for i, a := range inParallel(nodes, func(node int) answer {
 		return d.greet(ctx, d.Address(node), p, d.tlsIfUsed())
 	}) {
-		if err := cmp.Or(ctx.Err(), a.err, advised(d.checkAdmitted(a))); err != nil {
+		if err := cmp.Or(ctx.Err(), a.err, d.checkAdmitted(a)); err != nil {
 			return err // says nothing of the protocol, so it is not remembered
 		}
 		if a.reaction != silent && a.protocol != p {

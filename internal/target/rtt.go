@@ -24,17 +24,15 @@ func (d *Deployment) RTT(ctx context.Context) (time.Duration, bool) {
 	var trips []time.Duration
 	// One node at a time: trips side by side would wait for each other's turn on the CPU.
 	for _, node := range nodes[:min(len(nodes), mostNodes)] {
-		_ = d.onSide(ctx, node, func(c *family.Conn) error {
-			return c.Within(ctx, d.patience(), func() error {
-				for i, begun := 0, time.Now(); i < tripsEach && time.Since(begun) < enough; i++ {
-					start := time.Now()
-					if err := d.client.Ping(c); err != nil {
-						return err
-					}
-					trips = append(trips, time.Since(start))
+		ask(ctx, d, node, d.patience(), func(c *family.Conn) (any, error) {
+			for i, begun := 0, time.Now(); i < tripsEach && time.Since(begun) < enough; i++ {
+				start := time.Now()
+				if err := d.client.Ping(c); err != nil {
+					return nil, err
 				}
-				return nil
-			})
+				trips = append(trips, time.Since(start))
+			}
+			return nil, nil
 		})
 	}
 	if len(trips) == 0 {

@@ -3,6 +3,7 @@ package target
 import (
 	"context"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,69 +26,46 @@ func (d *Deployment) Sample(ctx context.Context) []Sample {
 	}
 	ctx, cancel := context.WithTimeout(ctx, d.patience())
 	defer cancel()
-	var samples []Sample
-	for _, sample := range inParallel(d.Layout().Nodes, func(node int) *Sample { return d.sample(ctx, node) }) {
-		if sample != nil {
-			samples = append(samples, *sample)
+	samples := inParallel(d.Layout().Nodes, func(node int) Sample {
+		stats := ask(ctx, d, node, d.options.Timeout, d.client.Stats)
+		if len(stats) == 0 {
+			return Sample{}
 		}
-	}
-	return samples
+		counters := d.client.Counters(stats)
+		counters.Process = strings.Clone(counters.Process) // or it would keep the whole reply
+		return Sample{counters, node, time.Now()}
+	})
+	return append([]Sample(nil), slices.DeleteFunc(samples, func(s Sample) bool { return s.at.IsZero() })...) // nil if none
 }
 
-func (d *Deployment) sample(ctx context.Context, node int) *Sample {
-	stats := ask(ctx, d, node, d.client.Stats)
-	if len(stats) == 0 {
-		return nil
-	}
-	counters := d.client.Counters(stats)
-	counters.Process = strings.Clone(counters.Process) // or it would keep the whole reply
-	return &Sample{counters, node, time.Now()}
-}
-
-// ask puts a question to a node on its side connection. A failure gives the zero value.
-func ask[T any](ctx context.Context, d *Deployment, node int, question func(*family.Conn) (T, error)) (answer T) {
-	if d.onSide(ctx, node, func(c *family.Conn) error {
-		return c.Within(ctx, d.options.Timeout, func() (err error) {
-			answer, err = question(c)
-			return err
-		})
-	}) != nil {
-		return *new(T)
-	}
-	return answer
-}
-
-// onSide runs an exchange on the node's side connection, and once more on a new one if that had
-// gone stale. The connection is kept only where samples will need it.
-func (d *Deployment) onSide(ctx context.Context, number int, exchange func(*family.Conn) error) error {
+// ask puts a question to a node on its side connection, and once more on a new one if that had gone
+// stale. A failure gives the zero value. The connection is kept only where samples will need it.
+func ask[T any](ctx context.Context, d *Deployment, number int, limit time.Duration, question func(*family.Conn) (T, error)) (none T) {
 	d.mu.Lock()
 	n := d.nodes[number]
-	c := n.idle
+	c, reused := n.idle, n.idle != nil
 	n.idle = nil
 	d.mu.Unlock()
 
-	if c != nil && exchange(c) != nil {
-		_ = c.Close()
-		c = nil
-	}
-	if c == nil {
+	if !reused {
 		var err error
 		if c, err = d.Open(ctx, n.address, d.client.Login); err != nil {
-			return err
-		}
-		if err := exchange(c); err != nil {
-			_ = c.Close()
-			return err
+			return none
 		}
 	}
+	answer, err := family.Ask(ctx, c, limit, question)
 	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.base.Found.HasStats && n.idle == nil && d.base.Life.Err() == nil {
-		n.idle = c
-	} else {
+	if err == nil && d.base.Found.HasStats && n.idle == nil && d.base.Life.Err() == nil {
+		n.idle, c = c, nil
+	}
+	d.mu.Unlock()
+	if c != nil {
 		_ = c.Close()
 	}
-	return nil
+	if err != nil && reused {
+		return ask(ctx, d, number, limit, question)
+	}
+	return answer
 }
 
 // Usage is what the servers did between two calls of Sample; nil if unknown. A node that restarted

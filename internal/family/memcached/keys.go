@@ -90,7 +90,7 @@ func (m Client) NewPeeker(peek func(*family.Conn, []string) ([]family.Item, erro
 }
 
 func (p *peeker) Peek(ctx context.Context, keys []string) ([]family.Item, error) {
-	if p.protocol == drivers.Text && slices.ContainsFunc(keys, unfitForText) {
+	if p.protocol == drivers.Text && slices.ContainsFunc(keys, func(key string) bool { return mctext.HasSpace([]byte(key)) }) {
 		p.Close()
 		p.protocol = drivers.Binary
 	}
@@ -98,10 +98,6 @@ func (p *peeker) Peek(ctx context.Context, keys []string) ([]family.Item, error)
 		return family.AskOwners(ctx, p.Pool, keys, p.client.getBinary)
 	}
 	return family.AskOwners(ctx, p.Pool, keys, p.peek)
-}
-
-func unfitForText(key string) bool {
-	return strings.ContainsFunc(key, func(r rune) bool { return r <= ' ' || r == 0x7f })
 }
 
 func (p *peeker) Expiring(ctx context.Context, keys []string) ([]string, error) {

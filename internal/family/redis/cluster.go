@@ -56,7 +56,7 @@ func (r client) Discover(ctx context.Context, addresses []string, seed string) (
 }
 
 // readSlots asks one node for the slot map.
-func (r client) readSlots(ctx context.Context, address string, limit time.Duration) (members []family.Member, err error) {
+func (r client) readSlots(ctx context.Context, address string, limit time.Duration) ([]family.Member, error) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	c, err := r.Deployment.Open(ctx, address, r.Login)
@@ -64,20 +64,17 @@ func (r client) readSlots(ctx context.Context, address string, limit time.Durati
 		return nil, err
 	}
 	defer c.Close()
-	err = c.Within(ctx, limit, func() error {
+	return family.Ask(ctx, c, limit, func(c *family.Conn) ([]family.Member, error) {
 		reply, err := command(c, "CLUSTER", "SLOTS")
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if members, err = parseSlots(reply, family.HostOf(address)); err != nil || !r.ReadFromReplicas {
-			return err
+		members, err := parseSlots(reply, family.HostOf(address))
+		if err == nil && r.ReadFromReplicas {
+			err = addIdleReplicas(c, members)
 		}
-		return addIdleReplicas(c, members)
+		return members, err
 	})
-	if err != nil {
-		return nil, err
-	}
-	return members, nil
 }
 
 // parseSlots reads the reply to CLUSTER SLOTS from a node on host. Members are named by node ID

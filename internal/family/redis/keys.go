@@ -4,6 +4,7 @@ import (
 	"context"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/family"
@@ -210,12 +211,14 @@ func (p *peeker) ask(ctx context.Context, questions []question) ([]resp.Value, e
 				redirected[next] = append(redirected[next], i)
 			}
 		}
-		shares = redirected
+		if shares = redirected; len(shares) > 0 {
+			time.Sleep(proto.HopDelay(hop))
+		}
 	}
 	return replies, nil
 }
 
-// redirectIn returns Moved or Ask for a reply that is one.
+// redirectIn gives the class of an error, such as Moved or Ask.
 func redirectIn(reply resp.Value) drivers.Status {
 	if !reply.Failed() {
 		return drivers.OK

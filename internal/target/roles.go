@@ -6,9 +6,9 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-// Roll lists the nodes of a measurement that began under the layout first: each with its role,
+// WithRoles lists the nodes of a measurement that began under the layout first: each with its role,
 // and those that got no command too.
-func (d *Deployment) Roll(first *Layout, measured []report.Part) []report.Part {
+func (d *Deployment) WithRoles(first *Layout, measured []report.Part) []report.Part {
 	now := d.Layout()
 	if !now.Sharded {
 		return measured
