@@ -9,6 +9,7 @@ linters:
     - copyloopvar
     - depguard
     - errorlint
+    - exhaustive
     - gocritic
     - misspell
     - nolintlint
@@ -19,50 +20,273 @@ linters:
     errcheck:
       # A command's messages to its terminal have nowhere else to go.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    exhaustive:
+      # A switch names every member of its enum, or says with a default that it need not.
+      default-signifies-exhaustive: true
     nolintlint:
       require-explanation: true
       require-specific: true
     depguard:
+      # Each rule lists the packages of ours that its own may import; $ leaves out those below a package.
+      # scripts/layers_test.go holds that every package has one.
       rules:
-        workload:
+        # Packages that import nothing of ours.
+        leaves:
           list-mode: lax
-          files: ["${base-path}/workload/**", "!$test"]
-          allow:
-            - github.com/pipegauge/pipegauge/workload
-          deny:
+          files:
+            - "${base-path}/workload/**"
+            - "${base-path}/internal/assets/**"
+            - "${base-path}/internal/atomicfile/**"
+            - "${base-path}/internal/human/**"
+            - "${base-path}/internal/route/**"
+            - "${base-path}/internal/stats/**"
+            - "${base-path}/internal/textfile/**"
+            - "${base-path}/internal/units/**"
+            - "${base-path}/internal/version/**"
+            - "${base-path}/internal/study/model/**"
+            - "!$test"
+          deny: &ours
             - pkg: github.com/pipegauge/pipegauge
-              desc: workload imports no other package of ours
+              desc: its layer may not import that; see docs/architecture.md
+        # Formats and servers.
         report:
           list-mode: lax
           files: ["${base-path}/report/**", "!$test"]
           allow:
-            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/internal/assets
             - github.com/pipegauge/pipegauge/internal/human
             - github.com/pipegauge/pipegauge/internal/stats
-          deny:
-            - pkg: github.com/pipegauge/pipegauge
-              desc: report imports only internal/human and internal/stats of ours
+          deny: *ours
+        gate:
+          list-mode: lax
+          files: ["${base-path}/internal/gate/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/units
+            - github.com/pipegauge/pipegauge/report
+          deny: *ours
+        proto:
+          list-mode: lax
+          files: ["${base-path}/internal/proto/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
         drivers:
           list-mode: lax
           files: ["${base-path}/drivers/**", "!$test"]
           allow:
             - github.com/pipegauge/pipegauge/drivers
+            - github.com/pipegauge/pipegauge/internal/proto
             - github.com/pipegauge/pipegauge/workload
-          deny:
-            - pkg: github.com/pipegauge/pipegauge
-              desc: drivers import only workload
+          deny: *ours
+        family:
+          list-mode: lax
+          files: ["${base-path}/internal/family/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/family
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/internal/route
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        target:
+          list-mode: lax
+          files: ["${base-path}/internal/target/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/proto$
+            - github.com/pipegauge/pipegauge/internal/route
+            - github.com/pipegauge/pipegauge/report
+          deny: *ours
+        allow:
+          list-mode: lax
+          files: ["${base-path}/internal/allow/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/target
+          deny: *ours
+        cmdfile:
+          list-mode: lax
+          files: ["${base-path}/internal/cmdfile/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/internal/textfile
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        builtin:
+          list-mode: lax
+          files: ["${base-path}/internal/builtin/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/builtin
+            - github.com/pipegauge/pipegauge/internal/cmdfile
+            - github.com/pipegauge/pipegauge/internal/proto
+          deny: *ours
+        # What sends load.
         engine:
           list-mode: lax
           files: ["${base-path}/internal/engine/**", "!$test"]
-          deny:
-            - pkg: github.com/pipegauge/pipegauge/dashboards
-              desc: the engine is below everything that starts or shows a run
-            - pkg: github.com/pipegauge/pipegauge/internal/fleet
-              desc: the engine is below everything that starts or shows a run
-            - pkg: github.com/pipegauge/pipegauge/internal/service
-              desc: the engine is below everything that starts or shows a run
-            - pkg: github.com/pipegauge/pipegauge/internal/study
-              desc: the engine is below everything that starts or shows a run
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/proto$
+            - github.com/pipegauge/pipegauge/internal/target
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        loader:
+          list-mode: lax
+          files: ["${base-path}/internal/loader/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/cmdfile
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/internal/route
+            - github.com/pipegauge/pipegauge/internal/target
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        plan:
+          list-mode: lax
+          files: ["${base-path}/internal/plan/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/cmdfile
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/gate
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/target
+            - github.com/pipegauge/pipegauge/internal/textfile
+            - github.com/pipegauge/pipegauge/internal/units
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        replay:
+          list-mode: lax
+          files: ["${base-path}/internal/replay/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/cmdfile
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/internal/route
+            - github.com/pipegauge/pipegauge/internal/textfile
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        warn:
+          list-mode: lax
+          files: ["${base-path}/internal/study/warn/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/gate
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/stats
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        study:
+          list-mode: lax
+          files: ["${base-path}/internal/study/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/builtin$
+            - github.com/pipegauge/pipegauge/internal/engine
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/gate
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/replay
+            - github.com/pipegauge/pipegauge/internal/stats
+            - github.com/pipegauge/pipegauge/internal/study
+            - github.com/pipegauge/pipegauge/internal/target
+            - github.com/pipegauge/pipegauge/internal/units
+            - github.com/pipegauge/pipegauge/internal/version
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        # Front ends. They reach servers only through a study.
+        library:
+          list-mode: lax
+          files: ["${base-path}/*.go", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/study$
+            - github.com/pipegauge/pipegauge/report
+          deny: *ours
+        fleet:
+          list-mode: lax
+          files: ["${base-path}/internal/fleet/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/study$
+            - github.com/pipegauge/pipegauge/internal/version
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        service:
+          list-mode: lax
+          files: ["${base-path}/internal/service/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/dashboards/metrics
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/allow
+            - github.com/pipegauge/pipegauge/internal/assets
+            - github.com/pipegauge/pipegauge/internal/atomicfile
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/study$
+            - github.com/pipegauge/pipegauge/internal/units
+            - github.com/pipegauge/pipegauge/internal/version
+            - github.com/pipegauge/pipegauge/report
+          deny: *ours
+        dashboards:
+          list-mode: lax
+          files: ["${base-path}/dashboards/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/dashboards
+            - github.com/pipegauge/pipegauge/drivers
+            - github.com/pipegauge/pipegauge/internal/atomicfile
+            - github.com/pipegauge/pipegauge/internal/gate
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/study$
+            - github.com/pipegauge/pipegauge/internal/units
+            - github.com/pipegauge/pipegauge/internal/version
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
+        paint:
+          list-mode: lax
+          files: ["${base-path}/dashboards/internal/paint/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/report
+          deny: *ours
+        # Test support.
+        testserver:
+          list-mode: lax
+          files: ["${base-path}/internal/testserver/**", "${base-path}/internal/e2e/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/proto
+            - github.com/pipegauge/pipegauge/internal/testserver
+          deny: *ours
+        # For all.
         cmd:
           list-mode: lax
           files: ["$all", "!${base-path}/cmd/**", "!${base-path}/scripts/**", "!$test"]
