@@ -135,5 +135,5 @@ func (w *worker) endInterval() {
 			w.stats.down++
 		}
 	}
-	w.recorder.handOver(w.now)
+	w.handOver(w.now)
 }

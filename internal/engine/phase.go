@@ -115,7 +115,7 @@ func (w *worker) begin() {
 	}
 	w.lag = lagMeter{stampGiven: w.lag.stampGiven}
 	w.poller.syncClock()
-	w.recorder.lap(w.start)
+	w.lap(w.start)
 	for _, cl := range w.clients {
 		w.refill(cl)
 	}

@@ -172,6 +172,7 @@ func (f *feeder) follow(command *cmdfile.Command, role cmdfile.Role) {
 		f.multi = cmdfile.Place{}
 	case cmdfile.Select:
 		f.database, _ = cmdfile.Database(command.Args) // admit has checked it
+	default:
 	}
 }
 
@@ -215,6 +216,7 @@ func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {
 		if name := command.Args[0]; !f.text && (bytes.EqualFold(name, []byte("auth")) || bytes.EqualFold(name, []byte("hello"))) {
 			it.flags, c.setsUp = logsIn, true
 		}
+	default:
 	}
 	if f.text {
 		f.describeText(&it, command.Text)

@@ -127,6 +127,7 @@ func (p *segment) add(rec *record, row uint8, serial uint64) {
 		if op.Size, op.TTL = rec.size, rec.ttl; int(rec.size) <= len(counterDigits) {
 			data.Value = counterDigits[:rec.size]
 		}
+	default:
 	}
 	p.ops, p.times = append(p.ops, op), append(p.times, rec.at)
 }

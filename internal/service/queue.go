@@ -205,6 +205,7 @@ func (q *queue) stop(j *job) {
 	case stateQueued:
 		run.State, run.Problem = stateStopped, errStopped.Error()
 		q.end(j, run)
+	default:
 	}
 }
 
@@ -218,6 +219,7 @@ func (q *queue) remove(j *job) error {
 	case stateQueued:
 		run.State, run.Problem = stateStopped, "deleted on request"
 		q.end(j, run)
+	default:
 	}
 	if err := q.history.remove(run.ID); err != nil {
 		return refuse(http.StatusInternalServerError, "cannot delete the run's files: %v", err)

@@ -57,7 +57,9 @@ func BenchmarkCapacity(b *testing.B) {
 		rate, most := search(b, url, "p99<2ms")
 		rates, flatOut = append(rates, rate), append(flatOut, most)
 	}
-	spread := func(values []float64) float64 { return (slices.Max(values) - slices.Min(values)) / stats.Median(values) }
+	spread := func(values []float64) float64 {
+		return (slices.Max(values) - slices.Min(values)) / stats.Median(values)
+	}
 	b.ReportMetric(spread(rates), "answer-spread")
 	b.ReportMetric(spread(flatOut), "flat-out-spread")
 	rate, most := search(b, url, "p99<100ms")

@@ -271,6 +271,7 @@ func (r *request) writeElement(it *store.Item, e *store.Element) {
 			r.out.Bytes(appendBKey(nil, e.Flag, true))
 			r.out.Text(" ")
 		}
+	default:
 	}
 	r.out.Int("", int64(len(e.Value)))
 	r.out.Text(" ")
