@@ -10,7 +10,7 @@ import (
 const (
 	// counterBase is where verified counters start if the mix counts down, since memcached stops at 0.
 	counterBase = 1_000_000_000_000
-	maxTallies  = 1 << 22
+	maxCounters = 1 << 22
 	maxExamples = 5
 )
 
@@ -26,15 +26,46 @@ type Audit struct {
 	CountersWrong, CountersEvicted int64
 }
 
-// score counts the reads of some of the streams, on a cache line of its own.
-type score struct {
+// counterHistory is what one counter should have come to.
+type counterHistory struct {
+	net                    atomic.Int64
+	unknownUp, unknownDown atomic.Uint32
+	missed                 atomic.Bool
+
+	// What the replies of a counter that started at 0 have shown.
+	starts   atomic.Uint32 // replies of 1
+	peak     atomic.Uint32
+	fellFrom atomic.Uint32 // the peak, when a reply last came in far below it
+}
+
+// saw takes in the result of an increment. Streams may race here, which can only leave the peak too low.
+func (h *counterHistory) saw(number uint32) {
+	if number == 1 {
+		h.starts.Add(1)
+	}
+	if peak := h.peak.Load(); number > peak {
+		h.peak.Store(number)
+	} else if number == 1 || number <= peak/2 {
+		h.fellFrom.Store(peak)
+	}
+}
+
+// beganAgain reports whether an eviction explains a shortfall: the counter was seen to fall, and all
+// that it held before is gone. Replies that overtake each other look like a fall too, but show 1 only once.
+func (h *counterHistory) beganAgain(shortfall int64, quiet bool) bool {
+	fell := int64(h.fellFrom.Load())
+	return (quiet || h.starts.Load() > 1) && fell > 0 && shortfall >= fell
+}
+
+// readCounts counts the reads of some of the streams, on a cache line of its own.
+type readCounts struct {
 	checked, corrupt, vanished atomic.Int64
 	_                          [40]byte
 }
 
 // auditor gathers the evidence for an Audit.
 type auditor struct {
-	scores    [16]score
+	reads     [16]readCounts
 	counters  []*Space
 	prefilled *atomic.Bool
 	quiet     atomic.Bool // some increments were confirmed without their result
@@ -53,10 +84,10 @@ func newAuditor(g *Generator) (*auditor, error) {
 			if s.family != counterKeys {
 				continue
 			}
-			if total += t.Keys; total > maxTallies {
-				return nil, causedBy(fmt.Errorf("verifying keeps a tally for each counter, and %d are over the limit of %d; use fewer keys", total, maxTallies), "keys", "key-range").inSpace(t.specIndex)
+			if total += t.Keys; total > maxCounters {
+				return nil, causedBy(fmt.Errorf("verifying keeps a record for each counter, and %d are over the limit of %d; use fewer keys", total, maxCounters), "keys", "key-range").inSpace(t.specIndex)
 			}
-			s.tallies, a.counters = make([]tally, t.Keys), append(a.counters, s)
+			s.histories, a.counters = make([]counterHistory, t.Keys), append(a.counters, s)
 		}
 	}
 	return a, nil
@@ -70,56 +101,56 @@ func (s *Space) counterBase() uint64 {
 }
 
 // note takes in how an operation of the load ended.
-func (a *auditor) note(score *score, op *Op, outcome Outcome, number uint64) {
+func (a *auditor) note(counts *readCounts, op *Op, outcome Outcome, number uint64) {
 	switch {
 	case op.Kind == Incr || op.Kind == Decr:
 		a.noteCount(op, outcome, number)
 	case outcome == Applied:
-		score.checked.Add(1)
+		counts.checked.Add(1)
 	case outcome == Corrupt:
-		score.checked.Add(1)
-		if score.corrupt.Add(1) <= maxExamples {
+		counts.checked.Add(1)
+		if counts.corrupt.Add(1) <= maxExamples {
 			a.mu.Lock()
 			defer a.mu.Unlock()
 			a.found.example("%s %q returned a value that was not written to that key", op.Kind, op.AppendKey(nil))
 		}
 	case outcome == Missed && op.Space.lasting && a.prefilled.Load():
-		score.vanished.Add(1)
+		counts.vanished.Add(1)
 	}
 }
 
 func (a *auditor) noteCount(op *Op, outcome Outcome, number uint64) {
-	t := &op.Space.tallies[op.Key]
-	step, doubt := int64(1), &t.doubtUp
+	h := &op.Space.histories[op.Key]
+	delta, unknown := int64(1), &h.unknownUp
 	if op.Kind == Decr {
-		step, doubt = -1, &t.doubtDown
+		delta, unknown = -1, &h.unknownDown
 	}
 	switch outcome {
 	case Applied:
-		t.net.Add(step)
+		h.net.Add(delta)
 		if number > 0 && number <= math.MaxUint32 {
-			t.saw(uint32(number))
+			h.saw(uint32(number))
 		} else if number == 0 && !a.quiet.Load() {
 			a.quiet.Store(true)
 		}
 	case Missed:
-		t.missed.Store(true)
+		h.missed.Store(true)
 	case InDoubt, Corrupt:
-		doubt.Add(1)
+		unknown.Add(1)
 	case Refused:
 	}
 }
 
-// judge compares a counter that was read back with its tally.
+// judge compares a counter that was read back with its history.
 func (a *auditor) judge(op *Op, outcome Outcome, number uint64) {
 	if outcome == Refused || outcome == InDoubt {
 		return
 	}
-	t, base := &op.Space.tallies[op.Key], int64(op.Space.counterBase())
-	sum, net := int64(number)-base, t.net.Load()
-	up, down := int64(t.doubtUp.Load()), int64(t.doubtDown.Load())
+	h, base := &op.Space.histories[op.Key], int64(op.Space.counterBase())
+	sum, net := int64(number)-base, h.net.Load()
+	up, down := int64(h.unknownUp.Load()), int64(h.unknownDown.Load())
 	low := sum < net-down
-	restarted := t.missed.Load() || sum < -counterBase/2 || t.beganAgain(net+up-sum, a.quiet.Load())
+	restarted := h.missed.Load() || sum < -counterBase/2 || h.beganAgain(net+up-sum, a.quiet.Load())
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -154,14 +185,14 @@ func (a *Audit) example(format string, args ...any) {
 // ResetCounters sets the counters to a known base. Under Verify it must run before each
 // measurement and its warm-up; otherwise it is empty.
 func (g *Generator) ResetCounters() Task {
-	c := chore{name: "reset-counters"}
+	c := taskLoad{name: "reset-counters"}
 	if g.auditor != nil {
 		for _, s := range g.auditor.counters {
 			p := s.eachKey(Op{Kind: Set, Arg: s.counterBase(), Size: uint32(digits(s.counterBase()))})
 			set := p.op
-			p.op = func(key, step uint64) Op {
-				s.tallies[key] = tally{}
-				return set(key, step)
+			p.op = func(key, nth uint64) Op {
+				s.histories[key] = counterHistory{}
+				return set(key, nth)
 			}
 			c.passes = append(c.passes, p)
 		}
@@ -172,7 +203,7 @@ func (g *Generator) ResetCounters() Task {
 // ReadCounters reads the counters back after a measurement, for [Generator.Audit].
 // Without Verify it is empty.
 func (g *Generator) ReadCounters() Task {
-	c := chore{name: "read-counters"}
+	c := taskLoad{name: "read-counters"}
 	if g.auditor != nil {
 		c.done = g.auditor.judge
 		for _, s := range g.auditor.counters {
@@ -192,10 +223,10 @@ func (g *Generator) Audit() Audit {
 	defer a.mu.Unlock()
 	found, short := a.found, a.short
 	a.found, a.short = Audit{}, Audit{}
-	for i := range a.scores {
-		found.Checked += a.scores[i].checked.Swap(0)
-		found.Corrupt += a.scores[i].corrupt.Swap(0)
-		found.Vanished += a.scores[i].vanished.Swap(0)
+	for i := range a.reads {
+		found.Checked += a.reads[i].checked.Swap(0)
+		found.Corrupt += a.reads[i].corrupt.Swap(0)
+		found.Vanished += a.reads[i].vanished.Swap(0)
 	}
 	// A quiet increment does not show that it began a counter again. Where the server is known to
 	// have evicted keys, that is the likelier cause of a short count.

@@ -105,9 +105,9 @@ func appendStore(dst []int, args [][]byte, from int) []int {
 }
 
 // findWord returns len(args) where the word is missing.
-func findWord(args [][]byte, from int, word string) int {
+func findWord[T string | []byte](args []T, from int, word string) int {
 	for i := from; i < len(args); i++ {
-		if isWord(args[i], word) {
+		if isWord([]byte(args[i]), word) {
 			return i
 		}
 	}

@@ -67,7 +67,7 @@ func (k *KeySet) Lifetime() time.Duration {
 
 // Delete deletes n keys. The number of the ith is number(i).
 func (k *KeySet) Delete(n uint64, number func(i uint64) uint64) Task {
-	c := chore{name: "delete", passes: []pass{{keys: n, steps: 1, op: func(i, _ uint64) Op {
+	c := taskLoad{name: "delete", passes: []pass{{keys: n, perKey: 1, op: func(i, _ uint64) Op {
 		return Op{Space: k.space, Kind: Delete, Key: number(i)}
 	}}}}
 	return c.task()
@@ -87,12 +87,12 @@ func (k *KeySet) Refill(sizes map[uint64]uint32) (Task, bool) {
 		p = k.space.fillCollections(0)
 	}
 	fill := p.op
-	p.keys, p.op = uint64(len(numbers)), func(i, step uint64) Op {
-		op := fill(numbers[i], step)
+	p.keys, p.op = uint64(len(numbers)), func(i, nth uint64) Op {
+		op := fill(numbers[i], nth)
 		if op.Kind == Set && k.space.content == fresh {
 			op.Size = sizes[numbers[i]]
 		}
 		return op
 	}
-	return (&chore{name: "refill", passes: []pass{p}}).task(), true
+	return (&taskLoad{name: "refill", passes: []pass{p}}).task(), true
 }

@@ -44,9 +44,9 @@ func (p pattern) isLiteral() bool {
 // remove replaces arg where it stands as a word of its own, or is long and has been cut short.
 // A recorded argument of only letters may be one of the server's own words, unless it is in quotes.
 func (u *Unquoter) remove(arg []byte, recorded bool) {
-	const telling = 16
-	head := arg[:min(len(arg), telling)]
-	needsQuotes := recorded && len(arg) < telling && !bytes.ContainsFunc(arg, func(r rune) bool { return r|0x20 < 'a' || r|0x20 > 'z' })
+	const distinctive = 16
+	head := arg[:min(len(arg), distinctive)]
+	needsQuotes := recorded && len(arg) < distinctive && !bytes.ContainsFunc(arg, func(r rune) bool { return r|0x20 < 'a' || r|0x20 > 'z' })
 	for from := 0; len(head) > 0; {
 		at := bytes.Index(u.text[from:], head)
 		if at < 0 {
@@ -57,7 +57,7 @@ func (u *Unquoter) remove(arg []byte, recorded bool) {
 			end++
 		}
 		before, after := u.byteAt(start-1), u.byteAt(end)
-		alone := !inWord(before) && (len(head) == telling || !inWord(after))
+		alone := !inWord(before) && (len(head) == distinctive || !inWord(after))
 		if from = start + 1; alone && (!needsQuotes || before == after && before != ' ') {
 			u.text = slices.Replace(u.text, start, end, []byte(ellipsis)...)
 			from = start + len(ellipsis)

@@ -26,14 +26,14 @@ type Space struct {
 	pool    []byte
 	size    amount
 
-	family   family
-	typeName string // as the user's commands know it
-	data     ownData
-	traffic  *traffic
-	elements elements
-	template *template
-	tallies  []tally // counters under Verify
-	lasting  bool    // no read can miss, once prefilled, unless the server loses data
+	family    family
+	typeName  string // as the user's commands know it
+	data      ownData
+	traffic   *traffic
+	elements  elements
+	template  *template
+	histories []counterHistory // counters under Verify
+	lasting   bool             // no read can miss, once prefilled, unless the server loses data
 
 	prefilled, written bool // whether Prefill and Cleanup cover it
 }

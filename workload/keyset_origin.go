@@ -41,9 +41,9 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 		return Own
 	case k.Counts():
 		return Foreign
-	case origin == Unclear && len(value) == leastTelling-1 && notNumber != nil: // one in 600 is in the pool by chance
+	case origin == Unclear && len(value) == leastDistinctive-1 && notNumber != nil: // one in 600 is in the pool by chance
 		return Own
-	case origin == Unclear && len(value) < leastTelling && (len(value) == 0 || inPool(value)):
+	case origin == Unclear && len(value) < leastDistinctive && (len(value) == 0 || inPool(value)):
 		return Unclear
 	case (k.space.typeName == "set" || k.space.typeName == "zset" || k.space.typeName == "list" && k.Commands) && k.isShortElement(value):
 		return Unclear
@@ -55,7 +55,7 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 func (k *KeySet) isShortElement(value []byte) bool {
 	const usualWidth = 2 // up to 4,096 elements
 	for width := 1; width <= min(max(usualWidth, k.space.elements.width), len(value)) && isDigits(value[:width]); width++ {
-		if rest := value[width:]; len(rest) <= leastTelling && (len(rest) == 0 || inPool(rest)) {
+		if rest := value[width:]; len(rest) <= leastDistinctive && (len(rest) == 0 || inPool(rest)) {
 			return true
 		}
 	}

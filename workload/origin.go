@@ -24,9 +24,9 @@ const (
 const OriginBytes = 64
 
 const (
-	leastTelling = 5  // bytes of a pool that are not there by chance
-	surelyOwn    = 16 // bytes that settle it, whatever follows them
-	widestNumber = 5  // digits before the filler of a numbered element
+	leastDistinctive = 5  // bytes of a pool that are not there by chance
+	surelyOwn        = 16 // bytes that settle it, whatever follows them
+	widestNumber     = 5  // digits before the filler of a numbered element
 )
 
 // OriginOf tells who wrote a value or collection element that was read from key, whatever the seed, size and
@@ -37,7 +37,7 @@ func OriginOf(key, value []byte) Origin {
 	if n, _ := strconv.ParseInt(count, 10, 64); strconv.FormatInt(n, 10) == count || len(value) == 0 {
 		return Unclear
 	}
-	if len(value) < leastTelling {
+	if len(value) < leastDistinctive {
 		if inPool(value) {
 			return Unclear
 		}
@@ -51,7 +51,7 @@ func OriginOf(key, value []byte) Origin {
 	if c.Write(value); c.begun || isPieces(value, surelyOwn) {
 		return Own
 	}
-	for width := 1; width <= widestNumber && len(value)-width > leastTelling && isDigits(value[:width]); width++ {
+	for width := 1; width <= widestNumber && len(value)-width > leastDistinctive && isDigits(value[:width]); width++ {
 		if inPool(value[width:min(len(value), width+surelyOwn)]) {
 			return Own
 		}
@@ -62,7 +62,7 @@ func OriginOf(key, value []byte) Origin {
 // isPieces reports whether value is one generated value, or several that were appended to each other.
 // It looks no further than enough bytes.
 func isPieces(value []byte, enough int) bool {
-	for n := leastTelling; n <= len(value); n++ {
+	for n := leastDistinctive; n <= len(value); n++ {
 		if piece := value[:n]; !inPool(piece) && !isFresh(piece) {
 			if n >= leastFresh {
 				return false

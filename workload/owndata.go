@@ -71,7 +71,7 @@ func membersIn(name string, words []string, line *textLine) []int {
 	case name == "geodist":
 		return appendPositions(nil, 2, min(4, len(words)), 1)
 	case name == "geosearch":
-		at.first = indexOfWord(words, "frommember") + 1
+		at.first = findWord(words, 0, "frommember") + 1
 	case !listed:
 		return nil
 	}
@@ -81,24 +81,16 @@ func membersIn(name string, words []string, line *textLine) []int {
 	return appendPositions(nil, at.first, len(words), at.step)
 }
 
-// indexOfWord returns len(words) where the word is missing.
-func indexOfWord(words []string, word string) int {
-	if i := slices.IndexFunc(words, func(w string) bool { return strings.EqualFold(w, word) }); i >= 0 {
-		return i
-	}
-	return len(words)
-}
-
 // noteRange moves the elements to where a read looks for them.
 func (d *ownData) noteRange(name string, words []string) {
 	pair := func(at int) []string { return words[min(at, len(words)):min(at+2, len(words))] }
 	var bounds []string
 	switch {
-	case name == "geosearch" && len(pair(indexOfWord(words, "fromlonlat")+1)) == 2:
-		d.place = pair(indexOfWord(words, "fromlonlat") + 1)
+	case name == "geosearch" && len(pair(findWord(words, 0, "fromlonlat")+1)) == 2:
+		d.place = pair(findWord(words, 0, "fromlonlat") + 1)
 	case name == "georadius" || name == "georadius_ro":
 		d.place = pair(2)
-	case name == "zcount" || strings.HasSuffix(name, "rangebyscore") || name == "zrange" && indexOfWord(words, "byscore") < len(words):
+	case name == "zcount" || strings.HasSuffix(name, "rangebyscore") || name == "zrange" && findWord(words, 0, "byscore") < len(words):
 		bounds = pair(2)
 	case strings.HasPrefix(name, "bop") && name != "bop gbp":
 		if i := slices.IndexFunc(words, func(w string) bool { return strings.Contains(w, "..") }); i >= 0 {
@@ -150,16 +142,16 @@ func (s *Space) fillOwn(seed uint64) pass {
 	if s.typeName == "bitmap" || s.typeName == "hyperloglog" {
 		bytes = float64(s.keyLen) + float64(held)/8
 	}
-	return pass{keys: s.count, steps: 1 + held, bytes: bytes, op: func(key, step uint64) Op {
-		if step == 0 {
+	return pass{keys: s.count, perKey: 1 + held, bytes: bytes, op: func(key, nth uint64) Op {
+		if nth == 0 {
 			return Op{Space: s, Kind: Delete, Key: key}
 		}
-		op := Op{Space: f.plain, Kind: Command, Key: key, Arg: step - 1}
+		op := Op{Space: f.plain, Kind: Command, Key: key, Arg: nth - 1}
 		if op.Arg < uint64(f.counted) {
 			op.Space = f.numeric
 		}
 		op.Size = s.elementSize(&op)
-		op.setVersion(hash(seed+key, step))
+		op.setVersion(hash(seed+key, nth))
 		return op
 	}}
 }

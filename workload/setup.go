@@ -75,13 +75,13 @@ func (g *Generator) setupStep(t *traffic, part *template) SetupStep {
 	step.Keyless = !step.EachKey && (len(part.keys) == 0 || strings.HasPrefix(lower, "ft."))
 	step.Early = step.Keyless && (len(g.setup) == 0 || g.setup[len(g.setup)-1].Early)
 
-	p := pass{keys: 1, steps: 1, op: func(key, _ uint64) Op {
+	p := pass{keys: 1, perKey: 1, op: func(key, _ uint64) Op {
 		word := hash(g.spec.Seed, key)
 		return Op{Space: s, Kind: Command, Key: key, Arg: word&^strideMask | 1, Size: s.size.draw(word)}
 	}}
 	if step.EachKey {
 		p.keys = t.Keys
 	}
-	step.Task = (&chore{name: "setup", passes: []pass{p}}).task()
+	step.Task = (&taskLoad{name: "setup", passes: []pass{p}}).task()
 	return step
 }

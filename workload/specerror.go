@@ -1,6 +1,9 @@
 package workload
 
-import "errors"
+import (
+	"errors"
+	"slices"
+)
 
 // SpecError is a refusal by [New] that names the settings behind it.
 type SpecError struct {
@@ -17,7 +20,7 @@ func (e *SpecError) Unwrap() error { return e.Err }
 func causedBy(err error, settings ...string) *SpecError {
 	outer := &SpecError{Settings: settings, Err: err}
 	if inner, ok := errors.AsType[*SpecError](err); ok {
-		outer.Item, outer.Settings = inner.Item, append(inner.Settings, settings...)
+		outer.Item, outer.Settings = inner.Item, slices.Concat(inner.Settings, settings)
 	}
 	return outer
 }

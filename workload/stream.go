@@ -68,7 +68,7 @@ type stream struct {
 	stride  uint64
 	places  []place // by traffic
 	auditor *auditor
-	score   *score
+	counts  *readCounts
 }
 
 // place is how far a stream has come in one key space.
@@ -103,7 +103,7 @@ func (g *Generator) Source(i, n int, warmup bool) Source {
 		}
 	}
 	if g.auditor != nil {
-		s.score = &g.auditor.scores[i%len(g.auditor.scores)]
+		s.counts = &g.auditor.reads[i%len(g.auditor.reads)]
 	}
 	return s
 }
@@ -201,7 +201,7 @@ func (s *stream) drawRest(e *entry, op *Op) {
 
 func (s *stream) Done(op *Op, outcome Outcome, number uint64) {
 	if s.auditor != nil {
-		s.auditor.note(s.score, op, outcome, number)
+		s.auditor.note(s.counts, op, outcome, number)
 	}
 	if op.Kind != Get && op.Kind != Gets {
 		return

@@ -13,25 +13,25 @@ type Task struct {
 
 // pass visits each of a number of keys with a few operations.
 type pass struct {
-	keys  uint64
-	steps uint64  // operations on each key
-	bytes float64 // for each key
-	op    func(key, step uint64) Op
+	keys   uint64
+	perKey uint64  // operations on each key
+	bytes  float64 // for each key
+	op     func(key, nth uint64) Op
 }
 
-// chore is the Load of a Task.
-type chore struct {
+// taskLoad is the Load of a Task.
+type taskLoad struct {
 	name   string
 	passes []pass
 	begin  func()                                      // called for each source, if set
 	done   func(op *Op, outcome Outcome, value uint64) // for operations flagged Notify
 }
 
-func (c *chore) task() Task {
+func (c *taskLoad) task() Task {
 	task := Task{Load: c}
 	for _, p := range c.passes {
 		task.Keys = addTimes(task.Keys, p.keys, 1)
-		task.Operations = addTimes(task.Operations, p.keys, p.steps)
+		task.Operations = addTimes(task.Operations, p.keys, p.perKey)
 		task.Bytes = addTimes(task.Bytes, uint64(min(math.Round(float64(p.keys)*p.bytes), 1<<63)), 1)
 	}
 	return task
@@ -45,47 +45,47 @@ func addTimes(sum int64, a, b uint64) int64 {
 	return sum + int64(a*b)
 }
 
-func (c *chore) RowName(uint8) string { return c.name }
+func (c *taskLoad) RowName(uint8) string { return c.name }
 
 // Source gives all operations on one key to one source, which keeps them in order.
-func (c *chore) Source(i, n int, _ bool) Source {
+func (c *taskLoad) Source(i, n int, _ bool) Source {
 	if c.begin != nil {
 		c.begin()
 	}
-	return &choreSource{chore: c, left: c.passes, first: uint64(i), stride: uint64(n), key: uint64(i)}
+	return &taskSource{load: c, left: c.passes, first: uint64(i), stride: uint64(n), key: uint64(i)}
 }
 
-type choreSource struct {
-	chore         *chore
+type taskSource struct {
+	load          *taskLoad
 	left          []pass
 	first, stride uint64
-	key, step     uint64
+	key, nth      uint64
 }
 
-func (s *choreSource) Next(op *Op) bool {
+func (s *taskSource) Next(op *Op) bool {
 	for len(s.left) > 0 && s.key >= s.left[0].keys {
 		s.left, s.key = s.left[1:], s.first
 	}
 	if len(s.left) == 0 {
 		return false
 	}
-	*op = s.left[0].op(s.key, s.step)
-	if s.step++; s.step == s.left[0].steps {
-		s.key, s.step = s.key+s.stride, 0
+	*op = s.left[0].op(s.key, s.nth)
+	if s.nth++; s.nth == s.left[0].perKey {
+		s.key, s.nth = s.key+s.stride, 0
 	}
 	return true
 }
 
-func (s *choreSource) Done(op *Op, outcome Outcome, number uint64) {
-	if s.chore.done != nil {
-		s.chore.done(op, outcome, number)
+func (s *taskSource) Done(op *Op, outcome Outcome, number uint64) {
+	if s.load.done != nil {
+		s.load.done(op, outcome, number)
 	}
 }
 
 // eachKey is the pass that sends op to every key of s.
 func (s *Space) eachKey(op Op) pass {
 	op.Space = s
-	return pass{keys: s.count, steps: 1, bytes: float64(s.keyLen) + float64(op.Size), op: func(key, _ uint64) Op {
+	return pass{keys: s.count, perKey: 1, bytes: float64(s.keyLen) + float64(op.Size), op: func(key, _ uint64) Op {
 		op := op
 		op.Key = key
 		return op
@@ -96,7 +96,7 @@ func (s *Space) eachKey(op Op) pass {
 // A collection is deleted first, so that it has
 // the same size whatever an earlier run left.
 func (g *Generator) Prefill() Task {
-	c := chore{name: "prefill", begin: func() { g.prefilled.Store(true) }}
+	c := taskLoad{name: "prefill", begin: func() { g.prefilled.Store(true) }}
 	for _, t := range g.traffic {
 		for _, s := range t.spaces {
 			switch {
@@ -118,7 +118,7 @@ func (s *Space) fillValues(seed uint64) pass {
 	if s.family == counterKeys { // without a TTL, as they are when an increment creates them
 		return s.eachKey(Op{Kind: Set, Arg: s.firstCount(), Size: uint32(digits(s.firstCount()))})
 	}
-	return pass{keys: s.count, steps: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
+	return pass{keys: s.count, perKey: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
 		r := random(hash(seed, key))
 		op := Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
 		op.setVersion(r.next())
@@ -129,11 +129,11 @@ func (s *Space) fillValues(seed uint64) pass {
 func (s *Space) fillCollections(seed uint64) pass {
 	e, insert := &s.elements, inserts[s.family]
 	bytes := float64(s.keyLen) + float64(e.held)*s.size.mean()
-	return pass{keys: s.traffic.Keys, steps: 1 + e.held, bytes: bytes, op: func(key, step uint64) Op {
-		if step == 0 {
+	return pass{keys: s.traffic.Keys, perKey: 1 + e.held, bytes: bytes, op: func(key, nth uint64) Op {
+		if nth == 0 {
 			return Op{Space: s, Kind: Delete, Key: key}
 		}
-		op := Op{Space: s, Kind: insert, Key: key, Arg: e.prefilled(step - 1)}
+		op := Op{Space: s, Kind: insert, Key: key, Arg: e.prefilled(nth - 1)}
 		op.Size = s.elementSize(&op)
 		op.setVersion(seed)
 		return op
@@ -143,7 +143,7 @@ func (s *Space) fillCollections(seed uint64) pass {
 // Cleanup deletes every key that the load or its prefill can have written, and no other.
 // It names them one by one: look at Operations before running it on a huge key space.
 func (g *Generator) Cleanup() Task {
-	c := chore{name: "cleanup"}
+	c := taskLoad{name: "cleanup"}
 	for _, t := range g.traffic {
 		for _, s := range t.spaces {
 			if s.written {

@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 )
@@ -95,11 +96,7 @@ func appendWords(dst []byte, words []pattern, op *Op) []byte {
 type Objections struct{ Redis, Memcached, Arcus string }
 
 func (o *Objections) add(other Objections) {
-	for _, pair := range [][2]*string{{&o.Redis, &other.Redis}, {&o.Memcached, &other.Memcached}, {&o.Arcus, &other.Arcus}} {
-		if *pair[0] == "" {
-			*pair[0] = *pair[1]
-		}
-	}
+	*o = Objections{cmp.Or(o.Redis, other.Redis), cmp.Or(o.Memcached, other.Memcached), cmp.Or(o.Arcus, other.Arcus)}
 }
 
 // objections are those to a command that fits the text protocol. Redis judges for itself what it may have.

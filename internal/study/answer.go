@@ -257,16 +257,16 @@ func (p *prose) comparison(r *report.Result) {
 
 // entryName adds the target only where the driver ran the workload on others too: by its product, if that tells it from them.
 func entryName(r *report.Result, entry *report.Entry) string {
-	var rivals []string // their products
+	var others []string // their products
 	for _, other := range r.Comparison.Entries {
 		if other.Driver == entry.Driver && other.Workload == entry.Workload && other.Target != entry.Target {
-			rivals = append(rivals, targetAt(r, other.Target).Product)
+			others = append(others, targetAt(r, other.Target).Product)
 		}
 	}
 	switch product := targetAt(r, entry.Target).Product; {
-	case len(rivals) == 0:
+	case len(others) == 0:
 		return entry.Driver
-	case product == "" || slices.Contains(rivals, product):
+	case product == "" || slices.Contains(others, product):
 		return entry.Driver + " on " + entry.Target
 	default:
 		return entry.Driver + " on " + human.Printable(product)

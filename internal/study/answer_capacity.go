@@ -48,7 +48,7 @@ func (p *prose) capacity(r *report.Result) {
 	}
 }
 
-// hiccups owns up to the failed and spoiled trials that the answer passes over.
+// hiccups reports the failed and spoiled trials that the answer passes over.
 func (p *prose) hiccups(c *report.Capacity) {
 	for _, found := range c.Searches {
 		below := slices.DeleteFunc(judged(found.Trials), func(trial report.Trial) bool { return trial.Rate > *c.Rate/hiccupStep/firstStep })

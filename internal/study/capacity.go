@@ -20,7 +20,7 @@ const (
 	usualTrials    = 13
 	fewestArrivals = 200 // in the lightest trial
 
-	mostConnections = 512 // that a search opens of its own accord
+	mostConnections = 512 // that a search opens unasked
 	worthwhileGain  = 1.1 // in throughput, from four times the connections
 )
 

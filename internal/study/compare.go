@@ -126,8 +126,9 @@ func (e *experiment) contenders(ctx context.Context) ([]*contender, error) {
 func (e *experiment) entriesOf(ctx context.Context, driver drivers.Driver, p Point) []*contender {
 	p.Driver = driver.Info().Name
 	var rows []*contender
-	for p.Target = range e.targets {
-		// That a driver is for another family of servers is news only to a user who named it.
+	for target := range e.targets {
+		p.Target = target
+		// That a driver is for another family of servers matters only to a user who named it.
 		if !e.serves(p.Target, driver) && (e.onBuiltin() || len(e.plan.Drivers) == 0) {
 			continue
 		}
@@ -144,7 +145,8 @@ func (e *experiment) baselines(ctx context.Context, p Point, rows []*contender) 
 	p.Driver, p.Depth = baselineDriver, 1
 	asked := len(e.plan.Drivers) == 0 || slices.Contains(e.plan.Drivers, baselineDriver)
 	var baselines []*contender
-	for p.Target = range e.targets {
+	for target := range e.targets {
+		p.Target = target
 		needed := slices.ContainsFunc(rows, func(c *contender) bool { return c.point.Target == p.Target && c.refusal == nil })
 		if needed || asked && !e.onBuiltin() {
 			baselines = append(baselines, e.enter(ctx, p))

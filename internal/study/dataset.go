@@ -37,23 +37,29 @@ type dataset struct {
 	notes    []string
 }
 
-// traffic is a workload or a trace, opened for one use.
-type traffic struct {
+// openLoad is the workload or trace of a point, opened for one use.
+type openLoad struct {
 	workload.Load
+	site    *site
+	driver  drivers.Driver
 	data    *dataset
-	needs   workload.Needs
 	prefill func() workload.Task
 	verify  bool
 	trace   *replay.Replay
 }
 
-func (t *traffic) close() {
-	if t.trace != nil {
-		_ = t.trace.Close() // it was only read
+func (o *openLoad) close() {
+	if o.trace != nil {
+		_ = o.trace.Close() // it was only read
 	}
 }
 
-func (l *local) openTraffic(s *site, driver drivers.Driver, index int) (*traffic, error) {
+func (l *local) open(p Point) (*openLoad, error) {
+	s, driver, err := l.locate(p)
+	if err != nil {
+		return nil, err
+	}
+	index := p.Workload
 	if s.datasets[index] == nil {
 		s.datasets[index] = &dataset{}
 	}
@@ -69,7 +75,7 @@ func (l *local) openTraffic(s *site, driver drivers.Driver, index int) (*traffic
 			trace.Share(l.plan.Shard, l.plan.Shards)
 		}
 		data.needs = trace.Needs()
-		return &traffic{Load: trace, data: data, needs: data.needs, prefill: trace.Prefill, trace: trace}, nil
+		return &openLoad{Load: trace, site: s, driver: driver, data: data, prefill: trace.Prefill, trace: trace}, nil
 	}
 
 	if index < 0 || index >= len(l.plan.Workloads) {
@@ -83,7 +89,7 @@ func (l *local) openTraffic(s *site, driver drivers.Driver, index int) (*traffic
 		}
 		data.generator, data.needs, data.keySets = generator, generator.Needs(), generator.KeySets()
 	}
-	return &traffic{Load: data.generator, data: data, needs: data.needs, prefill: data.generator.Prefill, verify: spec.Verify}, nil
+	return &openLoad{Load: data.generator, site: s, driver: driver, data: data, prefill: data.generator.Prefill, verify: spec.Verify}, nil
 }
 
 // WantsPrefill reports whether the plan has data written before a load with these needs is measured.
@@ -114,13 +120,13 @@ func (l *local) Prefill(ctx context.Context, p Point, progress func(done, total 
 	if data := s.datasets[p.Workload]; data != nil && data.filled && !p.Fresh {
 		return nil
 	}
-	load, err := l.openTraffic(s, driver, p.Workload)
+	load, err := l.open(p)
 	if err != nil {
 		return err
 	}
 	defer load.close()
 	data := load.data
-	if _, err := l.inspect(ctx, s, load, l.prefills(s, driver, data), nil); err != nil || s.silent() {
+	if _, err := l.inspect(ctx, load, nil); err != nil || s.silent() {
 		return err
 	}
 	if err := l.clearFills(ctx, s, driver, data, progress); err != nil {
@@ -155,13 +161,6 @@ func (l *local) refuseEndless(g *workload.Generator, prefills bool) error {
 	return nil
 }
 
-// addWarning keeps the first of each code.
-func (d *dataset) addWarning(code, message string) {
-	if !slices.ContainsFunc(d.warnings, func(w report.Warning) bool { return w.Code == code }) {
-		d.warnings = append(d.warnings, report.Warning{Code: code, Message: message})
-	}
-}
-
 // noteLoad records that a point which began at the given time has ended.
 func (d *dataset) noteLoad(began time.Time) { d.lastPoint = max(1, time.Since(began)) }
 
@@ -179,11 +178,7 @@ func (l *local) cleanUp(ctx context.Context, s *site, progress func(done, total 
 		if err := l.checkBeforeCleanup(ctx, s, data); err != nil {
 			return fmt.Errorf("cleanup of %s deleted nothing: %w", s.found.URL, err)
 		}
-		outcome, err := l.perform(ctx, s, data, data.generator.Cleanup(), progress)
-		if err == nil {
-			err = outcome.err()
-		}
-		if err != nil {
+		if _, err := l.performAll(ctx, s, data, data.generator.Cleanup(), progress); err != nil {
 			return fmt.Errorf("cleanup of %s left keys behind: %w", s.found.URL, err)
 		}
 	}

@@ -77,7 +77,7 @@ func (e *experiment) take(ctx context.Context, p Point, repeat int) error {
 		p.StartAt = e.plan.StartAt
 	}
 	p = e.even(p)
-	run, err := e.measure(ctx, e.plan, p, step{repeat: repeat, index: len(e.runs), of: max(e.planned, len(e.runs)+1), underWay: e.offerPartial})
+	run, err := e.measure(ctx, e.plan, p, position{repeat: repeat, index: len(e.runs), of: max(e.planned, len(e.runs)+1), underWay: e.offerPartial})
 	if run.Intervals > 0 {
 		e.runs = append(e.runs, run)
 	}

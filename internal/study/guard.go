@@ -28,21 +28,17 @@ const (
 )
 
 func (l *local) Inspect(ctx context.Context, p Point, progress func(done, total int64)) ([]string, error) {
-	s, driver, err := l.locate(p)
-	if err != nil {
-		return nil, err
-	}
-	load, err := l.openTraffic(s, driver, p.Workload)
+	load, err := l.open(p)
 	if err != nil {
 		return nil, err
 	}
 	defer load.close()
-	return l.inspect(ctx, s, load, l.prefills(s, driver, load.data), progress)
+	return l.inspect(ctx, load, progress)
 }
 
 // inspect does its work once for a dataset, and again if a later driver brings a prefill with it.
-func (l *local) inspect(ctx context.Context, s *site, load *traffic, prefills bool, progress func(done, total int64)) ([]string, error) {
-	data := load.data
+func (l *local) inspect(ctx context.Context, load *openLoad, progress func(done, total int64)) ([]string, error) {
+	s, data, prefills := load.site, load.data, l.prefills(load.site, load.driver, load.data)
 	if data.inspected && (data.mayFill || !prefills) {
 		return nil, nil
 	}
@@ -54,7 +50,7 @@ func (l *local) inspect(ctx context.Context, s *site, load *traffic, prefills bo
 			return nil, err
 		}
 	}
-	prefills, err := l.spare(s, data, prefills)
+	prefills, err := l.protect(s, data, prefills)
 	if err != nil {
 		return nil, UsageError{err}
 	}
@@ -82,7 +78,7 @@ func (l *local) newSurvey() *survey {
 }
 
 // look surveys the keys that the study is going to write or delete.
-func (l *local) look(ctx context.Context, s *site, load *traffic, prefills bool, progress func(done, total int64)) error {
+func (l *local) look(ctx context.Context, s *site, load *openLoad, prefills bool, progress func(done, total int64)) error {
 	data, v := load.data, l.newSurvey()
 	needed := false
 	for _, k := range data.keySets {
@@ -116,8 +112,8 @@ func (l *local) look(ctx context.Context, s *site, load *traffic, prefills bool,
 	return ctx.Err()
 }
 
-// spare decides what may be done to the keys that were found, and reports whether there is still to be a prefill.
-func (l *local) spare(s *site, data *dataset, prefills bool) (bool, error) {
+// protect decides what may be done to the keys that were found, and reports whether there is still to be a prefill.
+func (l *local) protect(s *site, data *dataset, prefills bool) (bool, error) {
 	v := data.survey
 	if v == nil {
 		return prefills, nil
@@ -128,14 +124,14 @@ func (l *local) spare(s *site, data *dataset, prefills bool) (bool, error) {
 		return prefills, nil
 	}
 	if v.unchecked != nil {
-		return prefills, l.spareUnseen(s, data, prefills)
+		return prefills, l.protectUnseen(s, data, prefills)
 	}
 	_, _, all := v.total(nil)
 	if all.count == 0 {
 		return prefills, nil
 	}
-	refuse := func(foreign suspects, harm, cure string) (bool, error) {
-		return false, fmt.Errorf("%s holds %s, and %s. %s", s.found.URL, foreign, harm, cure)
+	refuse := func(foreign suspects, harm, advice string) (bool, error) {
+		return false, fmt.Errorf("%s holds %s, and %s. %s", s.found.URL, foreign, harm, advice)
 	}
 	if data.generator == nil {
 		return refuse(all, "the prefill would replace them", "Leave out --prefill to replay on them as they are, or give --overwrite to replace them")
@@ -167,12 +163,12 @@ func (l *local) spare(s *site, data *dataset, prefills bool) (bool, error) {
 			message += " There was no prefill, which would have replaced them: give --prefill to do that on purpose."
 		}
 	}
-	data.addWarning(foreignKeys, message)
+	addWarning(&data.warnings, foreignKeys, message)
 	return prefills, nil
 }
 
-// spareUnseen decides for a server whose keys could not be looked at.
-func (l *local) spareUnseen(s *site, data *dataset, prefills bool) error {
+// protectUnseen decides for a server whose keys could not be looked at.
+func (l *local) protectUnseen(s *site, data *dataset, prefills bool) error {
 	v := data.survey
 	for _, h := range v.sets {
 		safe := h.KeySet != nil && (ownPrefix(h.Prefix) || prefills && l.plan.Prefill != nil && h.Prefilled)

@@ -180,32 +180,6 @@ func setTargetsApart(r *report.Result, entries []report.Entry) {
 	}
 }
 
-// watchRefusals reads the servers' own counts of refused writes, which a load with noreply does not hear of.
-// It returns what is to take the point's intervals in place of emit, and what to call after them.
-func (l *local) watchRefusals(ctx context.Context, s *site, p Point, emit func(report.Interval)) (func(report.Interval), func() []report.Warning) {
-	if !l.plan.NoReply || p.Unwatched {
-		return emit, func() []report.Warning { return nil }
-	}
-	before := s.deployment.Stocks(ctx)
-	var unconfirmed int64
-	count := func(interval report.Interval) {
-		unconfirmed += interval.Traffic.Unconfirmed
-		emit(interval)
-	}
-	return count, func() []report.Warning {
-		if before == nil || unconfirmed == 0 {
-			return nil
-		}
-		refused := sumOf(s.deployment.Stocks(ctx)).RefusedWrites - sumOf(before).RefusedWrites
-		if float64(refused) <= failureTolerance*float64(unconfirmed) {
-			return nil
-		}
-		return []report.Warning{{Code: writesRefused, Message: fmt.Sprintf("The server counted %s writes as refused, for want of memory or as "+
-			"too large. With noreply they count as ok, and a refusal is quicker than a write. Leave out --noreply to see them.",
-			human.Count(float64(refused)))}}
-	}
-}
-
 // unranked names the rows of a workload that did different work, and reports whether there are any.
 func (p *prose) unranked(r *report.Result, workload string) bool {
 	var names []string

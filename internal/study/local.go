@@ -45,6 +45,8 @@ type site struct {
 // Local returns the rig of this machine. It honours the plan's Shard and Shards.
 func Local(p *plan.Plan) Rig { return &local{plan: p} }
 
+func (l *local) Another(p *plan.Plan) (Rig, error) { return Local(p), nil }
+
 func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 	targets, access := l.plan.Targets, l.plan.Access
 	if len(targets) == 0 {
@@ -58,7 +60,7 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 
 	var opening sync.WaitGroup
 	for _, t := range targets {
-		s := &site{target: t, found: report.Target{URL: t.String(), Server: string(t.Server)}, datasets: map[int]*dataset{}}
+		s := &site{target: t, found: report.Target{URL: t.String(), Server: string(t.Server)}, datasets: map[int]*dataset{}, setup: map[sentStep]int64{}}
 		l.sites = append(l.sites, s)
 		opening.Go(func() { s.deployment, s.problem = target.Open(ctx, t, access) })
 	}
@@ -146,30 +148,27 @@ func (l *local) driverOptions(s *site) drivers.Options {
 }
 
 func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
-	s, driver, err := l.locate(p)
-	if err != nil {
-		return nil, err
-	}
-	load, err := l.openTraffic(s, driver, p.Workload)
+	load, err := l.open(p)
 	if err != nil {
 		return nil, err
 	}
 	defer load.close()
 
+	s, driver := load.site, load.driver
 	options := l.driverOptions(s)
-	if err := s.accepts(ctx, driver, load.needs, options); err != nil {
+	if err := s.accepts(ctx, driver, load.data.needs, options); err != nil {
 		return nil, err
 	}
 	if g := load.data.generator; g != nil {
-		if err := s.limits.Check(driver, load.needs, g.Elements(), options); err != nil {
+		if err := s.limits.Check(driver, load.data.needs, g.Elements(), options); err != nil {
 			return nil, UsageError{err}
 		}
 	}
 	if err := l.checkSetup(ctx, s, driver, p.Workload); err != nil {
 		return nil, err
 	}
-	wire := make([]report.Wire, 0, len(load.needs.Kinds))
-	for _, kind := range load.needs.Kinds {
+	wire := make([]report.Wire, 0, len(load.data.needs.Kinds))
+	for _, kind := range load.data.needs.Kinds {
 		support := driver.Support(kind, options)
 		wire = append(wire, report.Wire{Operation: kind.String(), Command: support.Wire, Pipelined: support.Pipelined})
 	}
@@ -196,19 +195,15 @@ func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workloa
 }
 
 func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error) {
-	s, driver, err := l.locate(p)
-	if err != nil {
-		return Findings{}, err
-	}
-	load, err := l.openTraffic(s, driver, p.Workload)
+	load, err := l.open(p)
 	if err != nil {
 		return Findings{}, err
 	}
 	defer load.close()
-	data := load.data
-	data.writer = driver
+	s, data := load.site, load.data
+	data.writer = load.driver
 	defer data.noteLoad(time.Now())
-	config := l.engineConfig(s, driver, load, p)
+	config := l.engineConfig(load, p)
 
 	if s.silent() {
 		config.Warmup = 0
@@ -228,36 +223,21 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 	}
 	s.measured = true
 
-	var audit *audit
+	var verify *verifier
 	if load.verify {
-		if audit, err = l.beginAudit(ctx, s, data); err != nil {
+		if verify, err = l.beginVerify(ctx, s, data); err != nil {
 			return Findings{}, err
 		}
 	}
-	emit, refusals := l.watchRefusals(ctx, s, p, emit)
-	layout := s.deployment.Layout()
-	emitWithRoles := func(interval report.Interval) {
-		interval.Nodes = s.deployment.WithRoles(layout, interval.Nodes)
-		emit(interval)
-	}
-	if p.Unwatched {
-		err = engine.Run(ctx, config, emitWithRoles)
-	} else {
-		watch := watchUsage(ctx, s.deployment, config)
-		err = engine.Run(ctx, config, func(interval report.Interval) {
-			interval.Server = watch.during(&interval)
-			emitWithRoles(interval)
-		})
-		watch.stop()
-	}
+	refusals, err := runWatched(ctx, config, !p.Unwatched, emit)
 	if err != nil {
 		return Findings{}, err
 	}
 
 	findings := data.findings()
-	findings.Notes, findings.Warnings = slices.Concat(notes, findings.Notes), append(findings.Warnings, refusals()...)
-	if audit != nil {
-		audit.finish(ctx, &findings)
+	findings.Notes, findings.Warnings = slices.Concat(notes, findings.Notes), append(findings.Warnings, refusals...)
+	if verify != nil {
+		verify.finish(ctx, &findings)
 	}
 	if load.trace != nil {
 		findings.Notes = append(findings.Notes, load.trace.Notes()...)
@@ -268,9 +248,9 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 	return findings, nil
 }
 
-func (l *local) engineConfig(s *site, driver drivers.Driver, load *traffic, p Point) engine.Config {
+func (l *local) engineConfig(load *openLoad, p Point) engine.Config {
 	config := engine.Config{
-		Deployment: s.deployment, Driver: driver, NoReply: l.plan.NoReply, Load: load.Load,
+		Deployment: load.site.deployment, Driver: load.driver, NoReply: l.plan.NoReply, Load: load.Load,
 		Connections: p.Connections, Threads: l.plan.Threads, Depth: p.Depth, Window: p.Window,
 		Duration: p.Duration, Requests: p.Requests, Warmup: p.Warmup, Timeout: l.plan.Timeout, RTT: p.RTT,
 		Schedule: p.Schedule, WholeBatches: p.wholeBatches(l.plan), Linger: l.plan.Linger, Seed: l.plan.Seed,

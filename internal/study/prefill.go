@@ -22,7 +22,7 @@ func (l *local) prefills(s *site, driver drivers.Driver, data *dataset) bool {
 }
 
 // fill writes a load's data, and records what came of that.
-func (l *local) fill(ctx context.Context, s *site, load *traffic, progress func(done, total int64)) error {
+func (l *local) fill(ctx context.Context, s *site, load *openLoad, progress func(done, total int64)) error {
 	data, task := load.data, load.prefill()
 	if task.Operations == 0 {
 		return nil
@@ -61,7 +61,7 @@ func (l *local) fill(ctx context.Context, s *site, load *traffic, progress func(
 	case outcome.Failed() > 0 && outcome.outOfMemory():
 		what = "the server ran out of memory: " + outcome.String() +
 			". Reads will miss and writes may be refused: use fewer --keys or a smaller --value-size"
-	case outcome.hopeless():
+	case outcome.tooManyFailed():
 		return fmt.Errorf("prefill of %s: %s; --prefill=false measures without it", s.found.URL, outcome)
 	case outcome.Failed() > 0:
 		what = outcome.String() + ". Reads of those keys will miss"
@@ -76,7 +76,7 @@ func (l *local) fill(ctx context.Context, s *site, load *traffic, progress func(
 	default:
 		return nil
 	}
-	data.addWarning(prefillIncomplete, "In the prefill, "+what+".")
+	addWarning(&data.warnings, prefillIncomplete, "In the prefill, "+what+".")
 	return nil
 }
 
@@ -102,7 +102,7 @@ func (l *local) watchEvictions(ctx context.Context, stop context.CancelCauseFunc
 }
 
 // count is how many of the task's commands ended with a status.
-func (o *taskOutcome) count(status drivers.Status) (n int64) {
+func (o taskOutcome) count(status drivers.Status) (n int64) {
 	for _, part := range o.Operations {
 		n += part.Statuses[status.String()]
 	}

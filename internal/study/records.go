@@ -2,10 +2,8 @@ package study
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
-	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -14,7 +12,7 @@ type dataKey struct{ target, workload int }
 
 func dataOf(p Point) dataKey { return dataKey{p.Target, p.Workload} }
 
-// dataRecords is what a session has learnt of the data that its points ran on.
+// dataRecords is what a session has learned of the data that its points ran on.
 type dataRecords struct {
 	inspected []Point // target, workload and driver
 	drifts    map[dataKey]Drift
@@ -28,10 +26,7 @@ func (s *Session) inspect(ctx context.Context, p Point) error {
 	if !able || slices.Contains(s.inspected, load) {
 		return nil
 	}
-	notices, err := inspector.Inspect(ctx, p, func(done, total int64) {
-		detail := fmt.Sprintf("looking at %s of %s keys", human.Count(float64(done)), human.Count(float64(total)))
-		s.progress("connect", detail, float64(done)/float64(max(1, total)))
-	})
+	notices, err := inspector.Inspect(ctx, p, s.countProgress("connect", "looking at %s of %s keys"))
 	if err != nil {
 		return err
 	}
@@ -48,9 +43,6 @@ func (s *Session) inspect(ctx context.Context, p Point) error {
 func (s *Session) recordData(p Point, run *report.Run, findings Findings) {
 	if findings.Prefill == nil {
 		return
-	}
-	if s.drifts == nil {
-		s.drifts = map[dataKey]Drift{}
 	}
 	s.drifts[dataOf(p)] = findings.Drift
 	prefill := *findings.Prefill

@@ -39,7 +39,7 @@ func (d *dataset) expiresBy(p Point) bool {
 
 // restore puts back what earlier points have changed: as the prefill made it, or else as it was found.
 // It leaves the prefill itself to the caller, by marking the data as not filled.
-func (l *local) restore(ctx context.Context, s *site, load *traffic, p Point, progress func(done, total int64)) error {
+func (l *local) restore(ctx context.Context, s *site, load *openLoad, p Point, progress func(done, total int64)) error {
 	data := load.data
 	if data.lastPoint == 0 {
 		return nil
@@ -49,7 +49,7 @@ func (l *local) restore(ctx context.Context, s *site, load *traffic, p Point, pr
 	switch {
 	case load.trace != nil && data.mayFill && load.trace.Resettable():
 		restored = true
-		if err := l.performWell(ctx, s, data, load.trace.Reset(), progress); err != nil {
+		if err := l.putBack(ctx, s, data, load.trace.Reset(), progress); err != nil {
 			return err
 		}
 	case load.trace != nil:
@@ -135,7 +135,7 @@ func (l *local) restoreAsFound(ctx context.Context, s *site, data *dataset, h *h
 			return ctx.Err()
 		}
 	}
-	if err := alone.performWell(ctx, s, data, h.Delete(uint64(len(added)), func(i uint64) uint64 { return added[i] }), progress); err != nil {
+	if err := alone.putBack(ctx, s, data, h.Delete(uint64(len(added)), func(i uint64) uint64 { return added[i] }), progress); err != nil {
 		return err
 	}
 
@@ -145,11 +145,11 @@ func (l *local) restoreAsFound(ctx context.Context, s *site, data *dataset, h *h
 	if !possible {
 		data.notRestored("an earlier run's commands made it; remove it with --cleanup")
 	}
-	return alone.performWell(ctx, s, data, refill, progress)
+	return alone.putBack(ctx, s, data, refill, progress)
 }
 
-// performWell is perform for a task that may fail in part only because the server is full.
-func (l *local) performWell(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) error {
+// putBack performs a task that restores data. It may fail in part only because the server is full.
+func (l *local) putBack(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) error {
 	outcome, err := l.perform(ctx, s, data, task, progress)
 	if err == nil && !outcome.outOfMemory() {
 		err = outcome.err()

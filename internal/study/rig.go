@@ -9,6 +9,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -48,6 +49,12 @@ type Rig interface {
 	Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error)
 	// Close cleans up if the plan wants it, and releases everything. It may follow a failed Prepare.
 	Close(ctx context.Context, progress func(done, total int64)) error
+}
+
+// Renewable is a [Rig] that can make another of its kind, for other targets or workloads.
+// The first must be closed before the second is prepared, since both may need the same agents.
+type Renewable interface {
+	Another(p *plan.Plan) (Rig, error)
 }
 
 // Findings is what a rig knows of a measurement beyond its intervals. It survives a trip through JSON.

@@ -37,7 +37,7 @@ func sumOf(stocks []family.Stock) family.Stock {
 }
 
 // checkRoom refuses data that would push out that of others. Data that merely does not fit gets a warning.
-func (l *local) checkRoom(ctx context.Context, s *site, load *traffic, prefills bool) (warning string, err error) {
+func (l *local) checkRoom(ctx context.Context, s *site, load *openLoad, prefills bool) (warning string, err error) {
 	what, volume := l.volumeOf(load, prefills)
 	if volume.Keys == 0 || s.silent() {
 		return "", nil
@@ -90,7 +90,7 @@ func keysIn(sets []*workload.KeySet) (keys float64) {
 }
 
 // volumeOf estimates the most that a study's prefill and load will hold, with the start of a sentence about that.
-func (l *local) volumeOf(load *traffic, prefills bool) (what string, volume workload.Volume) {
+func (l *local) volumeOf(load *openLoad, prefills bool) (what string, volume workload.Volume) {
 	var filled, written workload.Volume
 	if prefills {
 		task := load.prefill()

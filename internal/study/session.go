@@ -42,6 +42,7 @@ type Session struct {
 // Open prepares the rig. If that fails, the rig is closed.
 func Open(ctx context.Context, p *plan.Plan, rig Rig, observer Observer) (*Session, error) {
 	s := &Session{plan: p, rig: rig, observer: observer, started: time.Now()}
+	s.drifts = map[dataKey]Drift{}
 	s.progress("connect", "", 0)
 	targets, err := rig.Prepare(ctx)
 	if err != nil {
@@ -60,7 +61,7 @@ func (s *Session) Point() Point { return s.point }
 
 // Close cleans up, also when ctx has ended, and releases the rig.
 func (s *Session) Close(ctx context.Context) error {
-	return s.rig.Close(context.WithoutCancel(ctx), s.taskProgress("cleanup"))
+	return s.rig.Close(context.WithoutCancel(ctx), s.countProgress("cleanup", "%s of %s commands"))
 }
 
 // onBuiltin reports whether the targets are the personalities of the rig's own server.
@@ -87,29 +88,30 @@ func (s *Session) defaultDriver(target int) string {
 	return drivers.Default(drivers.Server(s.targets[target].Server)).Info().Name
 }
 
-// chooseDriver returns the usual driver of the point's target, unless that cannot run there and another
+// chooseDriver returns the default driver of the point's target, unless that cannot run there and another
 // can: a proxy may lack the binary protocol, and a SASL login needs it.
 func (s *Session) chooseDriver(ctx context.Context, p *plan.Plan, point Point) string {
-	usual := s.defaultDriver(point.Target)
-	candidates := []string{usual}
+	preferred := s.defaultDriver(point.Target)
+	candidates := []string{preferred}
 	if s.onBuiltin() {
 		for i := range s.targets {
 			candidates = appendNew(candidates, s.defaultDriver(i))
 		}
 	}
 	var refusal error
-	for _, point.Driver = range appendNew(candidates, "text-pipeline", "binary-quiet") {
+	for _, driver := range appendNew(candidates, "text-pipeline", "binary-quiet") {
+		point.Driver = driver
 		err := s.Check(ctx, point)
 		if err != nil {
 			refusal = cmp.Or(refusal, err)
 			continue
 		}
 		if refusal != nil && !s.onBuiltin() && p.Kind != report.KindCompare {
-			s.notes = appendNew(s.notes, fmt.Sprintf("The driver is %s because %s cannot be used: %v.", point.Driver, usual, refusal))
+			s.notes = appendNew(s.notes, fmt.Sprintf("The driver is %s because %s cannot be used: %v.", point.Driver, preferred, refusal))
 		}
 		return point.Driver
 	}
-	return usual
+	return preferred
 }
 
 // place checks a point, and returns it as it can run: no deeper than its driver goes and,
@@ -165,18 +167,18 @@ func (s *Session) Check(ctx context.Context, p Point) error {
 // Measure checks, prefills and measures one point, and returns its run with warnings.
 // If ctx ends it in mid-measurement, the run is Partial and there is no error.
 func (s *Session) Measure(ctx context.Context, p Point) (report.Run, error) {
-	return s.measure(ctx, s.plan, p, step{repeat: 1, of: 1})
+	return s.measure(ctx, s.plan, p, position{repeat: 1, of: 1})
 }
 
-// step is the place of a measurement in its study.
-type step struct {
+// position is the place of a measurement in its study.
+type position struct {
 	repeat    int
 	index, of int
 	// underWay, if set, is called after each snapshot; sofar gives the run as if it had been cut short there.
 	underWay func(sofar func() report.Run)
 }
 
-func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at step) (report.Run, error) {
+func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at position) (report.Run, error) {
 	point, wire, err := s.place(ctx, point)
 	if err == nil {
 		err = s.inspect(ctx, point)
@@ -312,9 +314,10 @@ func (s *Session) progress(phase, detail string, done float64) {
 	}
 }
 
-func (s *Session) taskProgress(phase string) func(done, total int64) {
+// countProgress reports on a phase that counts things. The format takes how many are done, and of how many.
+func (s *Session) countProgress(phase, format string) func(done, total int64) {
 	return func(done, total int64) {
-		detail := fmt.Sprintf("%s of %s commands", human.Count(float64(done)), human.Count(float64(total)))
+		detail := fmt.Sprintf(format, human.Count(float64(done)), human.Count(float64(total)))
 		s.progress(phase, detail, float64(done)/float64(max(1, total)))
 	}
 }

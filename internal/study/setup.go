@@ -20,26 +20,21 @@ func (s *Session) prepare(ctx context.Context, point Point) error {
 	if err != nil {
 		return UsageError{err}
 	}
-	send := func(early bool) error {
-		for i, step := range steps {
-			if step.Early != early {
-				continue
-			}
-			at := point
-			at.SetupStep = i + 1
-			if err := s.rig.Prefill(ctx, at, s.taskProgress("prefill")); err != nil {
-				return err
-			}
+	var early, late []int
+	for i, step := range steps {
+		if step.Early {
+			early = append(early, i+1)
+		} else {
+			late = append(late, i+1)
 		}
-		return nil
 	}
-	if err := send(true); err != nil {
-		return err
+	for _, number := range slices.Concat(early, []int{0}, late) { // 0 is the prefill
+		point.SetupStep = number
+		if err := s.rig.Prefill(ctx, point, s.countProgress("prefill", "%s of %s commands")); err != nil {
+			return err
+		}
 	}
-	if err := s.rig.Prefill(ctx, point, s.taskProgress("prefill")); err != nil {
-		return err
-	}
-	return send(false)
+	return nil
 }
 
 // checkSetup refuses setup commands that no driver can take to the site.
@@ -82,7 +77,9 @@ func (l *local) setUp(ctx context.Context, s *site, driver drivers.Driver, p Poi
 	var existed int64
 	switch {
 	case !step.Keyless:
-		existed, err = l.sendToKeys(ctx, s, carrier, step, progress)
+		var outcome taskOutcome
+		outcome, err = l.performAll(ctx, s, carrier, step.Task, progress)
+		existed = outcome.count(drivers.Exists)
 	case l.plan.Shard == 0 || step.Loads:
 		existed, err = l.sendToNodes(ctx, s, s.taskDriver(ctx, carrier), step)
 	}
@@ -92,23 +89,11 @@ func (l *local) setUp(ctx context.Context, s *site, driver drivers.Driver, p Poi
 	if existed > 0 && s.setup[key] == 0 {
 		data.notes = appendNew(data.notes, fmt.Sprintf("What the setup %s makes was there already, and was left as it was.", excerpt(step.Text)))
 	}
-	if s.setup == nil {
-		s.setup = map[sentStep]int64{}
-	}
 	s.setup[key] = round
 	return nil
 }
 
 type sentStep struct{ workload, step int }
-
-// sendToKeys returns how many of the commands found that their work was done.
-func (l *local) sendToKeys(ctx context.Context, s *site, carrier *dataset, step workload.SetupStep, progress func(done, total int64)) (int64, error) {
-	outcome, err := l.perform(ctx, s, carrier, step.Task, progress)
-	if err != nil {
-		return 0, err
-	}
-	return outcome.count(drivers.Exists), outcome.err()
-}
 
 // sendToNodes sends a command that has no key to each node that takes load.
 func (l *local) sendToNodes(ctx context.Context, s *site, driver drivers.Driver, step workload.SetupStep) (existed int64, err error) {

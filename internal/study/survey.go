@@ -17,9 +17,9 @@ const (
 	lookupBatch = 1000
 	mostLookups = 1 << 24 // by name, on a server that does not list its keys
 	// A listing passes over about so many keys in the time of one lookup by name.
-	listedPerLookup = 4
-	smallServer     = 100_000 // keys that take no time to list
-	trialPatience   = time.Second
+	listedPerLookup  = 4
+	smallServer      = 100_000 // keys that take no time to list
+	storeTestTimeout = time.Second
 )
 
 // survey is what a site held, before any write, under the keys that a workload can write.
@@ -176,7 +176,7 @@ func (s *site) list(ctx context.Context, sets []*workload.KeySet, visit func(set
 
 // tryStore asks for a key that is like the given one, and that nobody wrote. A stub that finds it has no data to lose.
 func tryStore(ctx context.Context, peeker family.Peeker, like string) error {
-	ctx, cancel := context.WithTimeout(ctx, trialPatience)
+	ctx, cancel := context.WithTimeout(ctx, storeTestTimeout)
 	defer cancel()
 	items, err := peeker.Peek(ctx, []string{like[:len(like)-1] + "~"})
 	if len(items) > 0 {
@@ -186,7 +186,7 @@ func tryStore(ctx context.Context, peeker family.Peeker, like string) error {
 }
 
 // takeTrace looks at the keys that a trace's prefill writes, or at all of the trace's.
-func (v *survey) takeTrace(ctx context.Context, s *site, load *traffic, all bool) (err error) {
+func (v *survey) takeTrace(ctx context.Context, s *site, load *openLoad, all bool) (err error) {
 	h := &heldKeys{whole: true}
 	v.sets = []*heldKeys{h}
 	stocks := s.deployment.Stocks(ctx)

@@ -23,12 +23,13 @@ func (e *experiment) sweep(ctx context.Context) error {
 		depths = slices.Insert(depths, 0, 1) // first, so that speed-ups are known as the sweep goes
 	}
 	e.planned = e.repeats() * len(e.plan.Connections) * len(depths)
-	e.analyse = func(r *report.Result) { e.analyseSweep(r) }
+	e.analyse = e.analyseSweep
 
 	p := e.base
 	for repeat := 1; repeat <= e.repeats(); repeat++ {
-		for _, p.Connections = range e.plan.Connections {
-			for _, p.Depth = range depths {
+		for _, connections := range e.plan.Connections {
+			for _, depth := range depths {
+				p.Connections, p.Depth = connections, depth
 				if err := e.take(ctx, p, repeat); err != nil {
 					return err
 				}

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,14 +24,14 @@ const (
 	taskInterval    = 200 * time.Millisecond
 	// taskTimeout is the least time that a reply may take: the plan's own suits a shallower pipeline.
 	taskTimeout = 5 * time.Second
-	// A task is given up when over one in taskTolerance of its commands fail, and taskPatience have.
-	taskTolerance = 10
-	taskPatience  = 1000
+	// A task is given up when over one in taskTolerance of its commands fail, and taskLeastFailures have.
+	taskTolerance     = 10
+	taskLeastFailures = 1000
 )
 
 // perform sends this shard's share of a task. Commands that fail are in the outcome, not the error.
-func (l *local) perform(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) (*taskOutcome, error) {
-	outcome := &taskOutcome{}
+func (l *local) perform(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) (taskOutcome, error) {
+	var outcome taskOutcome
 	if task.Operations == 0 {
 		return outcome, nil
 	}
@@ -40,32 +41,34 @@ func (l *local) perform(ctx context.Context, s *site, data *dataset, task worklo
 
 	running, giveUp := context.WithCancel(ctx)
 	defer giveUp()
-	var stalled time.Duration
+	var silence time.Duration
+	var stalled bool
 	err := engine.Run(running, config, func(interval report.Interval) {
 		outcome.Measurement = outcome.Then(&interval.Measurement)
 		if progress != nil {
 			progress(min(outcome.OK+outcome.Failed(), total), total)
 		}
-		stalled += seconds(interval.Seconds)
+		silence += seconds(interval.Seconds)
 		if interval.OK+interval.Errors > 0 {
-			stalled = 0
+			silence = 0
 		}
 		if running.Err() == nil && !interval.Last {
-			outcome.stalled = stalled > config.Timeout
-			if outcome.stalled || outcome.Failed() >= taskPatience && outcome.hopeless() {
+			stalled = silence > config.Timeout
+			if stalled || outcome.Failed() >= taskLeastFailures && outcome.tooManyFailed() {
 				giveUp()
 			}
 		}
 	})
-	switch {
-	case ctx.Err() != nil:
-		return nil, ctx.Err()
-	case err != nil:
-		return nil, err
-	case outcome.stalled:
-		return nil, fmt.Errorf("no reply for %s, after %d of %d commands", config.Timeout, outcome.OK, total)
+	if err == nil && stalled {
+		err = fmt.Errorf("no reply for %s, after %d of %d commands", config.Timeout, outcome.OK, total)
 	}
-	return outcome, nil
+	return outcome, cmp.Or(ctx.Err(), err)
+}
+
+// performAll is perform for a task of which no command may fail.
+func (l *local) performAll(ctx context.Context, s *site, data *dataset, task workload.Task, progress func(done, total int64)) (taskOutcome, error) {
+	outcome, err := l.perform(ctx, s, data, task, progress)
+	return outcome, cmp.Or(err, outcome.err())
 }
 
 func (l *local) taskConfig(ctx context.Context, s *site, data *dataset) engine.Config {
@@ -102,20 +105,17 @@ func depthFor(driver drivers.Driver, depth int) int {
 	return depth
 }
 
-type taskOutcome struct {
-	report.Measurement
-	stalled bool
-}
+type taskOutcome struct{ report.Measurement }
 
-func (o *taskOutcome) hopeless() bool { return o.Failed()*taskTolerance > o.OK+o.Failed() }
+func (o taskOutcome) tooManyFailed() bool { return o.Failed()*taskTolerance > o.OK+o.Failed() }
 
-func (o *taskOutcome) outOfMemory() bool {
+func (o taskOutcome) outOfMemory() bool {
 	return slices.ContainsFunc(o.ErrorCauses, func(cause report.Cause) bool {
 		return strings.Contains(cause.Text, "OOM") || strings.Contains(strings.ToLower(cause.Text), "out of memory")
 	})
 }
 
-func (o *taskOutcome) String() string {
+func (o taskOutcome) String() string {
 	text := fmt.Sprintf("%d of %d commands failed", o.Failed(), o.OK+o.Failed())
 	if len(o.ErrorCauses) > 0 {
 		text += " (" + human.Printable(o.ErrorCauses[0].Text) + ")"
@@ -124,7 +124,7 @@ func (o *taskOutcome) String() string {
 }
 
 // err is for tasks that must succeed in full.
-func (o *taskOutcome) err() error {
+func (o taskOutcome) err() error {
 	if o.Failed() == 0 {
 		return nil
 	}

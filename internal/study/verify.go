@@ -4,52 +4,51 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/report"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// audit is --verify for one measurement.
-type audit struct {
+// verifier is --verify for one measurement.
+type verifier struct {
 	rig       *local
 	site      *site
 	data      *dataset
 	unchecked string // why the counters cannot be checked
 }
 
-func (l *local) beginAudit(ctx context.Context, s *site, data *dataset) (*audit, error) {
-	a := &audit{rig: l, site: s, data: data}
+func (l *local) beginVerify(ctx context.Context, s *site, data *dataset) (*verifier, error) {
+	v := &verifier{rig: l, site: s, data: data}
 	outcome, err := l.perform(ctx, s, data, data.generator.ResetCounters(), nil)
 	if err != nil {
 		return nil, fmt.Errorf("set the counters for --verify: %w", err)
 	}
 	if err := outcome.err(); err != nil {
-		a.unchecked = "in setting them, " + err.Error()
+		v.unchecked = "in setting them, " + err.Error()
 	}
-	return a, nil
+	return v, nil
 }
 
-func (a *audit) finish(ctx context.Context, findings *Findings) {
-	if read := a.data.generator.ReadCounters(); a.unchecked == "" && read.Operations > 0 {
+func (v *verifier) finish(ctx context.Context, findings *Findings) {
+	if read := v.data.generator.ReadCounters(); v.unchecked == "" && read.Operations > 0 {
 		if ctx.Err() != nil {
-			a.unchecked = "the run was interrupted"
-		} else if err := a.readCounters(ctx, read); err != nil {
-			a.unchecked = "in reading them back, " + err.Error()
+			v.unchecked = "the run was interrupted"
+		} else if err := v.readCounters(ctx, read); err != nil {
+			v.unchecked = "in reading them back, " + err.Error()
 		}
 	}
 	if ctx.Err() == nil {
-		if usage := target.Usage(a.site.opened, a.site.deployment.Sample(ctx)); usage != nil {
+		if usage := target.Usage(v.site.opened, v.site.deployment.Sample(ctx)); usage != nil {
 			findings.Evictions = usage.Evictions
 		}
 	}
-	findings.Verification = verification(a.data.generator.Audit(), a.unchecked, findings.Evictions)
+	findings.Verification = verification(v.data.generator.Audit(), v.unchecked, findings.Evictions)
 }
 
-func (a *audit) readCounters(ctx context.Context, read workload.Task) error {
-	from := *a.site
-	if access := a.rig.plan.Access; access.ReadFromReplicas {
+func (v *verifier) readCounters(ctx context.Context, read workload.Task) error {
+	from := *v.site
+	if access := v.rig.plan.Access; access.ReadFromReplicas {
 		// A replica may not have the last increments yet.
 		access.ReadFromReplicas = false
 		primaries, err := target.Open(ctx, from.target, access)
@@ -59,11 +58,8 @@ func (a *audit) readCounters(ctx context.Context, read workload.Task) error {
 		defer primaries.Close()
 		from.deployment = primaries
 	}
-	outcome, err := a.rig.perform(ctx, &from, a.data, read, nil)
-	if err != nil {
-		return err
-	}
-	return outcome.err()
+	_, err := v.rig.performAll(ctx, &from, v.data, read, nil)
+	return err
 }
 
 // verification words an audit. Evictions is the server's own count since before the prefill, if it tells.
@@ -119,9 +115,7 @@ func SumFindings(shards []Findings) Findings {
 	for _, shard := range shards {
 		total.Notes = appendNew(total.Notes, shard.Notes...)
 		for _, warning := range shard.Warnings {
-			if !slices.ContainsFunc(total.Warnings, func(w report.Warning) bool { return w.Code == warning.Code }) {
-				total.Warnings = append(total.Warnings, warning)
-			}
+			addWarning(&total.Warnings, warning.Code, warning.Message)
 		}
 		if total.Prefill == nil {
 			total.Prefill, total.Drift = shard.Prefill, shard.Drift

@@ -11,7 +11,7 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// Warnings returns what there is to doubt so far in a run of [Session.Measure]. An observer may call it.
+// Warnings returns the warnings so far of a run of [Session.Measure]. An observer may call it.
 func (s *Session) Warnings(p Point, run *report.Run) []report.Warning {
 	return warn.Warnings(run, s.expectation(s.plan, p))
 }
@@ -55,6 +55,13 @@ func hasWarning(run *report.Run, code string) bool {
 	return slices.ContainsFunc(run.Warnings, func(w report.Warning) bool { return w.Code == code })
 }
 
+// addWarning keeps the first of each code.
+func addWarning(warnings *[]report.Warning, code, message string) {
+	if !slices.ContainsFunc(*warnings, func(w report.Warning) bool { return w.Code == code }) {
+		*warnings = append(*warnings, report.Warning{Code: code, Message: message})
+	}
+}
+
 // warnOfRepeats warns of settings whose repeats disagree.
 func warnOfRepeats(r *report.Result) {
 	if r.Kind == report.KindCapacity {
@@ -64,10 +71,10 @@ func warnOfRepeats(r *report.Result) {
 		rates := throughputs(r.Runs, summary.Runs)
 		low, high := slices.Min(rates), slices.Max(rates)
 		last := &r.Runs[summary.Runs[len(summary.Runs)-1]]
-		if high-low > 0.2*summary.Throughput && !hasWarning(last, warn.Noisy) {
-			last.Warnings = append(last.Warnings, report.Warning{Code: warn.Noisy, Message: fmt.Sprintf(
+		if high-low > 0.2*summary.Throughput {
+			addWarning(&last.Warnings, warn.Noisy, fmt.Sprintf(
 				"Repeats of one setting gave between %s and %s. Look for other work on either machine, or use a longer --duration.",
-				perSecond(low), perSecond(high))})
+				perSecond(low), perSecond(high)))
 		}
 	}
 }

@@ -102,7 +102,7 @@ func stallEffect(run *report.Run, expected Expectation) string {
 			return share(condition.Figure(), with, without)
 		}
 	}
-	// Flat out, replies queue for the client as a matter of course.
+	// Flat out, replies queue for the client in any case.
 	for _, tail := range reportedTails {
 		with, without := run.Histograms.Latency.Percentile(tail.percentile), ideal.Histograms.Latency.Percentile(tail.percentile)
 		if largePart(with, without, tail.least) && (run.Paced || with-without <= time.Duration(run.Client.StalledSeconds*1e9)) {

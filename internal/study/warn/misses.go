@@ -27,11 +27,11 @@ func lowHitRatio(run *report.Run, expected Expectation) string {
 		found += fmt.Sprintf(" (while it was sampled, the server counted %s hits and %s misses)",
 			human.Count(float64(*s.Hits)), human.Count(float64(*s.Misses)))
 	}
-	cure := "Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio." + replaces
+	advice := "Use --prefill, with --keys that fit in memory and a --ttl that outlasts the run; or ask for misses with --hit-ratio." + replaces
 	if own {
-		cure = "Make the data with --prefill and enough --elements, or with --setup; or name existing keys with --key-prefix and --key-range." + replaces
+		advice = "Make the data with --prefill and enough --elements, or with --setup; or name existing keys with --key-prefix and --key-range." + replaces
 	}
-	return found + ". A miss is cheaper than a hit, so the figures flatter the server. " + cure
+	return found + ". A miss is cheaper than a hit, so the figures are too good. " + advice
 }
 
 func hasOwnCommands(run *report.Run) bool {

@@ -1,4 +1,4 @@
-// Package warn finds reasons not to take a run's figures at face value.
+// Package warn finds the reasons why a run's figures may mislead.
 package warn
 
 import (
@@ -31,7 +31,7 @@ type Expectation struct {
 	Conditions []gate.Condition // by which the run is judged
 }
 
-// checks are in order of gravity. Each returns its message, or nothing.
+// checks are in order of importance. Each returns its message, or nothing.
 var checks = []struct {
 	code string
 	find func(*report.Run, Expectation) string
@@ -52,7 +52,7 @@ var checks = []struct {
 	{"builtin", builtin},
 }
 
-// Warnings returns what there is to doubt in a run, gravest first. It is never nil.
+// Warnings returns those of a run, the most important first. It is never nil.
 func Warnings(run *report.Run, expected Expectation) []report.Warning {
 	warnings := []report.Warning{}
 	for _, check := range checks {
@@ -138,10 +138,10 @@ func rateMissed(run *report.Run, _ Expectation) string {
 		unsent = fmt.Sprintf(" and %d commands were never sent", run.Unsent)
 	}
 	return fmt.Sprintf("%s was not kept: the run managed %s/s%s. %s",
-		asked, human.Count(ratio(float64(run.Issued), run.Seconds)), unsent, blame(run))
+		asked, human.Count(ratio(float64(run.Issued), run.Seconds)), unsent, explainLimit(run))
 }
 
-func blame(run *report.Run) string {
+func explainLimit(run *report.Run) string {
 	switch LimitOf(run) {
 	case Client:
 		if !clientSaturated(run) {
