@@ -31,6 +31,7 @@ func (k *link) readRESP(b *batch) error {
 	if b.marker == nil && k.skipSuccesses(b) {
 		return nil
 	}
+	k.in.SkipData = b.marker == nil
 	reply, err := resp.ReadEach(k.in, func(i int, item resp.Value) {
 		if item.Failed() {
 			b.note(refused, i, item.Text)
@@ -91,6 +92,7 @@ func (k *link) readText(b *batch) error {
 		}
 		return err
 	}
+	k.in.SkipData = true
 	line, err := mctext.Read(k.in, request.reply, nil)
 	if err == nil {
 		err = proto.TurnedAway(line)

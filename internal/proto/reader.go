@@ -19,6 +19,8 @@ type Reader struct {
 	Budget int
 	// Keep, unless it is 0, is how much of the start of each value is kept. The rest is skipped.
 	Keep int
+	// SkipData has [Reader.Data] keep nothing, for a caller that wants only errors and statuses.
+	SkipData bool
 }
 
 // NewReader returns a reader with a buffer of the given size.
@@ -85,19 +87,34 @@ func (r *Reader) Value(size int) (string, error) {
 	return text, err
 }
 
-// Block is [Reader.Value] for a data block, which has CRLF after it.
+// Block is [Reader.Value] for a value that has CRLF after it.
 func (r *Reader) Block(size int) (string, error) {
 	text, err := r.Value(size)
 	if err != nil {
 		return "", err
 	}
-	end, err := r.Peek(2)
-	if err != nil {
+	return text, r.endBlock()
+}
+
+// Data is [Reader.Block] for stored data, as opposed to the server's own words.
+func (r *Reader) Data(size int) (string, error) {
+	if !r.SkipData {
+		return r.Block(size)
+	}
+	if _, err := r.Discard(size); err != nil {
 		return "", err
 	}
+	return "", r.endBlock()
+}
+
+func (r *Reader) endBlock() error {
+	end, err := r.Peek(2)
+	if err != nil {
+		return err
+	}
 	if !EndsLine(end, 0) {
-		return "", Malformed("a value runs past its stated length", end)
+		return Malformed("a value runs past its stated length", end)
 	}
 	_, err = r.Discard(2)
-	return text, err
+	return err
 }

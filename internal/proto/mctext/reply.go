@@ -111,7 +111,7 @@ func readValue(r *proto.Reader, item Item, line []byte, i int, each func(Item)) 
 	if item.Size, err = Length(line, i); err != nil {
 		return err
 	}
-	if item.Data, err = r.Block(item.Size); err == nil {
+	if item.Data, err = r.Data(item.Size); err == nil {
 		each(item)
 	}
 	return err
@@ -132,7 +132,7 @@ func readElements(r *proto.Reader, line []byte, shape workload.TextReply, each f
 		}
 		_, _ = r.Discard(n) // it is in the buffer
 		r.Budget -= n
-		if item.Data, err = r.Block(item.Size); err == nil {
+		if item.Data, err = r.Data(item.Size); err == nil {
 			each(item)
 		}
 		count, need = count-1, 1

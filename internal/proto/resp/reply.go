@@ -106,9 +106,11 @@ func read(r *proto.Reader, depth int, each func(int, Value)) (Value, error) {
 		case err != nil:
 		case h.Shape == Null:
 			v.Kind = '_'
+		case h.Kind == '!':
+			v.Text, err = r.Block(h.Length)
 		case h.Shape == Bulk:
 			v.Length = h.Length
-			v.Text, err = r.Block(h.Length)
+			v.Text, err = r.Data(h.Length)
 		case h.Shape != Array:
 			v.Text = string(h.Text)
 		case depth == MaxNesting:
