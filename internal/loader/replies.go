@@ -59,22 +59,18 @@ func (k *link) readRESP(b *batch) error {
 // refusesEcho matches the errors of a user who lacks the right to ECHO, and of a proxy that lacks the command.
 var refusesEcho = regexp.MustCompile(`(?i)^NOPERM|echo|unknown command|unsupported|not supported`)
 
-// skipSuccesses takes the simple strings and integers that have arrived, which are nearly all replies.
+// skipSuccesses takes the strings and integers that have arrived whole, which are nearly all replies.
 func (k *link) skipSuccesses(b *batch) bool {
 	in, _ := k.in.Peek(k.in.Buffered()) // cannot fail
-	used, answered := 0, b.answered
-	for answered < len(b.requests) && used+3 < len(in) && (in[used] == '+' || in[used] == ':') {
-		end := used + 3
-		for end < len(in) && in[end] != '\n' {
-			end++
-		}
-		if end == len(in) || in[end-1] != '\r' || in[used+2] == '\n' {
+	used := 0
+	for ; b.answered < len(b.requests); b.answered++ {
+		n := resp.PlainLength(in[used:])
+		if n == 0 {
 			break
 		}
-		used, answered = end+1, answered+1
+		used += n
 	}
 	_, _ = k.in.Discard(used)
-	b.answered = answered
 	return used > 0
 }
 

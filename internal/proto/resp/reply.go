@@ -77,6 +77,27 @@ func (h Header) withLength(s Shape, line []byte) (Header, error) {
 // Aside reports whether the value is a push or an attribute, which are no part of any reply.
 func (h Header) Aside() bool { return h.Kind == '>' || h.Kind == '|' }
 
+// PlainLength is the length of the string or integer that in begins with, or 0 if there is no whole one.
+// It is the fast path for a caller that only counts successes.
+func PlainLength(in []byte) int {
+	switch {
+	case len(in) < len(":0\r\n"):
+	case in[0] == '+' || in[0] == ':':
+		end := 2
+		for end < len(in) && in[end] != '\n' {
+			end++
+		}
+		if proto.EndsLine(in, end-1) {
+			return end + 1
+		}
+	case in[0] == '$':
+		if size, at := proto.Digits(in, 1); at > 1 && proto.EndsLine(in, at) && proto.EndsLine(in, at+2+size) {
+			return at + size + 4
+		}
+	}
+	return 0
+}
+
 // Value is a whole reply, or a part of one.
 type Value struct {
 	Kind   byte    // its first byte; '_' for every form of null
