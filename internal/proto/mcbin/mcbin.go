@@ -16,24 +16,37 @@ const (
 
 // The opcodes. Those that end in Q are quiet: a write that succeeds and a read that misses get no response.
 const (
-	Get, GetQ             = 0x00, 0x09
-	Set, SetQ             = 0x01, 0x11
-	Add, AddQ             = 0x02, 0x12
-	Replace, ReplaceQ     = 0x03, 0x13
-	Delete, DeleteQ       = 0x04, 0x14
-	Increment, IncrementQ = 0x05, 0x15
-	Decrement, DecrementQ = 0x06, 0x16
-	Quit, QuitQ           = 0x07, 0x17
-	Flush, FlushQ         = 0x08, 0x18
-	Noop                  = 0x0a
-	Version               = 0x0b
-	GetK, GetKQ           = 0x0c, 0x0d
-	Append, AppendQ       = 0x0e, 0x19
-	Prepend, PrependQ     = 0x0f, 0x1a
-	Stat                  = 0x10
-	Touch                 = 0x1c
-	GAT, GATQ             = 0x1d, 0x1e
-	SASLAuth              = 0x21
+	Get        = 0x00
+	GetQ       = 0x09
+	Set        = 0x01
+	SetQ       = 0x11
+	Add        = 0x02
+	AddQ       = 0x12
+	Replace    = 0x03
+	ReplaceQ   = 0x13
+	Delete     = 0x04
+	DeleteQ    = 0x14
+	Increment  = 0x05
+	IncrementQ = 0x15
+	Decrement  = 0x06
+	DecrementQ = 0x16
+	Quit       = 0x07
+	QuitQ      = 0x17
+	Flush      = 0x08
+	FlushQ     = 0x18
+	Noop       = 0x0a
+	Version    = 0x0b
+	GetK       = 0x0c
+	GetKQ      = 0x0d
+	Append     = 0x0e
+	AppendQ    = 0x19
+	Prepend    = 0x0f
+	PrependQ   = 0x1a
+	Stat       = 0x10
+	Touch      = 0x1c
+	GAT        = 0x1d
+	GATQ       = 0x1e
+	SASLAuth   = 0x21
 )
 
 // The statuses of a response. [proto.BinaryClass] says what they mean.
