@@ -262,7 +262,6 @@ linters:
             - github.com/pipegauge/pipegauge/dashboards
             - github.com/pipegauge/pipegauge/drivers
             - github.com/pipegauge/pipegauge/internal/atomicfile
-            - github.com/pipegauge/pipegauge/internal/gate
             - github.com/pipegauge/pipegauge/internal/human
             - github.com/pipegauge/pipegauge/internal/plan
             - github.com/pipegauge/pipegauge/internal/study$
@@ -287,6 +286,16 @@ linters:
             - github.com/pipegauge/pipegauge/internal/testserver
           deny: *ours
         # For all.
+        screen:
+          list-mode: lax
+          files: ["$all", "!${base-path}/dashboards/dash/**", "!${base-path}/dashboards/internal/paint/**", "!$test"]
+          deny:
+            - pkg: github.com/gdamore/tcell
+              desc: only the dashboard's view draws on a terminal
+            - pkg: github.com/rivo/tview
+              desc: only the dashboard's view draws on a terminal
+            - pkg: github.com/pipegauge/pipegauge/dashboards/internal/paint
+              desc: only the dashboard's view draws on a terminal
         cmd:
           list-mode: lax
           files: ["$all", "!${base-path}/cmd/**", "!${base-path}/scripts/**", "!$test"]
