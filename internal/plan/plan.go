@@ -56,6 +56,7 @@ type Plan struct {
 	Thresholds []gate.Condition
 	Need       float64 // commands a second that the whole deployment must serve; 0 is not asked
 	Headroom   float64 // share of each node's capacity to keep free
+	Sizing     report.Requirements
 	PredictRTT []time.Duration
 
 	Shard, Shards int // counted from 0; no Shards is the whole

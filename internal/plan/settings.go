@@ -90,6 +90,7 @@ type topic struct {
 var (
 	topics = []topic{
 		{"Goal", goalSettings},
+		{"Sizing", sizingSettings},
 		{"Load", loadSettings},
 		{"Workload", slices.Concat(workloadSettings, spaceSettings, dataSettings)},
 		{"Recorded traffic", traceSettings},
@@ -98,7 +99,7 @@ var (
 		{"Agents", nil}, // how a plan is carried out is no part of it
 		{"Output", outputSettings},
 	}
-	settings = slices.Concat([]*setting{targetSetting, weightSetting}, traceSettings, loadSettings, goalSettings,
+	settings = slices.Concat([]*setting{targetSetting, weightSetting}, traceSettings, loadSettings, goalSettings, sizingSettings,
 		workloadSettings, spaceSettings, dataSettings, accessSettings, clusterSettings, outputSettings)
 )
 
