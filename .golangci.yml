@@ -171,6 +171,12 @@ linters:
             - github.com/pipegauge/pipegauge/report
             - github.com/pipegauge/pipegauge/workload
           deny: *ours
+        lru:
+          list-mode: lax
+          files: ["${base-path}/internal/lru/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
         replay:
           list-mode: lax
           files: ["${base-path}/internal/replay/**", "!$test"]
@@ -179,6 +185,7 @@ linters:
             - github.com/pipegauge/pipegauge/internal/cmdfile
             - github.com/pipegauge/pipegauge/internal/family$
             - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/lru
             - github.com/pipegauge/pipegauge/internal/plan
             - github.com/pipegauge/pipegauge/internal/proto
             - github.com/pipegauge/pipegauge/internal/route
@@ -207,6 +214,7 @@ linters:
             - github.com/pipegauge/pipegauge/internal/family/known
             - github.com/pipegauge/pipegauge/internal/gate
             - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/lru
             - github.com/pipegauge/pipegauge/internal/plan
             - github.com/pipegauge/pipegauge/internal/replay
             - github.com/pipegauge/pipegauge/internal/stats
