@@ -64,6 +64,7 @@ type Measurement struct {
 	Nodes       []Part       `json:"nodes,omitempty"`  // where there are several
 	Agents      []Part       `json:"agents,omitempty"` // agents or shards, where there are several
 	ErrorCauses []Cause      `json:"error_causes,omitempty"`
+	Outages     []Outage     `json:"outages,omitempty"`
 	Histograms  Histograms   `json:"histograms"`
 }
 
@@ -219,6 +220,7 @@ func (m *Measurement) plus(o *Measurement) Measurement {
 		Agents:      addParts(m.Agents, o.Agents),
 		Histograms:  m.Histograms.plus(o.Histograms),
 		ErrorCauses: addCauses(m.ErrorCauses, o.ErrorCauses),
+		Outages:     addOutages(m.Outages, o.Outages),
 	}
 	total.Add(o.Counts)
 	return total

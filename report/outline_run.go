@@ -18,6 +18,8 @@ const (
 
 	// shortestRun is the seconds below which a run's CPU time is mostly that of starting it.
 	shortestRun = 0.05
+
+	listedOutages = 5
 )
 
 func runSections(r *Run) []section {
@@ -269,7 +271,13 @@ func (r *Run) trouble(title string) section {
 	if t.Retried > 0 {
 		s.state("Retried", "%s sent again after a connection broke, which may have run twice", human.Plural(t.Retried, "command"))
 	}
-	if outages := r.outages(); outages != "" {
+	for i := range r.Outages[:min(len(r.Outages), listedOutages)] {
+		s.state("Outage", "at %s", r.describeOutage(&r.Outages[i]))
+	}
+	if more := len(r.Outages) - listedOutages; more > 0 {
+		s.state("Outages", "%d more are in the JSON", more)
+	}
+	if outages := r.outages(); outages != "" && len(r.Outages) == 0 { // earlier results have only the series
 		s.state("Outages", "connections were down at %s", outages)
 	}
 	s.Table.addText("cause")
@@ -281,7 +289,6 @@ func (r *Run) trouble(title string) section {
 
 // outages lists the stretches of the series that ended with connections down.
 func (r *Run) outages() string {
-	const listed = 5
 	var stretches []string
 	start := 0.0
 	for i, sample := range r.Series {
@@ -291,8 +298,8 @@ func (r *Run) outages() string {
 			stretches = append(stretches, fmt.Sprintf("%g-%g s", math.Round(10*start)/10, max(0.1, math.Round(10*(sample.Offset+sample.Seconds))/10)))
 		}
 	}
-	if more := len(stretches) - listed; more > 0 {
-		stretches = append(stretches[:listed], "and "+human.Plural(more, "more time"))
+	if more := len(stretches) - listedOutages; more > 0 {
+		stretches = append(stretches[:listedOutages], "and "+human.Plural(more, "more time"))
 	}
 	return strings.Join(stretches, ", ")
 }

@@ -20,6 +20,7 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 	ownCPU := workers[0].ownCPU
 	live := slices.Clone(workers)
 	spent, until := processCPU(), start
+	started := time.Now().Add(start - clock()).Round(0)
 	for index := 0; len(live) > 0; index++ {
 		from := start + time.Duration(index)*config.Interval
 		interval := report.Interval{Index: index, Start: time.Now().Add(from - clock())}
@@ -28,7 +29,7 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 			last := s.last
 			until = max(until, s.until)
 			interval.Down += s.down
-			interval.Measurement = interval.Beside(s.measurement(config))
+			interval.Measurement = interval.Beside(s.measurement(config, started.Add(-start)))
 			s.reset()
 			select {
 			case w.empty <- s:
@@ -56,11 +57,18 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 		usage.BusySeconds = min(interval.Seconds, max(usage.BusySeconds, usage.CPUSeconds/float64(threads)))
 		usage.BlockedSeconds = min(interval.Seconds, usage.BlockedSeconds)
 		interval.Derive()
+		if len(interval.Outages) == 0 && interval.OK > 0 {
+			usual := interval.Histograms.Latency.Percentile(95)
+			for _, w := range live {
+				w.usualLatency.Store(int64(usual))
+			}
+		}
 		intervals <- interval
 	}
 }
 
-func (s *stats) measurement(config *Config) *report.Measurement {
+// measurement takes the time by the wall clock of instant zero.
+func (s *stats) measurement(config *Config, origin time.Time) *report.Measurement {
 	m := &report.Measurement{
 		Unsent: s.unsent, Paced: config.paced(), Traffic: s.traffic,
 		Client: report.ClientUsage{
@@ -72,6 +80,10 @@ func (s *stats) measurement(config *Config) *report.Measurement {
 			ReadLag: freeze(s.readLag.Histogram), ClientLag: freeze(s.clientLag.Histogram), ConnectionWait: freeze(s.connectionWait.Histogram),
 			NetworkServer: freeze(s.remote.Histogram), WithoutClient: freeze(s.withoutClient.Histogram),
 		},
+	}
+	for _, piece := range s.outages {
+		piece.Start = origin.Add(piece.start)
+		m.Outages = append(m.Outages, piece.Outage)
 	}
 	sequenceRows := config.sequenceRows()
 	for row, r := range s.rows {

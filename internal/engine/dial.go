@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -89,8 +88,12 @@ func (w *worker) redial(c *conn) {
 		return
 	}
 	var wait time.Duration
+	var sooner chan struct{}
 	if c.failures > 0 {
-		wait = proto.Backoff(c.failures)
+		wait = w.backoff(c.node, c.failures)
+	}
+	if w.outage != nil {
+		sooner = w.outage.wake
 	}
 	c.dialing = true
 	c.failures++
@@ -98,6 +101,7 @@ func (w *worker) redial(c *conn) {
 	d.running.Go(func() {
 		select {
 		case <-time.After(wait):
+		case <-sooner:
 		case <-d.ctx.Done():
 			return
 		}
@@ -121,7 +125,8 @@ func (w *worker) adoptDialed() {
 				w.stats.addCause([]byte(err.Error()))
 				w.config.Deployment.ExpectFailover()
 			}
-			c.problem = err.Error()
+			c.problem, c.dialFailed = err.Error(), true
+			w.dialFailed(c)
 			w.config.Deployment.Refresh()
 			w.redial(c)
 			continue
@@ -129,7 +134,10 @@ func (w *worker) adoptDialed() {
 		if wasBroken {
 			w.stats.traffic.Reconnects++
 		}
-		c.problem, c.resumed = "", w.now
+		if w.outage != nil {
+			w.connected(c.node, c.dialFailed)
+		}
+		c.problem, c.resumed, c.dialFailed = "", w.now, false
 		w.flush(c)
 	}
 }

@@ -20,7 +20,9 @@ type health struct {
 	resumed      instant // when it last took commands whose clocks had started earlier
 	failingSince instant // the oldest command to go unserved since the last good reply
 	lastUsed     instant // when it was dialled, or last had a reply
-	closedIdle   bool    // the server closed it for being idle, and the next dial has not ended
+	lastReply    instant
+	dialFailed   bool // the last dial did
+	closedIdle   bool // the server closed it for being idle, and the next dial has not ended
 }
 
 func (h *health) recovered() { h.failures, h.failingSince = 0, 0 }
@@ -66,12 +68,14 @@ func (w *worker) disconnect(c *conn, cause string) {
 
 	commands, flights := c.queue.take(c.queue.len())
 	if len(commands) == 0 {
+		w.unreachable(c, nil, w.now)
 		w.stats.addCause([]byte(cause))
 	}
 	for i := range commands {
 		cmd, f := &commands[i], flights[i]
 		if w.config.RetryLost && f.tries < maxRetries && w.now < min(f.sent+w.config.Timeout, w.deadline) {
 			f.tries++
+			w.unreachable(c, &cmd.Op, f.sent)
 			w.stats.traffic.Retried++
 			w.resends = append(w.resends, resend{from: c, command: *cmd, flight: f, node: byKey})
 		} else {
@@ -96,6 +100,8 @@ func (w *worker) retired(c *conn) bool {
 func (w *worker) lose(c *conn, cmd *drivers.Command, f flight, cause string) {
 	cmd.Reply = drivers.Reply{Status: drivers.Unanswered}
 	w.stats.addCause([]byte(cause))
+	w.unreachable(c, &cmd.Op, f.sent)
+	w.outage.failed++
 	w.unserved(c, f.sent, cause)
 	w.finish(c, cmd, f, max(w.now, f.sent))
 }

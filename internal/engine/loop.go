@@ -135,5 +135,8 @@ func (w *worker) endInterval() {
 			w.stats.down++
 		}
 	}
+	if w.outage != nil {
+		w.reportOutage("")
+	}
 	w.handOver(w.now)
 }

@@ -59,6 +59,7 @@ func (w *worker) load(index int, warmup bool) {
 			cl.source, cl.quota = config.Load.Source(i, n, warmup), config.quota(i, n, warmup)
 		}
 	}
+	w.outage = nil
 	w.stats.reset()
 	w.stats.byNode = w.layout.Sharded
 }
@@ -179,6 +180,9 @@ func (w *worker) conclude() {
 		return
 	}
 	w.giveUpOnDead()
+	if w.outage != nil {
+		w.endOutage()
+	}
 	w.stats.last, w.stats.until = true, max(min(w.end, w.now), w.lastReply)
 	switch p := w.pacing; {
 	case p == nil:

@@ -33,6 +33,9 @@ type resend struct {
 
 // onError hears the server's words for a command that the codec is ending.
 func (w *worker) onError(cmd *drivers.Command, text []byte) {
+	if w.refused(w.reading, cmd, text) && (cmd.Status == drivers.Failed || w.config.IgnoreRedirects) {
+		w.outage.failed++
+	}
 	switch {
 	case cmd.Status == drivers.Failed:
 		w.stats.addCause(w.unquoter.Unquote(text, &cmd.Op))
@@ -81,7 +84,10 @@ func (w *worker) followUp(c *conn, cmd *drivers.Command, f flight) bool {
 		r.at = w.now + delay
 	case drivers.TryAgain:
 		w.config.Deployment.Refresh()
-		if r.at = w.now + proto.Backoff(int(f.tries)); r.at >= f.sent+w.config.Timeout {
+		if r.at = w.now + w.backoff(c.node, int(f.tries)); r.at >= f.sent+w.config.Timeout {
+			if w.outage != nil {
+				w.outage.failed++
+			}
 			w.stats.addCause(w.busyText)
 			w.unserved(c, f.sent, string(w.busyText))
 			return false
@@ -132,6 +138,9 @@ func (w *worker) resendAll() {
 // is down get another chance: it may have been replaced.
 func (w *worker) adoptLayout() {
 	w.layout = w.config.Deployment.Layout()
+	if w.outage != nil {
+		w.keysMoved()
+	}
 	w.stats.byNode = w.stats.byNode || w.layout.Sharded
 	for _, cl := range w.clients {
 		// A new command would reach a key's new node ahead of older ones that are yet to be redirected.

@@ -8,6 +8,9 @@ import (
 // settle accounts for the n oldest commands of a conn, whose replies were completed by one read.
 func (w *worker) settle(c *conn, n int, at instant) {
 	commands, flights := c.queue.take(n)
+	if c.lastReply = at; w.outage != nil {
+		w.served(c, commands, flights, at)
+	}
 	for i := 0; i < len(commands); {
 		first, f := &commands[i], &flights[i]
 		if first.Status.Succeeded() {

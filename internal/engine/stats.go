@@ -51,10 +51,11 @@ func (r *recorder) handOver(now instant) {
 
 // stats is what one worker counts in one interval. It is used again once the collector has read it.
 type stats struct {
-	rows   []*rowStats // by row
-	nodes  []*rowStats // by node, if byNode
-	byNode bool
-	causes map[string]*int64
+	rows    []*rowStats // by row
+	nodes   []*rowStats // by node, if byNode
+	byNode  bool
+	causes  map[string]*int64
+	outages []outagePiece
 
 	batch, service, sendLag *hdr.Histogram // the last two are only filled under a schedule
 	// Whose time it was. The last three are only filled under a schedule.
@@ -196,7 +197,7 @@ func (s *stats) addCause(cause []byte) {
 }
 
 func (s *stats) reset() {
-	s.counters = counters{}
+	s.counters, s.outages = counters{}, nil
 	clear(s.causes)
 	used := []*hdr.Histogram{
 		s.batch, s.service, s.sendLag,

@@ -28,6 +28,9 @@ type worker struct {
 	recorder        // counts them for the collector
 	lag      lagMeter
 	dialer   dialer
+	outage   *outage // nil while all is well
+
+	usualLatency atomic.Int64 // the p95 of the last interval without an outage, from the collector
 
 	alerted     atomic.Bool // a dial has ended or the run was interrupted
 	interrupted atomic.Bool

@@ -83,6 +83,10 @@ func (g *merger) take(m *member, e event) {
 		return
 	case e.Interval != nil:
 		e.Interval.Start = e.Interval.Start.Add(-m.offset)
+		for i := range e.Interval.Outages {
+			o := &e.Interval.Outages[i]
+			o.Start = o.Start.Add(-m.offset)
+		}
 		if f.next == 0 {
 			g.noteStart(e.Interval.Start)
 		}

@@ -101,10 +101,13 @@ func outage(run *report.Run, _ Expectation) string {
 	if run.Unanswered > 0 {
 		what = append(what, fmt.Sprintf("commands unanswered, which may or may not have run: %d", run.Unanswered))
 	}
+	if len(what) == 0 && len(run.Outages) > 0 {
+		what = append(what, "the server refused or deferred commands")
+	}
 	if len(what) == 0 {
 		return ""
 	}
-	return "Service was interrupted (" + strings.Join(what, "; ") + "). The waits are in the latency figures. " +
+	return "Service was interrupted (" + strings.Join(what, "; ") + "). " + strings.TrimLeft(run.DescribeOutages()+" ", " ") + "The waits are in the latency figures. " +
 		"Look at the time series and the server's log; if the server is only slow, raise --timeout."
 }
 
