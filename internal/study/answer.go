@@ -80,6 +80,12 @@ func (p *prose) runs(r *report.Result) {
 	if total.Failed() > 0 {
 		p.say("Of the commands, %s failed or went unanswered.", failedShare(total))
 	}
+	for _, i := range best.Runs {
+		if words := r.Runs[i].DescribeOutages(); words != "" {
+			p.say("%s", words)
+			break
+		}
+	}
 	switch limit := warn.LimitOf(first); {
 	case first.Paced:
 	case limit == warn.RoundTrip:
