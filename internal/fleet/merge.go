@@ -82,11 +82,7 @@ func (g *merger) take(m *member, e event) {
 	case f.ended:
 		return
 	case e.Interval != nil:
-		e.Interval.Start = e.Interval.Start.Add(-m.offset)
-		for i := range e.Interval.Outages {
-			o := &e.Interval.Outages[i]
-			o.Start = o.Start.Add(-m.offset)
-		}
+		restart(e.Interval, e.Interval.Start.Add(-m.offset))
 		if f.next == 0 {
 			g.noteStart(e.Interval.Start)
 		}
@@ -98,6 +94,15 @@ func (g *merger) take(m *member, e event) {
 		g.end(f)
 	}
 	g.flush()
+}
+
+// restart puts an interval on another clock, by which it began at the given time.
+func restart(interval *report.Interval, start time.Time) {
+	for i := range interval.Outages {
+		o := &interval.Outages[i]
+		o.Start = start.Add(o.Start.Sub(interval.Start))
+	}
+	interval.Start = start
 }
 
 func (g *merger) add(m *member, part *report.Interval) {
