@@ -43,7 +43,7 @@ const nothing = "$-1\r\n"
 
 func TestABusyServerIsTriedAgainWithBackOff(t *testing.T) {
 	t.Parallel()
-	replies := []string{"-TRYAGAIN rehashing\r\n", "-CLUSTERDOWN it is down\r\n", "-LOADING the dataset\r\n", nothing}
+	replies := []string{"-TRYAGAIN rehashing\r\n", "-TRYAGAIN rehashing\r\n", "-TRYAGAIN rehashing\r\n", nothing}
 	config := configFor(t, scripted(t, func(n int64, _, _ string) string { return replies[n%4] }))
 	config.Requests = 1
 	run := measure(t, config)
@@ -51,10 +51,15 @@ func TestABusyServerIsTriedAgainWithBackOff(t *testing.T) {
 		t.Errorf("%+v, %+v in %v", run.Counts, run.Traffic, took)
 	}
 
-	config = configFor(t, scripted(t, func(int64, string, string) string { return replies[2] }))
-	config.Requests, config.Timeout = 1, time.Second
-	if run := measure(t, config); run.Errors+run.Unanswered != 1 || run.Traffic.BackedOff > 12 {
-		t.Errorf("a server that never finishes loading: %+v, %+v", run.Counts, run.Traffic)
+	// Every command backs off. To time the outage, one try at a time comes sooner: 166 in its first second.
+	for _, reply := range []string{"-CLUSTERDOWN it is down\r\n", "-LOADING the dataset\r\n"} {
+		config = configFor(t, scripted(t, func(int64, string, string) string { return reply }))
+		config.Requests, config.Depth, config.Timeout = 50, 50, time.Second
+		run := measure(t, config)
+		if run.Errors+run.Unanswered != 50 || run.Traffic.BackedOff < 50 || run.Traffic.BackedOff > 50*12+166 ||
+			len(run.Outages) != 1 || run.Outages[0].Failed != 50 {
+			t.Errorf("a server that always says %q: %+v, %+v, %+v", reply, run.Counts, run.Traffic, run.Outages)
+		}
 	}
 }
 
