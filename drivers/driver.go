@@ -62,8 +62,16 @@ type Options struct {
 	Server   Server
 	RESP3    bool
 	NoReply  bool // text-pipeline: ask for no reply to writes
-	SASL     bool // the server wants a SASL login, which only the binary protocol has
+	SASL     bool // the server wants a SASL login, and takes it only in the binary protocol
 	Database int  // the Redis database that the connection starts in
+
+	// These are what the probe found of a server of the memcached protocols.
+	Product    string   // its name and version, for messages
+	Lacks      []string // the commands that it does not know, such as "mgets" or "binary touch"
+	BinaryOnly bool
+	// ErrorPerKey is set if an error in the reply to a get of several keys stands for one of them, and END still follows.
+	ErrorPerKey bool
+
 	// OnError, if set, is called by Decode with the server's words for each command that it ends
 	// with Failed, Moved, Ask or TryAgain, after setting the status. The text is only valid during the call.
 	OnError func(cmd *Command, text []byte)

@@ -13,10 +13,14 @@ import (
 // ErrNoReplicas refuses to read from replicas where there are none.
 var ErrNoReplicas = errors.New("reading from replicas needs a Redis Cluster or a replicated ARCUS cluster that has some")
 
+// ErrNoSuchMember is for a well-formed redirect to a node that is not known to belong to the target.
+var ErrNoSuchMember = errors.New("it names no known member of the cluster")
+
 // Member is a shard as a cluster describes it.
 type Member struct {
 	Name     string // on a ring, what is hashed
 	Primary  string
+	Host     string // the primary's name in its certificate, if it is dialled by IP address
 	Replicas []string
 	Slots    [][2]int // in a slot map, the first and last of each range
 }

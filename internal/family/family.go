@@ -29,7 +29,7 @@ type Family struct {
 
 	Protocols     []Protocol       // the usual one first. With none, the server is taken to be what its URL says
 	Wire          string           // names them all in messages
-	LoginProtocol drivers.Protocol // if only one can log in
+	LoginProtocol drivers.Protocol // in which a login is made, unless LogsIn finds another
 
 	Commands         CommandSet       // what it adds to the text protocol
 	LongestKey       int              // in a text command
@@ -40,6 +40,8 @@ type Family struct {
 
 	// Admits returns an error if the answer to a greeting turns every client like us away.
 	Admits func(line string, login bool) error
+	// LogsIn reports whether a server that has answered in the usual protocol takes a login in that too.
+	LogsIn func(*Conn) (bool, error)
 	// Describe names the product by its stats.
 	Describe func(Stats) Product
 	// Note explains a run's figures by how the server works. It returns "" for another family's target.
@@ -77,6 +79,7 @@ type Protocol struct {
 type Directory struct {
 	Suffixes []string // URLs are written with the first
 	Port     string
+	Service  string // if it lists only one, which a URL then leaves out
 	// Open probes and places the nodes of the service, and follows them.
 	Open func(ctx context.Context, b *Base, addresses []string, service string) error
 }
@@ -110,6 +113,17 @@ type Limiter interface {
 	Limits(c *Conn) (drivers.Limits, error)
 }
 
+// Tuner is a [Client] whose servers differ in ways that a codec must know.
+type Tuner interface {
+	Tune(*drivers.Options)
+}
+
+// Gatekeeper is a [Client] whose servers may give their stats to anybody, and their data only after a login.
+type Gatekeeper interface {
+	// CheckLogin returns [ErrLoginNeeded] if the server is such a one and no login was given.
+	CheckLogin(c *Conn, stats Stats) error
+}
+
 // Redirector is a [Client] whose servers may answer that a key is elsewhere.
 type Redirector interface {
 	// Redirect reads such an answer from a node. Moved means that the slot's other keys are there too.
@@ -131,6 +145,8 @@ type Deployment interface {
 	// PlaceOnRing and PlaceInSlots set the layout to at least one member.
 	PlaceOnRing([]Member) error
 	PlaceInSlots([]Member) error
+	// ChangeRing replaces the ring's members with what change makes of a copy, in one step.
+	ChangeRing(change func([]Member) ([]Member, error)) error
 	// FollowSlots has read ask some node for the slot map whenever the layout may be stale.
 	FollowSlots(read func(ctx context.Context, address string, limit time.Duration) ([]Member, error))
 	// Owner is the number of a key's primary, and Address names it.

@@ -16,6 +16,8 @@ type Flavour string
 const (
 	Arcus     Flavour = "arcus"     // the ARCUS clients
 	Twemproxy Flavour = "twemproxy" // twemproxy, and libmemcached's weighted ketama
+	// Spymemcached is that Java client and ElastiCache's, which name a node by its IP address.
+	Spymemcached Flavour = "spymemcached"
 )
 
 // Hash is the function that puts a key on the ring, by twemproxy's name for it.
@@ -38,6 +40,9 @@ type Ring struct {
 	// first[b] is the first point whose top bits are b or more, which leaves a step or two to search.
 	first [1 << bucketBits]uint32
 	fnv   bool
+
+	modulo  Modulo // if set, there are no points
+	members uint32
 }
 
 type point struct {
@@ -74,6 +79,9 @@ func NewRing(names []string, flavour Flavour, hash Hash) *Ring {
 
 // Owner is the index of the member that has the first point at or above the key's hash.
 func (r *Ring) Owner(key []byte) int {
+	if r.modulo != "" {
+		return int(r.modulo.hash(key) % r.members)
+	}
 	var hash uint32
 	if r.fnv {
 		hash = fnv1a(key)
@@ -92,7 +100,7 @@ func (r *Ring) Owner(key []byte) int {
 func (f Flavour) label(name string) string {
 	host, port, err := net.SplitHostPort(name)
 	switch {
-	case f == Arcus || err != nil:
+	case f != Twemproxy || err != nil:
 		return name
 	case port == "11211":
 		return host
@@ -103,7 +111,7 @@ func (f Flavour) label(name string) string {
 // digests is the number of digests for each of n members. twemproxy and libmemcached work it out
 // from a weight in single precision, which for some n, such as 25, falls just short of 40.
 func (f Flavour) digests(n int) int {
-	if f == Arcus {
+	if f != Twemproxy {
 		return digestsPerNode
 	}
 	share := 1 / float32(n)

@@ -133,12 +133,16 @@ func (d *Deployment) About() About {
 // DriverOptions is the part of a codec's options that follows from the target.
 func (d *Deployment) DriverOptions() drivers.Options {
 	f := d.target.Family()
-	return drivers.Options{
+	options := drivers.Options{
 		Server:   d.target.Server,
 		RESP3:    f.Speaks(drivers.RESP) && d.options.RESP3,
-		SASL:     f.LoginProtocol != "" && d.base.HasLogin(),
+		SASL:     f.LoginProtocol != "" && d.base.HasLogin() && d.base.Found.Protocol == f.LoginProtocol,
 		Database: d.target.Database,
 	}
+	if tuner, ok := d.client.(family.Tuner); ok {
+		tuner.Tune(&options)
+	}
+	return options
 }
 
 // Layout is the current placement of keys: one atomic load. A change gives a new pointer.

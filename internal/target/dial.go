@@ -85,6 +85,9 @@ func (d *Deployment) Connect(ctx context.Context, network, address string) (net.
 
 // serverName is the name that a node's certificate must bear, unless the user gave one.
 func (d *Deployment) serverName(address string) string {
+	if host := d.listedName(address); host != "" {
+		return host
+	}
 	if d.seedName.Load() && net.ParseIP(family.HostOf(address)) != nil {
 		return family.HostOf(d.target.Addresses[0])
 	}

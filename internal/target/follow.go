@@ -2,6 +2,7 @@ package target
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -26,7 +27,9 @@ func (d *Deployment) Redirect(from int, text []byte) (node int, err error) {
 		return 0, fmt.Errorf("malformed redirect %s", family.Quote(string(text)))
 	}
 	address, slot, moved, err := redirector.Redirect(d.Address(from), text)
-	if err != nil {
+	if errors.Is(err, family.ErrNoSuchMember) {
+		return 0, fmt.Errorf("%s was not followed: %w", family.Quote(string(text)), err)
+	} else if err != nil {
 		return 0, fmt.Errorf("malformed redirect %s: %w", family.Quote(string(text)), err)
 	}
 	d.mu.Lock()

@@ -1,7 +1,6 @@
 package target
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/family"
@@ -14,9 +13,10 @@ type Layout struct {
 	Sharded bool  // false: everything goes to Nodes[0]
 	Slots   bool  // Redis Cluster; false with Sharded is ketama
 
-	shards []shard
-	ring   *route.Ring
-	pages  [route.Slots / pageSlots]*page
+	shards  []shard
+	ring    *route.Ring
+	members []family.Member // of the ring
+	pages   [route.Slots / pageSlots]*page
 }
 
 // shard is the nodes that hold the same keys. It has replicas only if reads go to them.
@@ -86,26 +86,6 @@ func (d *Deployment) newLayout(members []family.Member) (*Layout, error) {
 	slices.Sort(l.Nodes)
 	l.Nodes = slices.Compact(l.Nodes)
 	return l, nil
-}
-
-// PlaceOnRing makes a ketama ring of at least one member the layout.
-func (d *Deployment) PlaceOnRing(members []family.Member) error {
-	names := make([]string, len(members))
-	for i, m := range members {
-		names[i] = m.Name
-	}
-	ring := route.NewRing(names, cmp.Or(d.target.Ketama, d.target.Family().Ring, route.Twemproxy), d.target.Hash)
-
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	l, err := d.newLayout(members)
-	if err != nil {
-		return err
-	}
-	// A cluster in a directory may grow, so it counts as sharded even with one node.
-	l.ring, l.Sharded = ring, len(l.Nodes) > 1 || d.target.ServiceCode != ""
-	d.layout.Store(l)
-	return nil
 }
 
 // PlaceInSlots makes a slot map the layout, unless it is that already. Slots without an owner go

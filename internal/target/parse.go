@@ -31,6 +31,7 @@ type Target struct {
 	ServiceCode string        // names a cluster in its family's directory, such as ZooKeeper
 	Ketama      route.Flavour // empty for the scheme's own
 	Hash        route.Hash    // empty for MD5
+	Modulo      route.Modulo  // empty for ketama
 
 	// loneWord marks "word@host". As in redis-cli the word is the password, unless a password comes
 	// from elsewhere: then it is the user.
@@ -87,7 +88,7 @@ func isPath(text string) bool {
 }
 
 func (t *Target) setScheme(scheme string) (inDirectory bool, err error) {
-	schemes := "redis://, rediss://, memcached://, memcached+tls://, arcus://, arcus+zk://, "
+	schemes := "redis://, rediss://, memcached://, memcached+tls://, memcached+discovery://, arcus://, arcus+zk://, "
 	for _, info := range drivers.Servers()[len(known.Families):] {
 		schemes += string(info.Server) + "://, "
 	}
@@ -161,6 +162,12 @@ func (t *Target) setSockets(list string) error {
 func (t *Target) setDirectory(text string) error {
 	directory := t.Family().Directory
 	hosts, code, _ := strings.Cut(text, "/")
+	if directory.Service != "" {
+		if code != "" {
+			return fmt.Errorf("nothing follows the address, as in %s+%s://127.0.0.1:%s", t.Server, directory.Suffixes[0], directory.Port)
+		}
+		code = directory.Service
+	}
 	code, err := url.PathUnescape(strings.TrimSuffix(code, "/"))
 	if err != nil || !serviceCode.MatchString(code) {
 		return fmt.Errorf("it needs a service code, as in %s+%s://127.0.0.1:%s/code", t.Server, directory.Suffixes[0], directory.Port)
@@ -252,12 +259,16 @@ func (t *Target) setQuery(query string) error {
 			err = fmt.Errorf("the only option of a %s target is db; a password goes before an @", t.Family().Name)
 		case name == "ketama" && value == "libmemcached":
 			t.Ketama = route.Twemproxy
-		case name == "ketama" && (value == string(route.Arcus) || value == string(route.Twemproxy)):
+		case name == "ketama" && slices.Contains([]route.Flavour{route.Arcus, route.Twemproxy, route.Spymemcached}, route.Flavour(value)):
 			t.Ketama = route.Flavour(value)
 		case name == "hash" && (value == string(route.MD5) || value == string(route.FNV1a)):
 			t.Hash = route.Hash(value)
+		case name == "modulo" && (values.Has("ketama") || values.Has("hash")):
+			err = errors.New("modulo takes the place of a ring, so it goes without ketama and hash")
+		case name == "modulo" && (value == string(route.CRC32) || value == string(route.Java)):
+			t.Modulo = route.Modulo(value)
 		default:
-			err = errors.New("the options are ketama=arcus|twemproxy|libmemcached, hash=md5|fnv1a_64 and, for Redis, db=N")
+			err = errors.New("the options are ketama=arcus|twemproxy|libmemcached|spymemcached, hash=md5|fnv1a_64, modulo=crc32|java and, for Redis, db=N")
 		}
 		if err != nil {
 			return err

@@ -70,7 +70,7 @@ func (d *Deployment) probe(ctx context.Context, address string) (found family.Fi
 	}
 	f := d.target.Family()
 	found = family.Finding{Protocol: d.usualProtocol(), RoundTrip: a.roundTrip}
-	if f.LoginProtocol != "" && (a.protocol == f.LoginProtocol || d.base.HasLogin()) {
+	if f.LoginProtocol != "" && (a.protocol == f.LoginProtocol || d.base.HasLogin() && !d.logsInAsGreeted(ctx, address, a)) {
 		found.Protocol = f.LoginProtocol
 	}
 	if err := d.checkAdmitted(a); err != nil {
@@ -103,6 +103,37 @@ func (d *Deployment) probe(ctx context.Context, address string) (found family.Fi
 	return found, nil
 }
 
+// logsInAsGreeted reports whether a node takes a login in the protocol in which it has answered.
+func (d *Deployment) logsInAsGreeted(ctx context.Context, address string, a answer) (takes bool) {
+	logsIn := d.target.Family().LogsIn
+	if logsIn == nil || a.reaction != spokeCache {
+		return false
+	}
+	c, err := d.Open(ctx, address, func(c *family.Conn) (err error) {
+		takes, err = logsIn(c)
+		return err
+	})
+	if err == nil {
+		_ = c.Close()
+	}
+	return takes
+}
+
+// greetAfterLogin is for a server that turns every greeting away until then.
+func (d *Deployment) greetAfterLogin(ctx context.Context, address string, p drivers.Protocol) (a answer) {
+	c, err := d.Open(ctx, address, func(c *family.Conn) error {
+		if err := d.client.Login(c); err != nil {
+			return err
+		}
+		c.Send(protocolNamed(p).Greeting)
+		return a.listen(c)
+	})
+	if a.err = err; err == nil {
+		_ = c.Close()
+	}
+	return a
+}
+
 // firstStats logs in to a node and reads its stats, which it need not give.
 func (d *Deployment) firstStats(ctx context.Context, address string, client family.Client, roundTrip time.Duration) (family.Stats, error) {
 	c, err := d.Open(ctx, address, client.Login)
@@ -111,6 +142,9 @@ func (d *Deployment) firstStats(ctx context.Context, address string, client fami
 	}
 	defer c.Close()
 	stats, err := family.Ask(ctx, c, d.base.Patience(roundTrip), client.Stats)
+	if gatekeeper, ok := client.(family.Gatekeeper); ok && err == nil {
+		err = c.Within(ctx, d.base.Patience(roundTrip), func() error { return gatekeeper.CheckLogin(c, stats) })
+	}
 	if errors.Is(err, family.ErrLoginNeeded) {
 		return nil, atNode(address, err)
 	}
@@ -175,6 +209,9 @@ func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
 	var verdict error
 	nodes := d.Layout().Nodes
 	for i, a := range inParallel(nodes, func(node int) answer {
+		if f.LoginProtocol != "" && p != f.LoginProtocol && d.base.HasLogin() {
+			return d.greetAfterLogin(ctx, d.Address(node), p)
+		}
 		return d.greet(ctx, d.Address(node), p, d.tlsIfUsed())
 	}) {
 		if err := cmp.Or(ctx.Err(), a.err, d.checkAdmitted(a)); err != nil {

@@ -24,6 +24,9 @@ func (t Target) format(login string) string {
 	if t.Hash != "" {
 		query.Set("hash", string(t.Hash))
 	}
+	if t.Modulo != "" {
+		query.Set("modulo", string(t.Modulo))
+	}
 	addresses := make([]string, len(t.Addresses))
 	for i, address := range t.Addresses {
 		addresses[i] = strings.ReplaceAll(address, "%", "%25")
@@ -33,7 +36,7 @@ func (t Target) format(login string) string {
 	}
 	text := t.scheme() + login + strings.Join(addresses, ",")
 	switch {
-	case t.ServiceCode != "":
+	case t.ServiceCode != "" && t.Family().Directory.Service == "":
 		text += "/" + escape(t.ServiceCode)
 	case t.Database != 0 && t.Network == "unix":
 		query.Set("db", strconv.Itoa(t.Database))

@@ -2,6 +2,10 @@
 package arcus
 
 import (
+	"fmt"
+	"slices"
+	"strings"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/family/memcached"
@@ -15,7 +19,7 @@ var Family = &family.Family{
 	Directory: &family.Directory{Suffixes: []string{"zk", "zookeeper"}, Port: "2181", Open: openZooKeeper},
 	Wire:      memcached.Family.Wire, Protocols: memcached.Family.Protocols,
 	LoginProtocol: drivers.Binary, Commands: family.CollectionCommands, LongestKey: 16000, UnsignedCounters: true,
-	Admits: memcached.Family.Admits, Describe: describe, Note: note,
+	Admits: memcached.Family.Admits, LogsIn: memcached.Family.LogsIn, Describe: describe, Note: note,
 	New: func(b *family.Base) family.Client { return client{memcached.Client{Base: b}} },
 }
 
@@ -57,4 +61,39 @@ func (a client) Limits(c *family.Conn) (drivers.Limits, error) {
 		List: size("max_list_size"), Set: size("max_set_size"), Map: size("max_map_size"), BTree: size("max_btree_size"),
 		ElementBytes: max(0, size("max_element_bytes")-len("\r\n")),
 	}, err
+}
+
+// newCommands gives the first release that has each. The enterprise edition, marked with an E, has numbers
+// of its own, of which only those that the Java client tests for are known.
+var newCommands = []struct {
+	name                  string
+	community, enterprise []int
+}{
+	{"mget", []int{1, 11}, []int{0, 7}},
+	{"mgets", []int{1, 13}, []int{0, 9}},
+	{"mop upsert", []int{1, 14}, nil},
+	{"touch", []int{1, 15}, nil},
+	{"gat", []int{1, 15}, nil},
+	{"gats", []int{1, 15}, nil},
+}
+
+func (a client) Tune(options *drivers.Options) {
+	a.Client.Tune(options)
+	if a.Found.Server != drivers.Arcus || a.Found.Name == family.Builtin { // the version is not one of ARCUS
+		return
+	}
+	options.Lacks = []string{"binary touch"}
+	release := make([]int, 2)
+	if _, err := fmt.Sscanf(a.Found.Version, "%d.%d", &release[0], &release[1]); err != nil {
+		return
+	}
+	for _, c := range newCommands {
+		since := c.community
+		if strings.Contains(a.Found.Version, "E") {
+			since = c.enterprise
+		}
+		if slices.Compare(release, since) < 0 {
+			options.Lacks = append(options.Lacks, c.name)
+		}
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"reflect"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -69,7 +68,7 @@ func openZooKeeper(ctx context.Context, b *family.Base, keepers []string, code s
 	if err := b.Deployment.PlaceOnRing(members); err != nil {
 		return err
 	}
-	b.Background.Go(func() { followMembers(b, conn, path, members) })
+	b.Background.Go(func() { followMembers(b, conn, path) })
 	return nil
 }
 
@@ -157,7 +156,7 @@ func findService(ctx context.Context, conn *zk.Conn, code string) (path string, 
 		if err != nil {
 			return "", nil, cmp.Or(context.Cause(ctx), err)
 		}
-		if members = parseMembers(children); len(members) == 0 {
+		if members = parseMembers(children, nil); len(members) == 0 {
 			return "", nil, fmt.Errorf("service code %q has no live node under %s", code, path)
 		}
 		return path, members, nil
@@ -166,16 +165,16 @@ func findService(ctx context.Context, conn *zk.Conn, code string) (path string, 
 }
 
 // followMembers keeps the last good layout while ZooKeeper is away or lists nobody.
-func followMembers(b *family.Base, conn *zk.Conn, path string, current []family.Member) {
+func followMembers(b *family.Base, conn *zk.Conn, path string) {
 	for {
 		var retry <-chan time.Time
 		children, _, changed, err := conn.ChildrenW(path)
 		if err != nil {
 			retry = time.After(zooKeeperRetry)
 		}
-		if members := parseMembers(children); len(members) > 0 && !reflect.DeepEqual(members, current) && b.Deployment.PlaceOnRing(members) == nil {
-			current = members
-		}
+		_ = b.Deployment.ChangeRing(func(current []family.Member) ([]family.Member, error) {
+			return parseMembers(children, current), nil
+		})
 		select {
 		case <-changed:
 		case <-retry:
@@ -186,9 +185,10 @@ func followMembers(b *family.Base, conn *zk.Conn, path string, current []family.
 }
 
 // parseMembers reads znodes named "ip:port-hostname" or "group^M^ip:port-hostname", with S for a
-// replica. Other names, and groups that have no master at the moment, are left out.
-func parseMembers(children []string) []family.Member {
-	groups := map[string]family.Member{}
+// replica. Other names are left out. In the middle of a failover a group has no master, or two, or a node
+// in both roles. As in the ARCUS clients it then stays as it is among the current members, so that no key moves.
+func parseMembers(children []string, current []family.Member) []family.Member {
+	groups, unsettled := map[string]family.Member{}, map[string]bool{}
 	for _, child := range slices.Sorted(slices.Values(children)) {
 		group, role := "", "M"
 		if parts := strings.Split(child, "^"); len(parts) == 3 {
@@ -205,6 +205,9 @@ func parseMembers(children []string) []family.Member {
 		name := cmp.Or(group, endpoint)
 		m := groups[name]
 		m.Name = name
+		if group != "" && (role == "M" && m.Primary != "" || address == m.Primary || slices.Contains(m.Replicas, address)) {
+			unsettled[name] = true
+		}
 		if role == "M" {
 			m.Primary = address
 		} else {
@@ -214,8 +217,10 @@ func parseMembers(children []string) []family.Member {
 	}
 	var members []family.Member
 	for _, m := range groups {
-		if m.Primary != "" {
+		if m.Primary != "" && !unsettled[m.Name] {
 			members = append(members, m)
+		} else if i := slices.IndexFunc(current, func(old family.Member) bool { return old.Name == m.Name }); i >= 0 {
+			members = append(members, current[i])
 		}
 	}
 	slices.SortFunc(members, func(a, b family.Member) int { return cmp.Compare(a.Name, b.Name) })

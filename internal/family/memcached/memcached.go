@@ -2,7 +2,6 @@
 package memcached
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,7 +13,10 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-const version = "version\r\n"
+const (
+	version      = "version\r\n"
+	builtInProxy = "memcached proxy"
+)
 
 var binaryVersion = mcbin.Request(mcbin.Version, "", "")
 
@@ -22,7 +24,8 @@ var binaryVersion = mcbin.Request(mcbin.Version, "", "")
 var Family = &family.Family{
 	Server: drivers.Memcached, Name: "memcached",
 	Schemes: []string{"memcache"}, TLSSchemes: []string{"memcacheds"},
-	Wire: "the memcached protocol",
+	Directory: &family.Directory{Suffixes: []string{"discovery"}, Port: "11211", Service: "cluster", Open: openDiscovery},
+	Wire:      "the memcached protocol",
 	Protocols: []family.Protocol{
 		{Name: drivers.Text, Driver: "text-pipeline", Greeting: version, Nudge: version + version, Answers: isText},
 		{Name: drivers.Meta, Greeting: "mn\r\n", Answers: func(line string) bool { return line == "MN" }},
@@ -30,20 +33,13 @@ var Family = &family.Family{
 	},
 	LoginProtocol: drivers.Binary, Commands: family.MetaCommands, LongestKey: 250,
 	UnsignedCounters: true, NoCreateOnIncr: drivers.Text, SlowListing: true,
-	Admits: admits, Describe: describe, Note: note,
+	Admits: admits, LogsIn: logsInAsText, Describe: describe, Note: note,
 	New: func(b *family.Base) family.Client { return Client{b} },
 }
 
 func isText(line string) bool {
 	word, _, _ := strings.Cut(line, " ")
 	return slices.Contains([]string{"VERSION", "ERROR", "CLIENT_ERROR", "SERVER_ERROR", "END", "STORED", "OK", "NOT_FOUND", "NOT_SUPPORTED", "VALUE"}, word)
-}
-
-func admits(line string, _ bool) error {
-	if strings.HasPrefix(line, "CLIENT_ERROR unauthenticated") {
-		return errors.New("the server wants a text login (memcached -Y); only SASL PLAIN (memcached -S) is supported")
-	}
-	return nil
 }
 
 // note explains a pipeline that is slow because the server makes a system call for each reply.
@@ -82,49 +78,19 @@ func (m Client) Ping(c *family.Conn) (err error) {
 	return err
 }
 
-// Login is by SASL PLAIN.
-func (m Client) Login(c *family.Conn) error {
-	if !m.HasLogin() {
-		return nil
-	}
-	if m.User == "" {
-		return errors.New("a SASL login needs a user as well as a password, as in memcached://user:password@host")
-	}
-	c.Send(mcbin.Request(mcbin.SASLAuth, "PLAIN", "\x00"+m.User+"\x00"+m.Password))
-	reply, err := mcbin.Read(c.In)
-	switch {
-	case err != nil:
-		return fmt.Errorf("SASL authentication failed: %s", m.HidePassword(family.WithoutAddresses(err).Error()))
-	case reply.Status == mcbin.Success:
-		return nil
-	case reply.Status == mcbin.AuthError:
-		return m.WrongPassword("SASL PLAIN")
-	case reply.Status == mcbin.UnknownCommand:
-		return errors.New("authentication failed: a password was given, but the server has SASL turned off")
-	}
-	return fmt.Errorf("SASL authentication failed: %w", family.ServerSaid(m.HidePassword(reply.Value)))
-}
-
-// Prepare logs in, which only the binary protocol can.
-func (m Client) Prepare(c *family.Conn, p drivers.Protocol) error {
-	switch {
-	case p == drivers.Binary:
-		return m.Login(c)
-	case m.HasLogin() && (p == drivers.Text || p == drivers.Meta):
-		return errSASLIsBinary
-	}
-	return nil
-}
-
-var errSASLIsBinary = errors.New("a SASL login needs the binary protocol; use --driver binary-quiet")
-
 // CheckProtocol rules out the others where the binary protocol had to be used.
 func (m Client) CheckProtocol(drivers.Protocol) error {
 	switch {
-	case m.HasLogin():
+	case m.binary() && m.HasLogin():
 		return errSASLIsBinary
 	case m.binary():
 		return fmt.Errorf("%s speaks only the binary protocol; use --driver binary-quiet", m.Deployment.URL())
 	}
 	return nil
+}
+
+// Tune passes on what the probe found.
+func (m Client) Tune(options *drivers.Options) {
+	options.Product = strings.TrimSpace(m.Found.Name + " " + m.Found.Version)
+	options.BinaryOnly, options.ErrorPerKey = m.binary(), m.Found.Name == builtInProxy
 }

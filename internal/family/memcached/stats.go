@@ -36,7 +36,7 @@ func (m Client) Group(c *family.Conn, group string) (family.Stats, error) {
 func describe(stats family.Stats) family.Product {
 	switch version := stats["version"]; {
 	case stats["proxy_conn_requests"] != "":
-		return family.Product{Name: "memcached proxy", Version: version, Proxy: true}
+		return family.Product{Name: builtInProxy, Version: version, Proxy: true}
 	case strings.Contains(version, "mcrouter") || stats["num_servers"] != "":
 		return family.Product{Name: "mcrouter", Version: strings.TrimSpace(strings.ReplaceAll(version, "mcrouter", "")), Proxy: true}
 	case stats["libevent"] != "":

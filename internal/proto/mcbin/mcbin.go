@@ -46,7 +46,9 @@ const (
 	Touch      = 0x1c
 	GAT        = 0x1d
 	GATQ       = 0x1e
+	SASLList   = 0x20
 	SASLAuth   = 0x21
+	SASLStep   = 0x22
 )
 
 // The statuses of a response. [proto.BinaryClass] says what they mean.
@@ -59,6 +61,7 @@ const (
 	NotStored        = 0x05
 	NotNumeric       = 0x06
 	AuthError        = 0x20
+	AuthContinue     = 0x21
 	BadType          = 0x32 // ARCUS
 	UnknownCommand   = 0x81
 )
