@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -76,12 +77,7 @@ func New(spec Spec) (*Generator, error) {
 	return g, nil
 }
 
-func (g *Generator) spaceName(i int) string {
-	if name := g.spec.Spaces[i].Name; name != "" {
-		return name
-	}
-	return fmt.Sprint(i + 1)
-}
+func (g *Generator) spaceName(i int) string { return cmp.Or(g.spec.Spaces[i].Name, fmt.Sprint(i+1)) }
 
 // prefix is what the keys of space i start with. Where the user's prefixes do not keep two spaces
 // apart, each gets its number and a colon, which is the last colon in the key.

@@ -26,7 +26,7 @@ type Needs struct {
 // Needs says what a driver and a server must be able to do for this load.
 func (g *Generator) Needs() Needs {
 	needs := g.needs
-	needs.Kinds, needs.Verify = slices.Sorted(slices.Values(needs.Kinds)), g.spec.Verify
+	needs.Kinds, needs.Verify = slices.Compact(slices.Sorted(slices.Values(needs.Kinds))), g.spec.Verify
 	for _, e := range slices.Backward(g.entries) {
 		name := g.rows[e.op.Row]
 		if step := e.op.Step(); step.Of > 0 {
@@ -44,12 +44,12 @@ func (g *Generator) Needs() Needs {
 
 func (n *Needs) add(e *entry) {
 	t, s, kind := e.traffic, e.op.Space, e.op.Kind
-	n.addKind(kind)
+	n.Kinds = append(n.Kinds, kind)
 	switch {
 	case kind.Reads() && e.op.Arg == thenCAS:
-		n.addKind(CAS)
+		n.Kinds = append(n.Kinds, CAS)
 	case kind.Reads() && e.op.Arg == thenFill:
-		n.addKind(Set)
+		n.Kinds = append(n.Kinds, Set)
 	}
 	reads := kind.Reads() || s.family == btreeCounterKeys // ARCUS counts only in a tree that exists
 	n.Reads = n.Reads || reads && !t.existing
@@ -90,12 +90,6 @@ func (n *Needs) addCommands(e *entry) {
 		if s.prefilled && s.data.arcus && !s.data.fromSetup {
 			n.LargestElement, n.MostElements = max(n.LargestElement, int(t.size.most)), max(n.MostElements, t.Elements)
 		}
-	}
-}
-
-func (n *Needs) addKind(k Kind) {
-	if !slices.Contains(n.Kinds, k) {
-		n.Kinds = append(n.Kinds, k)
 	}
 }
 

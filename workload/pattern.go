@@ -149,19 +149,7 @@ func (p *part) appendNumber(dst []byte, n uint64) []byte {
 }
 
 // appendNumbered appends expansion n of a pattern that counts.
-func (p pattern) appendNumbered(dst []byte, n uint64) []byte {
-	for i := range p {
-		switch part := &p[i]; part.kind {
-		case keyPart:
-			dst = part.space.appendKey(dst, part.counted(n))
-		case numberPart:
-			dst = part.appendNumber(dst, part.counted(n))
-		default:
-			dst = append(dst, part.text...)
-		}
-	}
-	return dst
-}
+func (p pattern) appendNumbered(dst []byte, n uint64) []byte { return p.expand(dst, &Op{Key: n}) }
 
 func (p *part) counted(n uint64) uint64 { return p.least + n/p.every%p.span }
 

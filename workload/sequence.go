@@ -43,13 +43,11 @@ func (g *Generator) SequenceRows() []uint8 {
 
 // CommandsPerDraw is the largest number that divides the length of every entry of the mix.
 func (g *Generator) CommandsPerDraw() int {
-	unit := 0
+	var unit uint64
 	for i := range g.entries {
-		for n := 1 + len(g.entries[i].rest); n > 0; {
-			unit, n = n, unit%n
-		}
+		unit = gcd(unit, uint64(1+len(g.entries[i].rest)))
 	}
-	return max(1, unit)
+	return max(1, int(unit))
 }
 
 // partsOf divides a template into single commands and MULTI…EXEC groups, and refuses what cannot be sent.
