@@ -62,7 +62,7 @@ func Start(options Options) (*Server, error) {
 	} {
 		listener, err := net.Listen("tcp", cmp.Or(p.addr, "127.0.0.1:0"))
 		if err != nil {
-			s.shutDown()
+			_ = s.Close()
 			return nil, fmt.Errorf("the built-in server's %s port: %w", p.family, err)
 		}
 		s.addrs[p.family] = listener.Addr().(*net.TCPAddr)
@@ -84,13 +84,9 @@ func (s *Server) URL(family drivers.Server) string { return string(family) + ":/
 
 // Close drops all connections, and returns when nothing of the server runs. It never fails.
 func (s *Server) Close() error {
-	s.shutDown()
-	return nil
-}
-
-func (s *Server) shutDown() {
 	s.stop()
 	s.running.Wait()
+	return nil
 }
 
 func (s *Server) accept(ctx context.Context, listener net.Listener, service serve.Service) {

@@ -77,15 +77,14 @@ func (w *words) parseInt(word []byte) int64 {
 	return n
 }
 
-func (w *words) parseSize(word []byte) int {
-	n := w.parseUint(word)
+func (w *words) size() int {
+	n := w.uint()
 	w.require(n < math.MaxInt32-2)
 	return int(n % (math.MaxInt32 - 2))
 }
 
 func (w *words) uint() uint64 { return w.parseUint(w.next()) }
 func (w *words) int() int64   { return w.parseInt(w.next()) }
-func (w *words) size() int    { return w.parseSize(w.next()) }
 
 func (w *words) flags() uint32 {
 	n := w.uint()

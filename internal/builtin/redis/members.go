@@ -8,25 +8,20 @@ import (
 
 // Sets and hashes, and the commands that all collections have in common.
 
-func length(kind store.Kind) handler {
+// reading is the handler of a command that only reads one collection, which is nil if it is missing.
+func reading(kind store.Kind, reply func(s *session, c *store.Collection, args [][]byte)) handler {
 	return func(s *session, args [][]byte) error {
 		c, err := s.read(args[0], kind)
 		if err == nil {
-			s.count(c.Len())
+			reply(s, c, args[1:])
 		}
 		return err
 	}
 }
 
-func contains(kind store.Kind) handler {
-	return func(s *session, args [][]byte) error {
-		c, err := s.read(args[0], kind)
-		if err == nil {
-			s.truth(c.Element(args[1]) != nil)
-		}
-		return err
-	}
-}
+func (s *session) length(c *store.Collection, _ [][]byte) { s.count(c.Len()) }
+
+func (s *session) contains(c *store.Collection, names [][]byte) { s.truth(c.Element(names[0]) != nil) }
 
 func remove(kind store.Kind) handler {
 	return func(s *session, args [][]byte) error {
@@ -90,16 +85,11 @@ func (s *session) sadd(args [][]byte) error {
 	})
 }
 
-func (s *session) smembers(args [][]byte) error {
-	c, err := s.read(args[0], store.Set)
-	if err != nil {
-		return err
-	}
+func (s *session) smembers(c *store.Collection, _ [][]byte) {
 	s.set(c.Len())
 	for i := range c.Len() {
 		s.text(c.Elements[i].Name)
 	}
-	return nil
 }
 
 func (s *session) spop(args [][]byte) error {
@@ -176,33 +166,23 @@ func (s *session) hincrBy(args [][]byte) error {
 }
 
 // hget is HGET and HMGET.
-func (s *session) hget(args [][]byte) error {
-	c, err := s.read(args[0], store.Map)
-	if err != nil {
-		return err
-	}
+func (s *session) hget(c *store.Collection, names [][]byte) {
 	if s.current.name == "hmget" {
-		s.array(len(args) - 1)
+		s.array(len(names))
 	}
-	for _, name := range args[1:] {
+	for _, name := range names {
 		if e := c.Element(name); e != nil {
 			s.bulk(e.Value)
 		} else {
 			s.null()
 		}
 	}
-	return nil
 }
 
-func (s *session) hgetAll(args [][]byte) error {
-	c, err := s.read(args[0], store.Map)
-	if err != nil {
-		return err
-	}
+func (s *session) hgetAll(c *store.Collection, _ [][]byte) {
 	s.dictionary(c.Len())
 	for i := range c.Len() {
 		s.text(c.Elements[i].Name)
 		s.bulk(c.Elements[i].Value)
 	}
-	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/builtin/serve"
 	"github.com/pipegauge/pipegauge/internal/builtin/store"
+	"github.com/pipegauge/pipegauge/internal/cmdfile"
 )
 
 // Service holds what the connections share.
@@ -108,13 +109,7 @@ func (s *session) dispatch(args [][]byte, request []byte) {
 // admit finds the command, unless it is to be turned away unrun.
 func (s *session) admit(args [][]byte, size int) (*command, error) {
 	var room [24]byte
-	name := room[:copy(room[:], args[0])]
-	for i, c := range name {
-		if 'A' <= c && c <= 'Z' {
-			name[i] += 'a' - 'A'
-		}
-	}
-	c := s.commands[string(name)]
+	c := s.commands[string(cmdfile.LowerName(room[:0], args))]
 	if s.multi != nil {
 		size += s.multi.bytes
 	}

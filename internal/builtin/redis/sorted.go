@@ -105,14 +105,12 @@ func (o addOptions) allow(old *store.Element, score float64) bool {
 	return !refused
 }
 
-func (s *session) zscore(args [][]byte) error {
-	c, err := s.read(args[0], store.Sorted)
-	if e := c.Element(args[1]); e != nil {
+func (s *session) zscore(c *store.Collection, names [][]byte) {
+	if e := c.Element(names[0]); e != nil {
 		s.double(e.Score)
-	} else if err == nil {
+	} else {
 		s.null()
 	}
-	return err
 }
 
 func zpop(from end) handler {
