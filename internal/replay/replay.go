@@ -5,7 +5,6 @@ package replay
 import (
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -63,25 +62,16 @@ func (r *Replay) checkStart() error {
 		return errors.New("a command file has no timestamps: leave out --speed, or set a pace with --rate")
 	}
 	var skipped changes
-	p, err := r.file.parser(&skipped, false)
-	if err != nil {
-		return err
+	var count, size int
+	_, err := r.pass(&skipped, false, func(rec *record) bool {
+		count, size = count+1, size+rec.bytes()
+		r.addNeeds(rec)
+		return count < checkedRecords && size < checkedBytes
+	})
+	if err == nil && count == 0 {
+		return errors.New(strings.Join(append([]string{"there is nothing to replay"}, skipped.notes()...), "; "))
 	}
-	defer p.close()
-	var rec record
-	for count, size := 0, 0; count < checkedRecords && size < checkedBytes; count++ {
-		switch err := p.next(&rec); {
-		case errors.Is(err, io.EOF) && count == 0:
-			return errors.New(strings.Join(append([]string{"there is nothing to replay"}, skipped.notes()...), "; "))
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil:
-			return err
-		}
-		size += rec.bytes()
-		r.addNeeds(&rec)
-	}
-	return nil
+	return err
 }
 
 func (r *Replay) addNeeds(rec *record) {
