@@ -106,11 +106,11 @@ func (s *stream) metrics() []prometheus.Metric {
 			append([]string{s.driver, s.target}, labels...)...)
 	}
 	all := []prometheus.Metric{
-		counter(lookups, s.hits, "hit"), counter(lookups, s.misses, "miss"), counter(unsent, s.unsent),
-		counter(sent, s.sent), counter(received, s.received),
-		counter(redirects, s.moved, "moved"), counter(redirects, s.asked, "ask"),
-		counter(disconnects, s.disconnects), counter(reconnects, s.reconnects),
-		prometheus.MustNewConstMetric(stalled, prometheus.CounterValue, s.stalled, s.driver, s.target),
+		counter(lookups, s.total.Hits, "hit"), counter(lookups, s.total.Misses, "miss"), counter(unsent, s.total.Unsent),
+		counter(sent, s.total.Traffic.BytesSent), counter(received, s.total.Traffic.BytesReceived),
+		counter(redirects, s.total.Traffic.Moved, "moved"), counter(redirects, s.total.Traffic.Asked, "ask"),
+		counter(disconnects, s.total.Traffic.Disconnects), counter(reconnects, s.total.Traffic.Reconnects),
+		prometheus.MustNewConstMetric(stalled, prometheus.CounterValue, s.total.Client.StalledSeconds, s.driver, s.target),
 	}
 	for i, kind := range times {
 		all = append(all, s.times[i].metric(kind.desc, s.driver, s.target))

@@ -43,14 +43,10 @@ type setting struct {
 
 // stream is all that one driver has sent to one target.
 type stream struct {
-	driver, target          string
-	operations              map[string]*operation
-	times                   [len(times)]histogram
-	stalled                 float64
-	hits, misses, unsent    int64
-	sent, received          int64
-	moved, asked            int64
-	disconnects, reconnects int64
+	driver, target string
+	operations     map[string]*operation
+	times          [len(times)]histogram
+	total          report.Measurement // only its counts and the client's usage
 }
 
 type operation struct {
@@ -119,16 +115,7 @@ func (s *stream) add(m *report.Measurement) {
 	for i, kind := range times {
 		s.times[i].add(kind.of(m))
 	}
-	s.stalled += m.Client.StalledSeconds
-	s.hits += m.Hits
-	s.misses += m.Misses
-	s.unsent += m.Unsent
-	s.sent += m.Traffic.BytesSent
-	s.received += m.Traffic.BytesReceived
-	s.moved += m.Traffic.Moved
-	s.asked += m.Traffic.Asked
-	s.disconnects += m.Traffic.Disconnects
-	s.reconnects += m.Traffic.Reconnects
+	s.total = s.total.Then(&report.Measurement{Counts: m.Counts, Unsent: m.Unsent, Traffic: m.Traffic, Client: m.Client})
 }
 
 func (s *stream) operation(name string) *operation {
