@@ -102,7 +102,11 @@ const nowhere = "target: redis://cache.invalid"
 func (simulated) Prepare(context.Context) ([]report.Target, error) {
 	return []report.Target{{URL: "redis://cache.invalid:6379", Server: "redis", Nodes: 1}}, nil
 }
-func (simulated) Check(context.Context, study.Point) ([]report.Wire, error)      { return nil, nil }
+func (simulated) Check(context.Context, study.Point) ([]report.Wire, error) { return nil, nil }
+func (simulated) Inspect(context.Context, study.Point, func(int64, int64)) ([]string, error) {
+	return nil, nil
+}
+
 func (simulated) Prefill(context.Context, study.Point, func(int64, int64)) error { return nil }
 func (simulated) Close(context.Context, func(int64, int64)) error                { return nil }
 

@@ -144,9 +144,7 @@ func (j *job) perform(ctx context.Context, o order) (result outcome, err error) 
 	case o.Verb == verbCheck:
 		result.Wire, err = j.rig.Check(ctx, o.Point)
 	case o.Verb == verbPrefill && o.Inspect:
-		if inspector, able := j.rig.(study.Inspector); able {
-			result.Notices, err = inspector.Inspect(ctx, o.Point, tell)
-		}
+		result.Notices, err = j.rig.Inspect(ctx, o.Point, tell)
 	case o.Verb == verbPrefill:
 		err = j.rig.Prefill(ctx, o.Point, tell)
 	case o.Verb == verbMeasure:

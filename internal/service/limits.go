@@ -89,14 +89,6 @@ func (r *limitedRig) Check(ctx context.Context, p study.Point) ([]report.Wire, e
 	return r.Rig.Check(ctx, p)
 }
 
-// Inspect passes on the rig's own, which embedding alone would hide from the study.
-func (r *limitedRig) Inspect(ctx context.Context, p study.Point, progress func(done, total int64)) ([]string, error) {
-	if inspector, able := r.Rig.(study.Inspector); able {
-		return inspector.Inspect(ctx, p, progress)
-	}
-	return nil, nil
-}
-
 // Close bounds the clean-up, which outlives the study's own deadline.
 func (r *limitedRig) Close(ctx context.Context, progress func(done, total int64)) error {
 	ctx, cancel := context.WithTimeout(ctx, r.limits.Duration)

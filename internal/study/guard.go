@@ -11,14 +11,6 @@ import (
 	"github.com/pipegauge/pipegauge/report"
 )
 
-// Inspector is a [Rig] that can look before it writes. Its Prefill does so unasked, but a study inspects all
-// its workloads first, and a fleet on all its agents, so that a refusal comes before the first write.
-type Inspector interface {
-	// Inspect refuses a point that would harm data which pipegauge did not write.
-	// Otherwise it returns what the user should hear before the prefill begins.
-	Inspect(ctx context.Context, p Point, progress func(done, total int64)) (notices []string, err error)
-}
-
 const (
 	foreignKeys = "foreign-keys"
 

@@ -21,12 +21,11 @@ type dataRecords struct {
 
 // inspect has the rig look at a point's data before anything is written, once, and passes on what it has to say.
 func (s *Session) inspect(ctx context.Context, p Point) error {
-	inspector, able := s.rig.(Inspector)
 	load := Point{Target: p.Target, Workload: p.Workload, Driver: p.Driver}
-	if !able || slices.Contains(s.inspected, load) {
+	if slices.Contains(s.inspected, load) {
 		return nil
 	}
-	notices, err := inspector.Inspect(ctx, p, s.countProgress("connect", "looking at %s of %s keys"))
+	notices, err := s.rig.Inspect(ctx, p, s.countProgress("connect", "looking at %s of %s keys"))
 	if err != nil {
 		return err
 	}

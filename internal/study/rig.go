@@ -42,6 +42,10 @@ type Rig interface {
 	Prepare(ctx context.Context) ([]report.Target, error)
 	// Check refuses a point that cannot run, with the cause; otherwise it says how each operation travels.
 	Check(ctx context.Context, p Point) ([]report.Wire, error)
+	// Inspect refuses a point that would harm data which pipegauge did not write. Otherwise it returns what the user
+	// should hear before the prefill begins. Prefill looks unasked, but a study inspects all its workloads first,
+	// and a fleet on all its agents, so that a refusal comes before the first write.
+	Inspect(ctx context.Context, p Point, progress func(done, total int64)) (notices []string, err error)
 	// Prefill writes the data of the point's workload on its target, once, if the plan wants it.
 	// For a Fresh point it first puts back what the load has changed since.
 	Prefill(ctx context.Context, p Point, progress func(done, total int64)) error

@@ -62,6 +62,8 @@ func (s *sim) Check(_ context.Context, p Point) ([]report.Wire, error) {
 	return []report.Wire{{Operation: "get", Command: "GET", Pipelined: true}}, nil
 }
 
+func (*sim) Inspect(context.Context, Point, func(int64, int64)) ([]string, error) { return nil, nil }
+
 func (*sim) Prefill(context.Context, Point, func(int64, int64)) error { return nil }
 
 func (s *sim) Close(context.Context, func(int64, int64)) error {
