@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -76,15 +77,10 @@ func (o *reportOptions) execute(cmd *cobra.Command, paths []string) error {
 }
 
 func parseThresholds(texts []string) ([]gate.Condition, error) {
-	var all []gate.Condition
-	for _, text := range texts {
-		conditions, err := gate.Parse(text)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, conditions...)
+	if len(texts) == 0 {
+		return nil, nil
 	}
-	return all, nil
+	return gate.Parse(strings.Join(texts, ","))
 }
 
 // gather returns the results to render.

@@ -44,7 +44,7 @@ func Parse(text string) ([]Condition, error) {
 	var conditions []Condition
 	for part := range strings.SplitSeq(text, ",") {
 		var c Condition
-		if err := c.UnmarshalText([]byte(part)); err != nil {
+		if err := c.parse(part); err != nil {
 			return nil, err
 		}
 		conditions = append(conditions, c)
@@ -63,12 +63,9 @@ func Join(conditions []Condition) string {
 
 func (c Condition) String() string { return c.text }
 
-// MarshalText implements [encoding.TextMarshaler].
-func (c Condition) MarshalText() ([]byte, error) { return []byte(c.text), nil }
-
-// UnmarshalText reads one condition.
-func (c *Condition) UnmarshalText(text []byte) error {
-	compact := strings.NewReplacer("≤", "<=", "≥", ">=").Replace(strings.Join(strings.Fields(string(text)), ""))
+// parse reads one condition.
+func (c *Condition) parse(text string) error {
+	compact := strings.NewReplacer("≤", "<=", "≥", ">=").Replace(strings.Join(strings.Fields(text), ""))
 	parts := conditionForm.FindStringSubmatch(compact)
 	if parts == nil {
 		return fmt.Errorf("%q is not a condition such as 'p99<2ms' or 'throughput>100k' (a shell needs the quotes)", text)

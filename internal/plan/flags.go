@@ -168,10 +168,4 @@ func (s *Scenario) lacksPassword() bool {
 }
 
 // Topics lists the headings of help in their order.
-func Topics() []string {
-	var titles []string
-	for _, topic := range topics {
-		titles = append(titles, topic.title)
-	}
-	return titles
-}
+func Topics() []string { return mapped(topics, func(t topic) string { return t.title }) }

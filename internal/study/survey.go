@@ -93,10 +93,7 @@ func (v *survey) owns(h *heldKeys, key string) bool {
 // quicker than asking for each by name.
 func (s *site) eachCandidate(ctx context.Context, peeker family.Peeker, sets []*workload.KeySet,
 	progress func(done, total int64), visit func(set int, keys []string) error) error {
-	var names, done float64
-	for _, k := range sets {
-		names += float64(k.Keys)
-	}
+	names, done := keysIn(sets), 0.0
 	stocks := s.deployment.Stocks(ctx)
 	held := float64(sumOf(stocks).Keys)
 	if stocks != nil && held == 0 || len(sets) == 0 {
