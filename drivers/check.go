@@ -48,6 +48,11 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 	if objection := objectionTo(options.Server, needs.Objections); objection != "" {
 		return fmt.Errorf("%s:// cannot take the command: %s", options.Server, objection)
 	}
+	for _, name := range needs.TextCommands {
+		if slices.Contains(options.Lacks, name) {
+			return fmt.Errorf("%s has no %s", options.Product, name)
+		}
+	}
 	kinds := needs.Kinds
 	if slices.Contains(kinds, workload.CAS) { // to blame before the gets that it brings along
 		kinds = append([]workload.Kind{workload.CAS}, kinds...)
@@ -59,7 +64,7 @@ func checkDriver(d Driver, needs workload.Needs, options Options) error {
 	}
 	if protocol := d.Protocol(options); protocol == Text || protocol == Meta {
 		if options.SASL {
-			return fmt.Errorf("%s cannot log in: SASL needs the binary protocol", info.Name)
+			return fmt.Errorf("%s cannot log in: on this server SASL needs the binary protocol", info.Name)
 		}
 		if needs.KeysHaveSpaces {
 			return fmt.Errorf("%s cannot carry keys with spaces or control characters", info.Name)

@@ -19,8 +19,9 @@ type Needs struct {
 	SpansSlots     string // name of a row whose keys may lie in different cluster slots, or ""
 	// SpansNodes names a row of the user's own that reads several keys or is a sequence over them.
 	// It cannot be divided among the nodes of a ring.
-	SpansNodes string
-	Objections Objections
+	SpansNodes   string
+	Objections   Objections
+	TextCommands []string // the names of the user's own, in the text protocol
 }
 
 // Needs says what a driver and a server must be able to do for this load.
@@ -84,6 +85,9 @@ func (n *Needs) addCommands(e *entry) {
 	t := e.traffic
 	for _, op := range append([]Op{e.op}, e.rest...) {
 		op.Space.template.addNeeds(n, t.size.most)
+		if name := op.TextForm().Name; name != "" && !slices.Contains(n.TextCommands, name) {
+			n.TextCommands = append(n.TextCommands, name)
+		}
 		n.Reads = n.Reads || op.Space.template.needsData && !t.existing
 	}
 	for _, s := range t.spaces {

@@ -8,6 +8,7 @@ import (
 
 // TextForm says how a [Command] behaves in the text protocol of memcached and ARCUS.
 type TextForm struct {
+	Name     string // such as "get" or "mop upsert"
 	Reply    TextReply
 	Reads    bool // it counts hits and misses
 	Pipeable bool // it can be part of an ARCUS pipe
@@ -37,6 +38,7 @@ type textCommand struct {
 
 func newTextCommand(line *textLine, words []pattern) *textCommand {
 	c := &textCommand{form: line.form, name: line.name, before: words, counted: line.list != nil}
+	c.form.Name = line.name
 	block := line.data
 	if c.counted {
 		block = line.list

@@ -11,6 +11,7 @@ import (
 func TestCheckGivesCauseAndRemedy(t *testing.T) {
 	redis, memcached, arcus := drivers.Options{Server: drivers.Redis}, drivers.Options{Server: drivers.Memcached}, drivers.Options{Server: drivers.Arcus}
 	sasl := drivers.Options{Server: drivers.Memcached, SASL: true}
+	old := drivers.Options{Server: drivers.Memcached, Product: "ARCUS 1.14.1", Lacks: []string{"binary touch", "touch", "gat"}}
 	of := func(kinds ...workload.Kind) workload.Needs { return workload.Needs{Kinds: kinds} }
 	for _, c := range []struct {
 		driver  string
@@ -18,6 +19,9 @@ func TestCheckGivesCauseAndRemedy(t *testing.T) {
 		options drivers.Options
 		want    string
 	}{
+		{"binary-quiet", of(workload.Touch), old, "the binary protocol of ARCUS has no touch"},
+		{"text-pipeline", of(workload.Touch), old, "ARCUS 1.14.1 has no touch"},
+		{"text-pipeline", workload.Needs{TextCommands: []string{"get", "gat"}}, old, "ARCUS 1.14.1 has no gat"},
 		{"Meta-Quiet", of(workload.CAS), memcached, ""},
 		{"unpipelined", of(workload.Get), sasl, ""},
 		{"binary-quiet", workload.Needs{LongestKey: 251, KeysHaveSpaces: true}, arcus, ""},

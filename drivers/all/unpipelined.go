@@ -32,7 +32,7 @@ func usual(options drivers.Options) drivers.Driver {
 	switch {
 	case options.Server == drivers.Redis:
 		return resp.Driver()
-	case options.SASL:
+	case options.SASL || options.BinaryOnly:
 		return binary.Driver()
 	case options.Server == drivers.Arcus:
 		return arcus.Driver()

@@ -4,7 +4,6 @@ package arcus
 import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
-	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/workload"
@@ -26,8 +25,8 @@ func (driver) Info() drivers.Info {
 
 func (driver) Protocol(drivers.Options) drivers.Protocol { return drivers.Text }
 
-func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
-	encoder := ascii.Encoder{Arcus: true, MGet: true}
+func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Support {
+	encoder := ascii.NewEncoder(options, true)
 	support := encoder.Support(kind)
 	switch {
 	case support.Wire == "" || pipeable(kind) || kind == workload.Command:
@@ -42,8 +41,8 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
 		onSkip:  options.OnSkip,
-		encoder: ascii.Encoder{Arcus: true, MGet: true},
-		reader:  ascii.Reader{Outcome: common.Outcome{OnError: options.OnError}},
+		encoder: ascii.NewEncoder(options, true),
+		reader:  ascii.NewReader(options),
 	}
 }
 
@@ -71,7 +70,7 @@ type codec struct {
 	strayDue bool
 
 	onSkip  func(text []byte)
-	failure []byte // the last status line of the frame, if it was an error
+	failure []byte // the last status line of the frame, if it was an error or a redirect
 	cause   []byte // of the commands that the last PIPE_ERROR dropped
 }
 
@@ -162,7 +161,7 @@ func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int,
 		if err := c.reader.Finish(&pending[done], line); err != nil {
 			return done, used, err
 		}
-		if c.failure = c.failure[:0]; pending[done].Status == drivers.Failed {
+		if c.failure = c.failure[:0]; !pending[done].Status.Succeeded() {
 			c.failure = append(c.failure, line[:min(len(line), proto.LongestError)]...)
 		}
 		c.lines, c.open = c.lines-1, pending[done].Mark == continues
@@ -173,14 +172,20 @@ func (c *codec) readFrame(in []byte, pending []drivers.Command) (done, used int,
 // endFrame takes a frame's last line. After a PIPE_ERROR the server swallows the rest of that pipe.
 func (c *codec) endFrame(line []byte, pending []drivers.Command) (dropped int, err error) {
 	c.inFrame = false
-	first, err := mctext.PipeEnd(line, c.open)
+	switchedOver := proto.TextClass(c.failure).Status == drivers.Moved
+	first, err := mctext.PipeEnd(line, c.open && !switchedOver)
 	if err != nil || !c.open {
 		return 0, err
 	}
 	if c.cause = append(c.cause[:0], line...); len(c.failure) > 0 {
 		c.cause = append(append(c.cause, ", after "...), c.failure...)
 	}
-	if first == proto.StatusLost && len(pending) > 0 {
+	for ; switchedOver && c.open && dropped < len(pending); dropped++ { // the rest follows to the new master
+		c.open = pending[dropped].Mark == continues
+		c.reader.Outcome.Fail(drivers.Moved, c.failure)
+		c.reader.Outcome.Finish(&pending[dropped], drivers.Moved)
+	}
+	if !switchedOver && first == proto.StatusLost && len(pending) > 0 {
 		pending[0].Status, c.open, dropped = first.Status, pending[0].Mark == continues, 1
 	}
 	for ; c.open && !c.strayDue && dropped < len(pending); dropped++ {

@@ -27,6 +27,15 @@ var cases = []drivertest.Case{
 			"lop delete l -1\r\nget a\r\n",
 		Reply: "RESPONSE 2\r\nCREATED_STORED\r\nEXIST\r\nEND\r\nEND\r\nNOT_FOUND\r\nEND\r\n", Want: "ok hit miss(0/2) not-found miss",
 	},
+	{
+		Name: "a switchover takes the rest of the pipe along", Batch: batch{pop, pop, pop, get},
+		Reply: "RESPONSE 2\r\nDELETED\r\nSWITCHOVER h:1\r\nPIPE_ERROR bad error\r\nEND\r\n", Want: "ok moved moved miss",
+		Errors: []string{"list-delete moved: SWITCHOVER h:1", "list-delete moved: SWITCHOVER h:1"},
+	},
+	{
+		Name: "before mgets", Options: drivers.Options{Lacks: []string{"mgets"}}, Batch: batch{op(workload.MGets, "a", "b"), op(workload.MGet, "a", "b")},
+		Request: "gets a b\r\nmget 3 2\r\na b\r\n", Reply: "END\r\nEND\r\n", Want: "miss(0/2) miss(0/2)",
+	},
 	{Name: "nothing to update", Batch: batch{op(workload.BTreeUpdate, "t")}, Reply: "NOTHING_TO_UPDATE\r\n", Want: "not-stored"},
 	{Name: "commands are done before END", Batch: batch{pop, pop}, Reply: "RESPONSE 2\r\nDELETED\r\nDELETED\r\n", Want: "ok ok"},
 	{

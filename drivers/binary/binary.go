@@ -4,6 +4,7 @@ package binary
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/common"
@@ -37,7 +38,7 @@ func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Suppo
 		return drivers.Support{Reason: "ARCUS documents collections for its text protocol only"}
 	case kind.OnCollection():
 		return drivers.Support{Reason: common.NoCollections}
-	case kind == workload.Touch && arcus:
+	case kind == workload.Touch && (arcus || slices.Contains(options.Lacks, "binary touch")):
 		return drivers.Support{Reason: "the binary protocol of ARCUS has no touch"}
 	case kind == workload.Touch:
 		return drivers.Support{Wire: "touch", Reason: "touch has no quiet opcode"}

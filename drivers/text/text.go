@@ -4,7 +4,6 @@ package text
 import (
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
-	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
 	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/mctext"
@@ -31,7 +30,7 @@ func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Suppo
 	if options.NoReply && kind == workload.Command {
 		return drivers.Support{Reason: "with --noreply an error could not be traced to your own commands"}
 	}
-	encoder := ascii.Encoder{Arcus: options.Server == drivers.Arcus}
+	encoder := ascii.NewEncoder(options, false)
 	support := encoder.Support(kind)
 	if options.NoReply && support.Wire != "" && !kind.Reads() {
 		support.Wire += noReply
@@ -42,8 +41,9 @@ func (driver) Support(kind workload.Kind, options drivers.Options) drivers.Suppo
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
 	return &codec{
 		noReply: options.NoReply,
-		encoder: ascii.Encoder{Arcus: options.Server == drivers.Arcus},
-		reader:  ascii.Reader{Outcome: common.Outcome{OnError: options.OnError}},
+		encoder: ascii.NewEncoder(options, false),
+		reader:  ascii.NewReader(options),
+		tail:    batchTail{reader: ascii.NewReader(drivers.Options{ErrorPerKey: options.ErrorPerKey})},
 	}
 }
 
@@ -60,7 +60,7 @@ type codec struct {
 
 	reader     ascii.Reader
 	strays     quiet.Strays
-	guessed    int  // errors of this batch that were charged to silent commands
+	tail       batchTail
 	versionDue bool // the batch's commands are done, and its closing reply is next
 }
 
@@ -85,12 +85,19 @@ func (c *codec) Encode(dst []byte, batch []drivers.Command) []byte {
 
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
 	for used < len(in) {
+		if c.tail.holding {
+			commands, n, err := c.hold(in[used:], pending[done:])
+			if done, used = done+commands, used+n; c.tail.holding || err != nil {
+				return done, used, err
+			}
+			continue
+		}
 		if c.reader.Idle() && !c.versionDue {
 			commands, n := ascii.DecodePlain(in[used:], pending[done:])
 			done, used = done+commands, used+n
 		}
 		commands, n, err := c.step(in[used:], pending[done:])
-		if commands+n == 0 || err != nil {
+		if commands+n == 0 && !c.tail.holding || err != nil {
 			return done, used, err
 		}
 		if done, used = done+commands, used+n; commands > 0 {
@@ -110,17 +117,12 @@ func (c *codec) step(in []byte, pending []drivers.Command) (done, used int, err 
 		case n == 0:
 			return 0, 0, err
 		case c.versionDue && proto.HasPrefix(line, "VERSION"):
-			c.versionDue, c.guessed = false, 0
+			c.versionDue, c.tail.counted = false, false
 			return 0, n, nil
 		case c.versionDue:
 			return 0, 0, proto.Malformed("expected the VERSION that closes a batch", line)
 		case pending[0].Mark&silent != 0:
 			return c.passSilent(line, n, pending)
-		case c.guessed > 0 && proto.HasPrefix(line, "VERSION"):
-			// An error that was charged to a silent command was a read's. It has been counted.
-			c.guessed--
-			pending[0].Status = drivers.Unconfirmed
-			return 1, 0, nil
 		}
 	}
 	used, ended, err := c.reader.Read(in, &pending[0])
@@ -128,26 +130,4 @@ func (c *codec) step(in []byte, pending []drivers.Command) (done, used int, err 
 		done = 1
 	}
 	return done, used, err
-}
-
-// passSilent takes a line that arrives while silent commands are the oldest. Some errors are sent
-// in spite of noreply. Any other line answers a later command, and proves that these have been read.
-func (c *codec) passSilent(line []byte, n int, pending []drivers.Command) (done, used int, err error) {
-	if proto.IsTextError(line) && inSilentRun(pending, c.strays.Len()) {
-		c.strays.Add(line)
-		return 0, n, proto.TurnedAway(line)
-	}
-	for ; inSilentRun(pending, done); done++ {
-		pending[done].Status = drivers.Unconfirmed
-	}
-	if c.strays.Len() > 0 {
-		c.guessed += c.strays.Len()
-		c.strays.Blame(pending[:done], c.reader.Outcome.OnError)
-	}
-	return done, 0, nil
-}
-
-// inSilentRun reports whether command i carries on the run of silent commands before it.
-func inSilentRun(pending []drivers.Command, i int) bool {
-	return i < len(pending) && pending[i].Mark&silent != 0 && (i == 0 || pending[i-1].Mark&beforeVersion == 0)
 }

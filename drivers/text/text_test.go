@@ -49,8 +49,31 @@ var cases = []drivertest.Case{
 		Errors: []string{"set error: SERVER_ERROR out of memory"},
 	},
 	{
-		Name: "a read's error after noreply is counted once", Options: withNoReply, Batch: batch{set, get}, Next: batch{get},
-		Reply: "SERVER_ERROR x\r\nVERSION 1\r\nEND\r\n", Want: "error unconfirmed miss", Errors: []string{"set error: SERVER_ERROR x"},
+		Name: "a read's error after noreply is the read's", Options: withNoReply, Batch: batch{set, get}, Next: batch{get},
+		Reply: "SERVER_ERROR x\r\nVERSION 1\r\nEND\r\n", Want: "unconfirmed error miss", Errors: []string{"get error: SERVER_ERROR x"},
+	},
+	{
+		Name: "the reads after one that fails keep their replies", Options: withNoReply,
+		Batch: batch{set, op(workload.SetExist, "s"), set, op(workload.MapGet, "m"), get, set},
+		Reply: "CLIENT_ERROR too large value\r\nVALUE 0 1\r\nf 1 x\r\nEND\r\nVALUE a 0 9\r\nVERSION 1\r\nEND\r\nVERSION 1\r\n",
+		Want:  "unconfirmed error unconfirmed hit hit unconfirmed", Errors: []string{"set-exist error: CLIENT_ERROR too large value"},
+	},
+	{
+		Name: "a proxy fails both writes and reads", Options: withNoReply, Batch: batch{set, get, set, get, set},
+		Reply: "SERVER_ERROR x\r\nSERVER_ERROR x\r\nEND\r\nVERSION 1\r\n", Want: "error error unconfirmed miss unconfirmed",
+		Errors: []string{"set error: SERVER_ERROR x", "get error: SERVER_ERROR x"},
+	},
+	{
+		Name: "an error for each key", Options: drivers.Options{ErrorPerKey: true},
+		Batch: batch{op(workload.MGet, "a", "b", "c"), get, op(workload.MGet, "a"), get},
+		Reply: "SERVER_ERROR x\r\nVALUE b 0 1\r\nx\r\nSERVER_ERROR y\r\nEND\r\nSERVER_ERROR x\r\nSERVER_ERROR x\r\nEND\r\n",
+		Want:  "error error error miss", Errors: []string{"mget error: SERVER_ERROR x", "get error: SERVER_ERROR x", "mget error: SERVER_ERROR x"},
+	},
+	{
+		Name: "the redirects of ARCUS", Batch: batch{set, set, set, get, op(workload.MGet, "a", "b"), get},
+		Reply:  "SWITCHOVER h:1\r\nREPL_SLAVE\r\nNOT_MY_KEY 1 2 g\r\nNOT_MY_KEY 1 2 g\r\na\r\nEND\r\nNOT_MY_KEY 1 2\r\nb\r\nEND\r\nEND\r\n",
+		Want:   "moved moved ask ask error miss",
+		Errors: []string{"set moved: SWITCHOVER h:1", "set moved: REPL_SLAVE", "set ask: NOT_MY_KEY 1 2 g", "get ask: NOT_MY_KEY 1 2 g", "mget error: NOT_MY_KEY 1 2"},
 	},
 	{Name: "swapped replies", Batch: batch{get, set}, Reply: "STORED\r\nVALUE a 0 1\r\nx\r\nEND\r\n", Want: "corrupt corrupt"},
 	{Name: "a foreign key", Batch: batch{with(workload.Numeric, get)}, Reply: "VALUE b 0 1\r\n1\r\nEND\r\n", Want: "corrupt"},

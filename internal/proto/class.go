@@ -118,8 +118,10 @@ func TextClass(line []byte) Class {
 		return Class{drivers.Exists, Unmet, 0}
 	case "ATTR_ERROR", "ATTR_MISMATCH":
 		return Class{drivers.Failed, Error, 0}
-	case "SWITCHOVER", "REPL_SLAVE":
-		return Class{drivers.Failed, Error, everything}
+	case "SWITCHOVER", "REPL_SLAVE": // ARCUS: the node is no longer, or not yet, its group's master
+		return Class{drivers.Moved, Resend, everything}
+	case "NOT_MY_KEY": // ARCUS: the key is migrating
+		return Class{drivers.Ask, Resend, everything}
 	}
 	switch {
 	case HasPrefix(line, "COUNT="), HasPrefix(line, "POSITION="):

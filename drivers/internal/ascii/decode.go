@@ -55,7 +55,8 @@ func wholeHit(in []byte) int {
 
 // Reader reads one reply after another.
 type Reader struct {
-	Outcome common.Outcome
+	Outcome     common.Outcome
+	errorPerKey bool
 
 	block    proto.Block
 	begun    bool // a VALUE line has come, and the last line has not
@@ -65,6 +66,12 @@ type Reader struct {
 
 	keyLines  int  // lines still due that name a key of a bop smget
 	lastBlock bool // the open block ends the reply
+	disowned  bool // NOT_MY_KEY has come, and the keys that it is about are listed up to END
+}
+
+// NewReader returns one for a new connection.
+func NewReader(options drivers.Options) Reader {
+	return Reader{Outcome: common.Outcome{OnError: options.OnError}, errorPerKey: options.ErrorPerKey}
 }
 
 // Idle reports whether the reader is between replies.
@@ -87,6 +94,7 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 	line, n, err := proto.Line(in)
 	switch {
 	case n == 0:
+	case (r.errorPerKey || r.disowned || proto.HasPrefix(line, "NOT_MY_KEY")) && r.failsKey(line, cmd):
 	case cmd.Kind == workload.Command:
 		done, err = r.ownLine(line, cmd)
 	case proto.HasPrefix(line, "VALUE "):
@@ -96,6 +104,29 @@ func (r *Reader) Read(in []byte, cmd *drivers.Command) (n int, done bool, err er
 		done = err == nil
 	}
 	return n, done, err
+}
+
+// failsKey takes a line that fails some keys of a get without ending its reply, and reports whether it is one.
+func (r *Reader) failsKey(line []byte, cmd *drivers.Command) bool {
+	switch {
+	case !getsItems(cmd), string(line) == "END", proto.HasPrefix(line, "VALUE "):
+		r.disowned = r.disowned && string(line) != "END"
+		return false
+	case proto.HasPrefix(line, "NOT_MY_KEY"):
+		status := drivers.Ask
+		if cmd.NumKeys() > 1 { // no one node has them all
+			status = drivers.Failed
+		}
+		r.Outcome.Fail(status, line)
+		r.disowned = true
+	case r.disowned:
+	case r.errorPerKey && cmd.NumKeys() > 1 && proto.IsTextError(line):
+		r.Outcome.Fail(drivers.Failed, line)
+	default:
+		return false
+	}
+	r.begun = true
+	return true
 }
 
 // beginValue takes "VALUE key flags size [token]", or a collection's "VALUE flags count".
@@ -167,7 +198,7 @@ func (r *Reader) Finish(cmd *drivers.Command, line []byte) error {
 		return proto.Malformed("not a reply of the text protocol", line)
 	case !own && !class.Answers.Has(cmd.Kind):
 		r.Outcome.Corrupt = true
-	case class.Status == drivers.Failed:
+	case class.Status == drivers.Failed, proto.IsRedirect(class.Status):
 		if err := proto.TurnedAway(line); err != nil {
 			return err
 		}

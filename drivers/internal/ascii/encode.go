@@ -3,6 +3,8 @@
 package ascii
 
 import (
+	"slices"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/internal/proto"
@@ -36,11 +38,19 @@ var verbs = [workload.Command]string{
 
 // Encoder writes commands.
 type Encoder struct {
-	Arcus bool // the server has collections, and can create counters
-	MGet  bool // send multi-key reads as ARCUS's mget and mgets
+	arcus bool // the server has collections, and can create counters
+	mget  bool // send multi-key reads as ARCUS's mget and mgets, where the server has them
+
+	product string   // of the server
+	lacks   []string // the commands that it does not know
 
 	names   []byte // a line of keys or fields, whose length must be sent before it
 	scratch workload.Scratch
+}
+
+// NewEncoder returns one for the server that the options describe.
+func NewEncoder(options drivers.Options, mget bool) Encoder {
+	return Encoder{arcus: options.Server == drivers.Arcus || mget, mget: mget, product: options.Product, lacks: options.Lacks}
 }
 
 // Support says how an operation is sent.
@@ -50,9 +60,11 @@ func (e *Encoder) Support(kind workload.Kind) drivers.Support {
 		return drivers.Support{Wire: "as written", Pipelined: true}
 	case kind > workload.Command:
 		return drivers.Support{Reason: common.UnknownKind}
-	case kind.OnCollection() && !e.Arcus:
+	case kind.OnCollection() && !e.arcus:
 		return drivers.Support{Reason: common.NoCollections}
-	case e.MGet && common.MultiKey(kind):
+	case slices.Contains(e.lacks, verbs[kind]):
+		return drivers.Support{Reason: e.product + " has no " + verbs[kind]}
+	case common.MultiKey(kind) && e.hasMGet(kind):
 		return drivers.Support{Wire: "m" + verbs[kind], Pipelined: true}
 	}
 	return drivers.Support{Wire: verbs[kind], Pipelined: true}
@@ -85,7 +97,7 @@ func (e *Encoder) Append(dst []byte, cmd *drivers.Command, suffix string) []byte
 	case workload.Gets, workload.Delete:
 	case workload.Incr, workload.Decr:
 		dst = append(dst, " 1"...)
-		if e.Arcus {
+		if e.arcus {
 			dst = number(append(dst, " 0 0"...), op.Initial())
 		}
 	case workload.Touch:
@@ -104,9 +116,16 @@ func appendStore(dst []byte, op *workload.Op, suffix string) []byte {
 	return common.AppendData(append(dst, suffix...), op)
 }
 
+func (e *Encoder) hasMGet(kind workload.Kind) bool {
+	if kind == workload.MGets {
+		return e.mget && !slices.Contains(e.lacks, "mgets")
+	}
+	return e.mget && !slices.Contains(e.lacks, "mget")
+}
+
 func (e *Encoder) appendMultiGet(dst []byte, op *workload.Op) []byte {
 	keys := op.NumKeys()
-	if !e.MGet {
+	if !e.hasMGet(op.Kind) {
 		dst = append(dst, verbs[op.Kind]...)
 		for i := range keys {
 			dst = op.AppendKeyAt(append(dst, ' '), i)

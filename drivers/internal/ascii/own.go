@@ -68,3 +68,15 @@ func (r *Reader) endOwn(cmd *drivers.Command, status drivers.Status) {
 		r.Outcome.Finish(cmd, status)
 	}
 }
+
+// getsItems reports whether a command is get or a relative, whose reply is items and END.
+func getsItems(cmd *drivers.Command) bool {
+	if cmd.Kind != workload.Command {
+		return proto.Gets.Has(cmd.Kind)
+	}
+	switch cmd.TextForm().Name {
+	case "get", "gets", "mget", "mgets", "gat", "gats":
+		return true
+	}
+	return false
+}
