@@ -48,6 +48,7 @@ type Measurement struct {
 	Service    Percentiles `json:"service_us"`
 	SendLag    Percentiles `json:"send_lag_us"`
 	BatchTime  Percentiles `json:"batch_us"`
+	Connect    Percentiles `json:"connect_us"`
 	Estimates  []Estimate  `json:"latency_estimates"`
 	// Whose time it was; nil where the system cannot tell. For each command, ClientLag, ConnectionWait
 	// and NetworkServer add up to its latency.
@@ -82,7 +83,10 @@ type Traffic struct {
 	Retried       int64 `json:"retried"`    // sent again after their connection broke
 	Disconnects   int64 `json:"disconnects"`
 	Reconnects    int64 `json:"reconnects"`
-	Clamped       int64 `json:"clamped"` // times above MaxTime
+	Connects      int64 `json:"connects"`    // connections opened, for any reason
+	Churned       int64 `json:"churned"`     // closed on purpose, after their share of commands
+	IdleClosed    int64 `json:"idle_closed"` // idle connections that the server closed
+	Clamped       int64 `json:"clamped"`     // times above MaxTime
 }
 
 func (t Traffic) plus(o Traffic) Traffic {
@@ -92,6 +96,7 @@ func (t Traffic) plus(o Traffic) Traffic {
 		Unconfirmed: t.Unconfirmed + o.Unconfirmed, Moved: t.Moved + o.Moved, Asked: t.Asked + o.Asked,
 		BackedOff: t.BackedOff + o.BackedOff, Retried: t.Retried + o.Retried,
 		Disconnects: t.Disconnects + o.Disconnects, Reconnects: t.Reconnects + o.Reconnects,
+		Connects: t.Connects + o.Connects, Churned: t.Churned + o.Churned, IdleClosed: t.IdleClosed + o.IdleClosed,
 		Clamped: t.Clamped + o.Clamped,
 	}
 }
@@ -284,6 +289,7 @@ func (m *Measurement) Derive() {
 	m.Service = m.ServiceTimes().percentiles()
 	m.SendLag = m.Histograms.SendLag.percentiles()
 	m.BatchTime = m.Histograms.Batch.percentiles()
+	m.Connect = m.Histograms.Connect.percentiles()
 	m.ReadLag = m.Histograms.ReadLag.percentilesIfAny()
 	m.ClientLag = m.ClientLags().percentilesIfAny()
 	m.ConnectionWait = m.Histograms.ConnectionWait.percentilesIfAny()

@@ -192,6 +192,7 @@ func (r *Run) costs() section {
 		}
 		s.state("Bytes", "%s sent, %s received", flow(t.BytesSent), flow(t.BytesReceived))
 	}
+	s.state("Connecting", "%s", r.connecting())
 	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= shortestRun {
 		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
 			human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
@@ -202,6 +203,21 @@ func (r *Run) costs() section {
 	s.state("Server", "%s", r.Server.describe())
 	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "" })
 	return s
+}
+
+func (r *Run) connecting() string {
+	if r.Connect.P50 == nil {
+		return ""
+	}
+	text := human.Plural(r.Traffic.Connects, "connection") + " opened"
+	if r.Traffic.Churned > 0 && r.Seconds > 0 {
+		text += fmt.Sprintf(", %s closed on purpose (%s)", human.Exact(r.Traffic.Churned), rate(float64(r.Traffic.Churned)/r.Seconds))
+	}
+	text += "; p50 " + optional(r.Connect.P50, human.Micros)
+	if !tooFew(r.Traffic.Connects, 99) {
+		text += ", p99 " + optional(r.Connect.P99, human.Micros)
+	}
+	return text + ", max " + optional(r.Connect.Max, human.Micros)
 }
 
 func (r *Run) wire() string {

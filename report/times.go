@@ -17,6 +17,8 @@ type Histograms struct {
 	ConnectionWait Histogram `json:"connection_wait,omitzero"` // the rest of the send lag
 	NetworkServer  Histogram `json:"network_server,omitzero"`
 	WithoutClient  Histogram `json:"without_client,omitzero"` // latency less ClientLag and the queues that stalls left behind
+
+	Connect Histogram `json:"connect,omitzero"` // not of commands: the dial, TLS and login of each connection
 }
 
 func (h Histograms) plus(o Histograms) Histograms {
@@ -25,7 +27,7 @@ func (h Histograms) plus(o Histograms) Histograms {
 		SendLag: h.SendLag.Plus(o.SendLag), Batch: h.Batch.Plus(o.Batch),
 		ReadLag: h.ReadLag.Plus(o.ReadLag), ClientLag: h.ClientLag.Plus(o.ClientLag),
 		ConnectionWait: h.ConnectionWait.Plus(o.ConnectionWait), NetworkServer: h.NetworkServer.Plus(o.NetworkServer),
-		WithoutClient: h.WithoutClient.Plus(o.WithoutClient),
+		WithoutClient: h.WithoutClient.Plus(o.WithoutClient), Connect: h.Connect.Plus(o.Connect),
 	}
 }
 

@@ -76,7 +76,7 @@ func (s *stats) measurement(config *Config, origin time.Time) *report.Measuremen
 			BusySeconds: max(0, s.elapsed-s.idle).Seconds(), BlockedSeconds: s.blocked.Seconds(), StalledSeconds: s.stalled.Seconds(),
 		},
 		Histograms: report.Histograms{
-			Service: freeze(s.service), SendLag: freeze(s.sendLag), Batch: freeze(s.batch),
+			Service: freeze(s.service), SendLag: freeze(s.sendLag), Batch: freeze(s.batch), Connect: freeze(s.connect.Histogram),
 			ReadLag: freeze(s.readLag.Histogram), ClientLag: freeze(s.clientLag.Histogram), ConnectionWait: freeze(s.connectionWait.Histogram),
 			NetworkServer: freeze(s.remote.Histogram), WithoutClient: freeze(s.withoutClient.Histogram),
 		},

@@ -44,6 +44,9 @@ type Config struct {
 	Shard, Shards int       // this process's share, counted from 0; no Shards is the whole
 	StartAt       time.Time // when the warm-up begins, after connecting; zero is at once
 
+	ReconnectEvery  int // commands after which a socket is replaced; 0 is never
+	IdleConnections int // to each node, beside those that carry load
+
 	IgnoreRedirects bool // count MOVED, ASK and TRYAGAIN as errors
 	RetryLost       bool // send again what was in flight on a connection that broke
 	Portable        bool // use net.Conn even where epoll would do

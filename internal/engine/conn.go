@@ -21,6 +21,7 @@ type conn struct {
 	dirty    bool   // listed in the worker's dirty
 
 	health
+	churn
 }
 
 const readSize = 128 << 10
@@ -48,13 +49,17 @@ func (w *worker) encode(c *conn) {
 	c.dirty = false
 	q := &c.queue
 	commands, flights := q.commands[q.encoded:], q.flights[q.encoded:]
+	if w.config.ReconnectEvery > 0 && len(commands) > 0 {
+		n := w.admit(c, commands)
+		commands, flights = commands[:n], flights[:n]
+	}
 	if len(commands) == 0 {
 		return
 	}
 	before := len(c.out)
 	if c.link != nil {
 		c.out = c.codec.Encode(w.bufferFor(c, commands), commands)
-		q.encoded = len(q.commands)
+		q.encoded += len(commands)
 	}
 	now := clock()
 	var piped int64
@@ -128,6 +133,8 @@ func (w *worker) received(c *conn, kept, n int, arrived, at instant, err error) 
 	}
 	if err != nil {
 		w.broke(c, err)
+	} else if c.spent {
+		w.replace(c)
 	}
 	if len(w.resends) > 0 {
 		w.resendAll()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/target"
@@ -30,7 +31,7 @@ func connect(ctx context.Context, workers []*worker) error {
 				slots <- struct{}{}
 				dials.Go(func() {
 					defer func() { <-slots }()
-					socket, err := w.config.Deployment.Dial(ctx, node, w.protocol)
+					socket, err := w.dial(ctx, node)
 					attaching.Lock()
 					defer attaching.Unlock()
 					if err := w.attach(dialed{conn: c, socket: socket, err: err}); err != nil {
@@ -41,7 +42,27 @@ func connect(ctx context.Context, workers []*worker) error {
 		}
 	}
 	dials.Wait()
-	return context.Cause(ctx)
+	if err := context.Cause(ctx); err != nil {
+		return err
+	}
+	return workers[0].openIdle(ctx)
+}
+
+// dial opens a socket that is ready for commands, and times that. Any goroutine may call it.
+func (w *worker) dial(ctx context.Context, node int) (net.Conn, error) {
+	began := clock()
+	socket, err := w.config.Deployment.Dial(ctx, node, w.protocol)
+	if err != nil {
+		return nil, err
+	}
+	took := clock() - began
+	if w.config.ReconnectEvery > 0 {
+		resetOnClose(socket)
+	}
+	w.dialer.mu.Lock()
+	defer w.dialer.mu.Unlock()
+	w.dialer.times = append(w.dialer.times, took)
+	return socket, nil
 }
 
 // dialer opens sockets off the worker's thread.
@@ -52,6 +73,18 @@ type dialer struct {
 
 	mu     sync.Mutex
 	dialed []dialed
+	times  []time.Duration // of the dials since the last interval
+
+	idleClosed atomic.Int64 // by the server, likewise
+}
+
+// takeTimes returns those of the dials since it was last called.
+func (d *dialer) takeTimes() []time.Duration {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	times := d.times
+	d.times = nil
+	return times
 }
 
 type dialed struct {
@@ -84,7 +117,7 @@ func (w *worker) redial(c *conn) {
 		return
 	}
 	if w.retired(c) {
-		c.problem = ""
+		c.problem, c.replacement = "", false
 		return
 	}
 	var wait time.Duration
@@ -105,7 +138,7 @@ func (w *worker) redial(c *conn) {
 		case <-d.ctx.Done():
 			return
 		}
-		socket, err := w.config.Deployment.Dial(d.ctx, c.node, w.protocol)
+		socket, err := w.dial(d.ctx, c.node)
 		d.mu.Lock()
 		d.dialed = append(d.dialed, dialed{conn: c, socket: socket, err: err})
 		d.mu.Unlock()
@@ -118,6 +151,9 @@ func (w *worker) adoptDialed() {
 	for _, d := range w.dialer.collect() {
 		c, wasBroken := d.conn, d.conn.problem != ""
 		closedIdle := c.closedIdle
+		if c.replacement {
+			w.replaced(c)
+		}
 		c.dialing, c.closedIdle = false, false
 		if err := w.attach(d); err != nil {
 			if closedIdle { // so it was an outage after all
@@ -126,6 +162,7 @@ func (w *worker) adoptDialed() {
 				w.config.Deployment.ExpectFailover()
 			}
 			c.problem, c.dialFailed = err.Error(), true
+			w.encode(c) // starts the clocks of any commands that waited for a replacement
 			w.dialFailed(c)
 			w.config.Deployment.Refresh()
 			w.redial(c)

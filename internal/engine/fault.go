@@ -58,6 +58,7 @@ func (w *worker) turnedAway(c *conn) bool {
 
 // disconnect gives up a socket. What was in flight on it may have run, and is only repeated on request.
 func (w *worker) disconnect(c *conn, cause string) {
+	spent := c.spent
 	w.closeLink(c)
 	c.problem = cause
 	if w.retired(c) {
@@ -66,7 +67,13 @@ func (w *worker) disconnect(c *conn, cause string) {
 	}
 	w.stats.traffic.Disconnects++
 
-	commands, flights := c.queue.take(c.queue.len())
+	// Those that waited for the next socket were never written, and keep waiting.
+	written := c.queue.len()
+	if spent {
+		written = c.queue.encoded - c.queue.head
+		defer w.encode(c)
+	}
+	commands, flights := c.queue.take(written)
 	if len(commands) == 0 {
 		w.unreachable(c, nil, w.now)
 		w.stats.addCause([]byte(cause))
@@ -89,6 +96,7 @@ func (w *worker) disconnect(c *conn, cause string) {
 func (w *worker) closeLink(c *conn) {
 	c.link.close()
 	c.link, c.codec, c.unparsed = nil, nil, c.unparsed[:0]
+	c.churn = churn{}
 	w.releaseBuffer(c)
 }
 
@@ -112,7 +120,7 @@ func (w *worker) expire() instant {
 	next := w.now + timeout
 	for c := range w.conns {
 		q := &c.queue
-		if q.len() == 0 {
+		if q.len() == 0 || c.replacement { // a dial has its own timeout
 			continue
 		}
 		if c.link == nil {
@@ -123,7 +131,7 @@ func (w *worker) expire() instant {
 			w.resendAll()
 		}
 		w.refill(c.client)
-		if q.len() > 0 {
+		if q.len() > 0 && !c.replacement {
 			next = min(next, max(q.flights[q.head].sent, c.resumed)+timeout)
 		}
 	}
@@ -146,10 +154,15 @@ func (w *worker) loseWaiting(c *conn, by instant) {
 // abandon ends everything that is still in flight.
 func (w *worker) abandon() {
 	for c := range w.conns {
+		if c.link != nil && c.queue.len() > 0 {
+			w.disconnect(c, w.describe(c, errors.New("no reply by the end of the run")))
+		}
+		if c.replacement && c.queue.len() > 0 {
+			w.replaced(c)
+			w.encode(c)
+		}
 		if c.link == nil {
 			w.loseWaiting(c, never)
-		} else if c.queue.len() > 0 {
-			w.disconnect(c, w.describe(c, errors.New("no reply by the end of the run")))
 		}
 	}
 	for i := range w.parked {

@@ -135,6 +135,8 @@ func (w *worker) endInterval() {
 			w.stats.down++
 		}
 	}
+	w.stats.connected(w.dialer.takeTimes())
+	w.stats.traffic.IdleClosed = w.dialer.idleClosed.Swap(0)
 	if w.outage != nil {
 		w.reportOutage("")
 	}

@@ -61,6 +61,11 @@ func (w *worker) load(index int, warmup bool) {
 	}
 	w.outage = nil
 	w.stats.reset()
+	// The connections that a run begins with count in it, and those that its warm-up made do not.
+	if times := w.dialer.takeTimes(); w.firstDials == nil {
+		w.firstDials = times
+	}
+	w.stats.connected(w.firstDials)
 	w.stats.byNode = w.layout.Sharded
 }
 

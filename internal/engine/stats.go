@@ -61,6 +61,8 @@ type stats struct {
 	// Whose time it was. The last three are only filled under a schedule.
 	readLag, remote, clientLag, connectionWait, withoutClient coarse
 
+	connect coarse
+
 	counters
 }
 
@@ -100,6 +102,7 @@ func newStats() *stats {
 		causes: map[string]*int64{},
 		batch:  report.NewRecording(), service: report.NewRecording(), sendLag: report.NewRecording(),
 		readLag: newCoarse(), remote: newCoarse(), clientLag: newCoarse(), connectionWait: newCoarse(), withoutClient: newCoarse(),
+		connect: newCoarse(),
 	}
 }
 
@@ -175,6 +178,13 @@ func (s *stats) wrote(node int, commands, piped int64) {
 	}
 }
 
+func (s *stats) connected(times []time.Duration) {
+	s.traffic.Connects += int64(len(times))
+	for _, took := range times {
+		s.connect.record(took, 1)
+	}
+}
+
 // The causes that one stats keeps are bounded, against servers whose errors all differ.
 const (
 	maxCauses      = 16
@@ -200,7 +210,7 @@ func (s *stats) reset() {
 	s.counters, s.outages = counters{}, nil
 	clear(s.causes)
 	used := []*hdr.Histogram{
-		s.batch, s.service, s.sendLag,
+		s.batch, s.service, s.sendLag, s.connect.Histogram,
 		s.readLag.Histogram, s.remote.Histogram, s.clientLag.Histogram, s.connectionWait.Histogram, s.withoutClient.Histogram,
 	}
 	for _, rows := range [][]*rowStats{s.rows, s.nodes} {

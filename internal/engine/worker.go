@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
+	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
@@ -21,14 +22,15 @@ type worker struct {
 	phase
 	timers timers
 
-	issuer          // draws commands and routes them
-	outbox          // holds their bytes until they are written
-	in       []byte // takes each read
-	resender        // holds those that must be sent again
-	recorder        // counts them for the collector
-	lag      lagMeter
-	dialer   dialer
-	outage   *outage // nil while all is well
+	issuer            // draws commands and routes them
+	outbox            // holds their bytes until they are written
+	in         []byte // takes each read
+	resender          // holds those that must be sent again
+	recorder          // counts them for the collector
+	lag        lagMeter
+	dialer     dialer
+	firstDials []time.Duration
+	outage     *outage // nil while all is well
 
 	usualLatency atomic.Int64 // the p95 of the last interval without an outage, from the collector
 

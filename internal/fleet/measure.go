@@ -88,7 +88,7 @@ func (r *rig) lead(p study.Point) time.Duration {
 	if target.RTT != nil {
 		perDial += roundTripsPerDial * time.Duration(*target.RTT*1e3)
 	}
-	dials := (p.Connections/r.Agents + 1) * target.Nodes
+	dials := ((p.Connections+r.plan.IdleConnections)/r.Agents + 1) * target.Nodes
 	return leastLead + r.slack + time.Duration(dials/parallelDials+1)*perDial
 }
 

@@ -52,7 +52,7 @@ func slots(m *report.Measurement) map[slot]*report.Histogram {
 	all := map[slot]*report.Histogram{
 		{kind: "latency"}: &h.Latency, {kind: "service"}: &h.Service, {kind: "send lag"}: &h.SendLag, {kind: "batch"}: &h.Batch,
 		{kind: "read lag"}: &h.ReadLag, {kind: "client lag"}: &h.ClientLag, {kind: "connection wait"}: &h.ConnectionWait,
-		{kind: "network and server"}: &h.NetworkServer, {kind: "without client"}: &h.WithoutClient,
+		{kind: "network and server"}: &h.NetworkServer, {kind: "without client"}: &h.WithoutClient, {kind: "connect"}: &h.Connect,
 	}
 	for kind, parts := range map[string][]report.Part{"operation": m.Operations, "node": m.Nodes} {
 		for i := range parts {

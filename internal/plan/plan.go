@@ -28,6 +28,9 @@ type Plan struct {
 	Threads     int
 	Window      bool
 
+	ReconnectEvery  int // commands on a connection; 0 is never
+	IdleConnections int // to each node
+
 	Workloads []Workload // only compare has several
 	Trace     *Trace     // takes the place of Workloads
 	Seed      uint64

@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"strconv"
@@ -163,6 +164,16 @@ var loadSettings = []*setting{
 		help:        "worker threads; half the CPUs unless given",
 		defaultFrom: func(*resolver) string { return strconv.Itoa(max(1, cpus/2)) },
 		apply:       into(count[int](1, maxThreads), func(r *resolver) *int { return &r.Threads }),
+	},
+	{
+		name: "reconnect-every", arg: "N", modes: measuring,
+		help:  "close each connection after N commands, and open a new one",
+		apply: into(count[int](0, math.MaxInt32), func(r *resolver) *int { return &r.ReconnectEvery }),
+	},
+	{
+		name: "idle-connections", arg: "N", modes: measuring,
+		help:  "also hold N connections to each node that log in and send nothing",
+		apply: into(count[int](0, maxConnections), func(r *resolver) *int { return &r.IdleConnections }),
 	},
 	{
 		name: "noreply", modes: measuring, form: toggle,

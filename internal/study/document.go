@@ -58,6 +58,13 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 	if p.RetryLost {
 		notes = append(notes, "With --retry-lost, commands in flight on a connection that broke were sent again, so some may have run twice.")
 	}
+	if p.ReconnectEvery > 0 {
+		notes = append(notes, fmt.Sprintf("Each connection was replaced after %s, which also ends a batch. "+
+			"The wait for a new one lowers throughput, and is in latency only under a schedule.", human.Plural(p.ReconnectEvery, "command")))
+	}
+	if p.IdleConnections > 0 {
+		notes = append(notes, fmt.Sprintf("Each node also held %s.", human.Plural(p.IdleConnections, "idle connection")))
+	}
 	if p.Linger > 0 {
 		notes = append(notes, fmt.Sprintf("Commands waited up to %s to fill a batch; that wait is in their latency.", human.Time(p.Linger)))
 	}

@@ -256,7 +256,7 @@ func (l *local) engineConfig(load *openLoad, p Point) engine.Config {
 		Schedule: p.Schedule, WholeBatches: p.wholeBatches(l.plan), Linger: l.plan.Linger, Seed: l.plan.Seed,
 		Shard: l.plan.Shard, Shards: l.plan.Shards, StartAt: p.StartAt,
 		IgnoreRedirects: !l.plan.FollowRedirects, RetryLost: l.plan.RetryLost, Portable: l.plan.Portable,
-		Interval: p.Interval,
+		ReconnectEvery: l.plan.ReconnectEvery, IdleConnections: l.plan.IdleConnections, Interval: p.Interval,
 	}
 	if load.trace != nil {
 		config.Warmup = 0

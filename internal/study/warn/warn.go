@@ -44,6 +44,7 @@ var checks = []struct {
 	{"not-pipelined", notPipelined},
 	{LowHitRatio, lowHitRatio},
 	{"refusals", refusals},
+	{"idle-closed", idleClosed},
 	{"evictions", evictions},
 	{"idle-replicas", idleReplicas},
 	{"imbalance", imbalance},
@@ -213,6 +214,14 @@ func refusals(run *report.Run, _ Expectation) string {
 	return fmt.Sprintf("%s of the commands changed nothing because their condition was not met (most often %s). "+
 		"That is cheaper than a write. Balance the mix, as add with delete, or use --prefill where the keys must exist."+replaces,
 		openingPercent(ratio(float64(total), float64(run.OK))), commonest)
+}
+
+func idleClosed(run *report.Run, _ Expectation) string {
+	if run.Traffic.IdleClosed == 0 {
+		return ""
+	}
+	return fmt.Sprintf("The server closed an idle connection %s, so it did not hold them all throughout; each was opened again. "+
+		"Look at its idle timeout and its limit on clients.", human.Plural(run.Traffic.IdleClosed, "time"))
 }
 
 func evictions(run *report.Run, _ Expectation) string {
