@@ -115,6 +115,14 @@ func unite(a, b []Span, shift float64) (total []Span, length float64) {
 	return total, length
 }
 
+// Unavailable returns the seconds, over all outages, in which writes and reads were so.
+func (m *Measurement) Unavailable() (writes, reads float64) {
+	for _, o := range m.Outages {
+		writes, reads = writes+o.WritesSeconds, reads+o.ReadsSeconds
+	}
+	return writes, reads
+}
+
 // DescribeOutages says in sentences how long writes and reads were unavailable, what that cost and how long
 // latency took to recover. It is empty for a run without an outage.
 func (r *Run) DescribeOutages() string {
@@ -126,8 +134,8 @@ func (r *Run) DescribeOutages() string {
 		return "At " + r.describeOutage(&longest)
 	}
 	var all Outage
+	all.WritesSeconds, all.ReadsSeconds = r.Unavailable()
 	for _, o := range r.Outages {
-		all.WritesSeconds, all.ReadsSeconds = all.WritesSeconds+o.WritesSeconds, all.ReadsSeconds+o.ReadsSeconds
 		all.Failed, all.Delayed = all.Failed+o.Failed, all.Delayed+o.Delayed
 	}
 	count := human.Plural(len(r.Outages), "outage")

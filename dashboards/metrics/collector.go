@@ -16,6 +16,8 @@ var (
 	redirects   = ofStream("redirects_total", "Redis Cluster redirections.", "kind")
 	disconnects = ofStream("disconnects_total", "Connections that broke.")
 	reconnects  = ofStream("reconnects_total", "Broken connections that were opened again.")
+	connects    = ofStream("connects_total", "Connections opened, for any reason.")
+	unavailable = ofStream("unavailable_seconds_total", "Time in which some node served no writes, or no reads.", "kind")
 	stalled     = ofStream("client_stalled_seconds_total", "Time in which a load thread had work due and did not run.")
 
 	latency = ofStream("latency_seconds", "Time from when a command was due, or written if there is no schedule, to its reply.", "operation")
@@ -40,6 +42,8 @@ var times = [...]struct {
 		func(m *report.Measurement) report.Histogram { return m.Histograms.ConnectionWait }},
 	{ofStream("network_server_seconds", "The part of latency spent in the network and the server."),
 		func(m *report.Measurement) report.Histogram { return m.Histograms.NetworkServer }},
+	{ofStream("connect_seconds", "Time to open a connection: dial, TLS and login."),
+		func(m *report.Measurement) report.Histogram { return m.Histograms.Connect }},
 }
 
 var (
@@ -66,7 +70,7 @@ type collector struct{ exporter *Exporter }
 func (collector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
 		commands, lookups, unsent, sent, received, redirects, disconnects, reconnects,
-		stalled, latency,
+		connects, unavailable, stalled, latency,
 		running, offered, depth, connections, down, busy, buildInfo,
 	} {
 		out <- desc
@@ -110,6 +114,9 @@ func (s *stream) metrics() []prometheus.Metric {
 		counter(sent, s.total.Traffic.BytesSent), counter(received, s.total.Traffic.BytesReceived),
 		counter(redirects, s.total.Traffic.Moved, "moved"), counter(redirects, s.total.Traffic.Asked, "ask"),
 		counter(disconnects, s.total.Traffic.Disconnects), counter(reconnects, s.total.Traffic.Reconnects),
+		counter(connects, s.total.Traffic.Connects),
+		prometheus.MustNewConstMetric(unavailable, prometheus.CounterValue, s.noWrites, s.driver, s.target, "write"),
+		prometheus.MustNewConstMetric(unavailable, prometheus.CounterValue, s.noReads, s.driver, s.target, "read"),
 		prometheus.MustNewConstMetric(stalled, prometheus.CounterValue, s.total.Client.StalledSeconds, s.driver, s.target),
 	}
 	for i, kind := range times {

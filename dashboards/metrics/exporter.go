@@ -47,6 +47,9 @@ type stream struct {
 	operations     map[string]*operation
 	times          [len(times)]histogram
 	total          report.Measurement // only its counts and the client's usage
+
+	outages           report.Measurement // only those of the current run, whose intervals' pieces overlap
+	noWrites, noReads float64            // seconds
 }
 
 type operation struct {
@@ -79,7 +82,9 @@ func (e *Exporter) Observe(run report.Run, interval report.Interval) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.now = now
-	e.stream(label(run.Driver), label(run.Target)).add(&interval.Measurement)
+	s := e.stream(label(run.Driver), label(run.Target))
+	s.add(&interval.Measurement)
+	s.addOutages(&interval)
 }
 
 // Idle marks the end of a study: the gauges fall to 0, and the counters stay.
@@ -116,6 +121,17 @@ func (s *stream) add(m *report.Measurement) {
 		s.times[i].add(kind.of(m))
 	}
 	s.total = s.total.Then(&report.Measurement{Counts: m.Counts, Unsent: m.Unsent, Traffic: m.Traffic, Client: m.Client})
+}
+
+func (s *stream) addOutages(interval *report.Interval) {
+	if interval.Index == 0 {
+		s.outages = report.Measurement{}
+	}
+	writes, reads := s.outages.Unavailable()
+	s.outages = s.outages.Then(&report.Measurement{Outages: interval.Outages})
+	writesNow, readsNow := s.outages.Unavailable()
+	s.noWrites += max(0, writesNow-writes)
+	s.noReads += max(0, readsNow-reads)
 }
 
 func (s *stream) operation(name string) *operation {

@@ -125,8 +125,10 @@ func TestHistogramsAgreeWithTheSamples(t *testing.T) {
 func TestGaugesFollowThePointAndCountersStay(t *testing.T) {
 	e, interval := New(), hits(t, "get", time.Millisecond)
 	interval.Offered, interval.Down, interval.Unsent, interval.Client.BusySeconds = new(5000.0), 2, 7, 0.25
-	interval.Traffic = report.Traffic{Disconnects: 3, Reconnects: 1, Moved: 4, BytesSent: 9}
+	interval.Traffic = report.Traffic{Disconnects: 3, Reconnects: 1, Moved: 4, BytesSent: 9, Connects: 5}
+	interval.Outages = []report.Outage{{Seconds: 0.5, Writes: []report.Span{{Seconds: 0.5}}}}
 	e.Observe(redisRun, interval)
+	interval.Index, interval.Outages = 1, []report.Outage{{Seconds: 1.5, Writes: []report.Span{{Seconds: 1.5}}}}
 	e.Observe(redisRun, interval)
 	expect := func(lines ...string) {
 		t.Helper()
@@ -141,6 +143,7 @@ func TestGaugesFollowThePointAndCountersStay(t *testing.T) {
 		`commands_total{operation="get",status="hit",} 2`, `commands_total{operation="get",status="error",} 0`,
 		`lookups_total{result="hit",} 2`, `redirects_total{kind="moved",} 8`, "unsent_commands_total{} 14",
 		"disconnects_total{} 6", "reconnects_total{} 2", "sent_bytes_total{} 18", "service_time_seconds_count{} 2",
+		"connects_total{} 10", `unavailable_seconds_total{kind="write",} 1.5`, `unavailable_seconds_total{kind="read",} 0`,
 	}
 	expect(counters...)
 	expect("running 1", "depth 16", "connections 8", "connections_down 2", "offered_commands_per_second 5000", "client_busy_ratio 0.25")

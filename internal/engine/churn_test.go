@@ -15,6 +15,7 @@ import (
 
 // TestChurn does not run beside other tests, so that what is left afterwards is its own.
 func TestChurn(t *testing.T) {
+	t.Cleanup(func() { awaitGoroutines(t) })
 	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // the collector would close forgotten sockets
 	server := testserver.RedisTLS(t, testserver.NewCertificates(t, "127.0.0.1"), "--tls-auth-clients", "no", "--requirepass", "secret")
 	for name, adjust := range map[string]func(*engine.Config){
@@ -43,7 +44,6 @@ func TestChurn(t *testing.T) {
 		}
 		testserver.Eventually(t, "sockets to be closed", func() bool { return descriptors() <= open && server.Stat("connected_clients") <= clients })
 	}
-	awaitGoroutines(t)
 }
 
 func openWith(t *testing.T, url string, options target.Options) *target.Deployment {

@@ -150,20 +150,20 @@ func (w *worker) redial(c *conn) {
 func (w *worker) adoptDialed() {
 	for _, d := range w.dialer.collect() {
 		c, wasBroken := d.conn, d.conn.problem != ""
-		closedIdle := c.closedIdle
+		onPurpose := c.closedIdle || c.replacement
 		if c.replacement {
 			w.replaced(c)
 		}
 		c.dialing, c.closedIdle = false, false
 		if err := w.attach(d); err != nil {
-			if closedIdle { // so it was an outage after all
+			if onPurpose { // so it was an outage after all
 				w.stats.traffic.Disconnects++
 				w.stats.addCause([]byte(err.Error()))
 				w.config.Deployment.ExpectFailover()
 			}
 			c.problem, c.dialFailed = err.Error(), true
-			w.encode(c) // starts the clocks of any commands that waited for a replacement
 			w.dialFailed(c)
+			w.encode(c) // starts the clocks of any commands that waited for a replacement
 			w.config.Deployment.Refresh()
 			w.redial(c)
 			continue

@@ -201,6 +201,11 @@ func TestFaults(t *testing.T) {
 	all.Wait()
 
 	testserver.Eventually(t, "descriptors to be closed", func() bool { return descriptors() <= before })
+	awaitGoroutines(t)
+}
+
+func awaitGoroutines(t *testing.T) {
+	t.Helper()
 	testserver.Eventually(t, "goroutines to end", func() bool {
 		stacks := make([]byte, 4<<20)
 		running := string(stacks[:runtime.Stack(stacks, true)])

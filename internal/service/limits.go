@@ -32,7 +32,7 @@ func (l Limits) check(p *plan.Plan) error {
 			nodes = max(nodes, len(t.Addresses))
 		}
 	}
-	return l.checkConnections(slices.Max(p.Connections), nodes)
+	return l.checkConnections(slices.Max(p.Connections)+p.IdleConnections, nodes)
 }
 
 // leastSeconds counts only the points that a study is sure to have, each at its least length.
@@ -72,7 +72,7 @@ func (r *limitedRig) Prepare(ctx context.Context) ([]report.Target, error) {
 	targets, err := r.Rig.Prepare(ctx)
 	r.targets = targets
 	for _, t := range targets {
-		if err := r.limits.checkConnections(slices.Max(r.plan.Connections), t.Nodes); err != nil {
+		if err := r.limits.checkConnections(slices.Max(r.plan.Connections)+r.plan.IdleConnections, t.Nodes); err != nil {
 			return nil, study.UsageError{Err: err}
 		}
 	}
@@ -82,7 +82,7 @@ func (r *limitedRig) Prepare(ctx context.Context) ([]report.Target, error) {
 // Check also sees the connections that a study chooses for itself.
 func (r *limitedRig) Check(ctx context.Context, p study.Point) ([]report.Wire, error) {
 	if p.Target >= 0 && p.Target < len(r.targets) {
-		if err := r.limits.checkConnections(p.Connections, r.targets[p.Target].Nodes); err != nil {
+		if err := r.limits.checkConnections(p.Connections+r.plan.IdleConnections, r.targets[p.Target].Nodes); err != nil {
 			return nil, study.UsageError{Err: err}
 		}
 	}
