@@ -2,6 +2,7 @@ package cmdfile
 
 import (
 	"bytes"
+	"errors"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -79,6 +80,20 @@ func detect(in *textfile.Scanner, options Options) Format {
 		return commands
 	}
 	return CSV
+}
+
+// ErrNoCommands refuses text that is neither a table nor commands.
+var ErrNoCommands = errors.New("none of its first lines begins with a command; a MONITOR log goes to pipegauge replay")
+
+// logEntry matches the start of a line that cannot be a command: a time, or a bracket around a name.
+var logEntry = regexp.MustCompile(`^\s*(\+?\d|[\[(<])`)
+
+func anyCommandName(in *textfile.Scanner) bool {
+	lines := sample(in, 1)
+	if len(lines) == 0 || !logEntry.Match(lines[0]) && string(bytes.TrimSpace(lines[0])) != "OK" {
+		return true // without waiting for a slow pipe
+	}
+	return slices.ContainsFunc(sample(in, sampleLines)[1:], func(line []byte) bool { return !logEntry.Match(line) })
 }
 
 func sample(in *textfile.Scanner, n int) [][]byte {

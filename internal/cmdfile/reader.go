@@ -123,7 +123,9 @@ func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 		return nil, fmt.Errorf("files can be loaded only in RESP and the memcached protocols, which %s does not speak", options.Server)
 	}
 	if r.format == "" {
-		r.format = detect(in, options)
+		if r.format = detect(in, options); r.format == Lines && !anyCommandName(in) {
+			return nil, ErrNoCommands
+		}
 	}
 	switch r.format {
 	case RESP:

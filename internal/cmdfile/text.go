@@ -18,7 +18,9 @@ import (
 
 // Text describes a memcached or ARCUS text command.
 type Text struct {
-	Key      []byte // nil for a command that concerns the whole server
+	Key      []byte   // nil for a command that concerns the whole server
+	Name     []byte   // such as "set" or "mop upsert"
+	Keys     [][]byte // all of them, for get and its relatives, whose line they end
 	Reply    workload.TextReply
 	Pipeable bool // ARCUS takes it in a pipe
 	Leads    bool // but only as the first command
@@ -61,6 +63,14 @@ func (r *Reader) parseText() error {
 	if err := r.checkKey(key); err != nil {
 		return err
 	}
+	if v.keyList {
+		c.Text.Keys = c.Args[nameLength+slices.Index(v.words, "key"):]
+		for _, other := range c.Text.Keys[1:] {
+			if err := r.checkKey(other); err != nil {
+				return err
+			}
+		}
+	}
 	r.wire = r.wire[:0]
 	for _, word := range c.Args {
 		r.wire = append(append(r.wire, word...), ' ')
@@ -72,6 +82,10 @@ func (r *Reader) parseText() error {
 		}
 	}
 	c.Text.Key, c.Wire = key, r.wire
+	c.Text.Name = r.wire[:len(c.Args[0])]
+	if nameLength == 2 {
+		c.Text.Name = r.wire[:len(c.Args[0])+1+len(c.Args[1])]
+	}
 	return nil
 }
 

@@ -18,6 +18,9 @@ func (r *Replay) feed(emit func(*record, uint8) bool) error {
 		size, sent    int
 	)
 	send := func(rec *record) bool {
+		if r.fit.cluster { // also from the commands of other shards
+			r.fit.scripts.learn(rec)
+		}
 		if rec.at = clock.place(rec.at); !r.isMine(rec) {
 			return true
 		}

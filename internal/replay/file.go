@@ -6,12 +6,14 @@ import (
 	"io"
 	"math"
 	"os"
+	"regexp"
 	"strings"
 	"sync"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/textfile"
+	"github.com/pipegauge/pipegauge/workload"
 )
 
 // The formats of traces.
@@ -122,6 +124,15 @@ func (f *file) detect() error {
 	return nil
 }
 
+// unlisted matches the names of commands that pipegauge may not know: new ones in capitals, and those of modules.
+var unlisted = regexp.MustCompile(`^([A-Z][A-Z_]+|[A-Za-z]+\.[A-Za-z_]+)$`)
+
+// looksLikeCommands reports whether a record shows that a file which has no other form holds commands.
+func looksLikeCommands(rec *record) bool {
+	name := rec.commands[0][0]
+	return workload.IsCommand(string(name)) || unlisted.Match(name)
+}
+
 // parser begins a pass. Timed asks for Twitter's whole seconds to be divided among their requests.
 func (f *file) parser(t *changes, timed bool) (*parser, error) {
 	in, closer, err := f.scan()
@@ -131,7 +142,7 @@ func (f *file) parser(t *changes, timed bool) (*parser, error) {
 	p := &parser{in: in, close: func() { closer.Close() }}
 	switch f.format {
 	case monitorFormat:
-		p.next = (&monitor{in: in, selector: selector{changes: t}}).next
+		p.next = (&monitor{in: in, clock: detectClock(in), selector: selector{changes: t, logged: true}}).next
 	case twitterFormat:
 		p.next = (&twitter{in: in, changes: t}).next
 		if timed {

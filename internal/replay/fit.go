@@ -1,18 +1,13 @@
 package replay
 
 import (
-	"bytes"
-	"crypto/sha1"
-	"encoding/hex"
 	"fmt"
-	"slices"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/internal/family/known"
 	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/mctext"
-	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/workload"
 )
 
@@ -23,7 +18,7 @@ type fit struct {
 	options     drivers.Options
 	cluster     bool
 	substitutes map[workload.Kind]workload.Kind
-	scripts     map[string]*script // by SHA-1, on a cluster
+	scripts     scripts // on a cluster
 	commands    [][][]byte
 }
 
@@ -39,7 +34,7 @@ var substitutes = map[workload.Kind]struct {
 // Fit adapts the trace to a driver and a deployment. It comes before Needs and Source.
 func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
 	r.fit = fit{driver: d, options: o, cluster: cluster, anyKey: known.Family(o.Server).Speaks(drivers.RESP),
-		substitutes: map[workload.Kind]workload.Kind{}, scripts: map[string]*script{}}
+		substitutes: map[workload.Kind]workload.Kind{}}
 	for kind, substitute := range substitutes {
 		if d.Support(kind, o).Wire == "" {
 			r.fit.substitutes[kind] = substitute.kind
@@ -73,55 +68,18 @@ func (f *fit) adapt(rec *record, counts *changes) {
 			rec.kind = substitute
 		}
 	case f.cluster:
-		f.commands = f.commands[:0]
+		f.commands = f.scripts.librariesFor(f.commands[:0], rec, counts)
+		loads := len(f.commands)
 		for _, args := range rec.commands {
 			if cmdfile.RoleOf(args) != cmdfile.Select {
-				f.commands = append(f.commands, f.carryScript(args, rec.keys, counts))
+				f.commands = append(f.commands, f.scripts.carry(args, rec.keys, counts))
 			}
 		}
-		if rec.database > 0 || len(f.commands) < len(rec.commands) {
+		if rec.database > 0 || len(f.commands)-loads < len(rec.commands) {
 			counts.change("commands of other databases went to database 0, a cluster's only one")
 		}
 		rec.commands, rec.database = f.commands, unselected
 	case f.options.Database != 0 && rec.database != unselected && rec.database != f.options.Database:
 		counts.change("commands went to the database that they were recorded in, not to the target's")
 	}
-}
-
-// script is one that the trace loads. On a cluster, that reaches only one node.
-type script struct {
-	body []byte
-	sent [route.Slots / 8]byte // the slots whose node has had it
-}
-
-const maxScripts = 1000
-
-// carryScript turns the first EVALSHA for each slot into an EVAL, which leaves the script on its node.
-func (f *fit) carryScript(args, keys [][]byte, counts *changes) [][]byte {
-	switch {
-	case len(args) < 3:
-	case bytes.EqualFold(args[0], []byte("script")) && len(f.scripts) < maxScripts: // only LOAD is replayed
-		sum := sha1.Sum(args[2])
-		if name := hex.EncodeToString(sum[:]); f.scripts[name] == nil {
-			f.scripts[name] = &script{body: bytes.Clone(args[2])}
-		}
-	case bytes.EqualFold(args[0], []byte("evalsha_ro")) && f.scripts[string(args[1])] != nil: // it may go to any replica
-		counts.change("EVALSHA_RO went as EVAL_RO, to bring its script to the node")
-		return slices.Concat([][]byte{[]byte("EVAL_RO"), f.scripts[string(args[1])].body}, args[2:])
-	case bytes.EqualFold(args[0], []byte("evalsha")):
-		s := f.scripts[string(args[1])]
-		if s == nil {
-			return args
-		}
-		if len(keys) > 0 { // without a key it may go to any node
-			slot := route.Slot(keys[0])
-			if s.sent[slot/8]&(1<<(slot%8)) != 0 {
-				return args
-			}
-			s.sent[slot/8] |= 1 << (slot % 8)
-		}
-		counts.change("EVALSHA went as EVAL, to bring its script to the node")
-		return slices.Concat([][]byte{[]byte("EVAL"), s.body}, args[2:])
-	}
-	return args
 }

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	monitorLine = regexp.MustCompile(`^\s*\+?\d+\.\d+ \[\d+ `)
+	monitorLine = regexp.MustCompile(`^\s*(\[[^\]]*\] *)?\+?\d+\.\d+ (\[\S+ |")`)
 	// nonCommand is what redis-cli and the server put around a log.
 	nonCommand = regexp.MustCompile(`(?i)^(\+?OK|(\S+> ?)?monitor|\^C|Error: .*|Warning: .*|#.*)$`)
 )
@@ -23,17 +23,24 @@ var (
 // monitor reads lines such as
 //
 //	1700000000.123456 [0 127.0.0.1:50000] "SET" "k" "v\x00"
+//
+// A proxy may put its name in brackets before the time, or leave the client out.
+// Kvrocks has a namespace in place of the database.
 type monitor struct {
-	in       *textfile.Scanner
-	splitter cmdfile.Splitter
+	in        *textfile.Scanner
+	splitter  cmdfile.Splitter
+	clock     clock
+	namespace []byte // the first that was seen
 	selector
 }
 
 func (m *monitor) next(rec *record) error {
-	for {
+	for !m.takeReleased(rec) {
 		line, err := m.in.NonBlank()
 		if errors.Is(err, io.EOF) {
-			m.finish()
+			if m.finish(); m.takeReleased(rec) {
+				break
+			}
 		}
 		if err != nil {
 			return atLine(m.in, err)
@@ -42,15 +49,37 @@ func (m *monitor) next(rec *record) error {
 			return atLine(m.in, err)
 		}
 	}
+	return nil
+}
+
+// cutStamp splits a line after its time.
+func cutStamp(line []byte) (stamp, rest []byte) {
+	if bytes.HasPrefix(line, []byte("[")) {
+		_, line, _ = bytes.Cut(line, []byte("]"))
+	}
+	stamp, rest, _ = bytes.Cut(bytes.TrimLeft(line, "+ "), []byte(" "))
+	return stamp, rest
+}
+
+// cutOrigin splits "[database client] " from the command. It returns no command if the text has another form.
+func cutOrigin(text []byte) (database, client, command []byte) {
+	if bytes.HasPrefix(text, []byte(`"`)) {
+		return nil, nil, text
+	}
+	end := bytes.Index(text, []byte(`] "`))
+	if end < 0 || text[0] != '[' {
+		return nil, nil, nil
+	}
+	database, client, _ = bytes.Cut(text[1:end], []byte(" "))
+	return database, client, text[end+2:]
 }
 
 func (m *monitor) parse(line []byte, rec *record) (ready bool, err error) {
-	stamp, rest, _ := bytes.Cut(bytes.TrimPrefix(line, []byte("+")), []byte(" ["))
-	digits, rest, _ := bytes.Cut(rest, []byte(" "))
-	end := bytes.Index(rest, []byte(`] "`))
-	at, timed := parseSeconds(stamp)
-	database, numbered := proto.Uint(digits)
-	if !timed || !numbered || database > math.MaxInt32 || end < 0 {
+	stamp, rest := cutStamp(line)
+	name, client, command := cutOrigin(rest)
+	at, timed := m.clock.parse(stamp)
+	number, numbered := proto.Uint(name)
+	if !timed || number > math.MaxInt32 || command == nil {
 		if nonCommand.Match(line) {
 			m.changes.skip(notCommands, 1)
 			return false, nil
@@ -58,17 +87,24 @@ func (m *monitor) parse(line []byte, rec *record) (ready bool, err error) {
 		return false, fmt.Errorf(`%s is not a line of MONITOR, which looks like 1700000000.123456 [0 127.0.0.1:50000] "GET" "k"`,
 			proto.Excerpt(line))
 	}
-	args, err := m.splitter.Split(rest[end+2:])
+	args, err := m.splitter.Split(command)
 	if err != nil {
 		return false, err
 	}
-	client := rest[:end]
 	if string(client) == "lua" {
 		m.changes.skip(fromScripts, 1)
 		return false, nil
 	}
 	rec.at = at
-	return m.take(rec, client, int(database), args)
+	if numbered {
+		return m.take(rec, client, int(number), args)
+	}
+	if m.namespace == nil {
+		m.namespace = bytes.Clone(name)
+	} else if !bytes.Equal(name, m.namespace) {
+		m.changes.change("commands of other namespaces went to the same database as those of the first")
+	}
+	return m.take(rec, client, unselected, args)
 }
 
 // parseSeconds reads a time such as 12 or 1700000000.123456.
@@ -88,9 +124,14 @@ func parseSeconds(text []byte) (time.Duration, bool) {
 	return at, !divided || len(fraction) > 0
 }
 
+var errNoCommands = errors.New("none of its first lines begins with a command")
+
 // commandFile reads RESP, or commands a line each, as the traffic of one client.
 func commandFile(in *textfile.Scanner, t *changes) (func(*record) error, error) {
 	reader, err := cmdfile.NewReader(in, cmdfile.Options{})
+	if errors.Is(err, cmdfile.ErrNoCommands) {
+		err = errNoCommands
+	}
 	if err == nil && reader.Format() != cmdfile.RESP && reader.Format() != cmdfile.Lines {
 		err = fmt.Errorf("it looks like %s", reader.Format())
 	}

@@ -57,19 +57,26 @@ func Open(t plan.Trace) (*Replay, error) {
 	return r, nil
 }
 
+var errUnknownCommands = errors.New("no line begins with a command that pipegauge knows; --trace-format commands sends them as they are")
+
 func (r *Replay) checkStart() error {
 	if r.trace.Speed > 0 && r.file.format == commandsFormat {
 		return errors.New("a command file has no timestamps: leave out --speed, or set a pace with --rate")
 	}
 	var skipped changes
 	var count, size int
+	doubtful := r.file.format == commandsFormat && r.trace.Format == ""
 	_, err := r.pass(&skipped, false, func(rec *record) bool {
 		count, size = count+1, size+rec.bytes()
+		doubtful = doubtful && !looksLikeCommands(rec)
 		r.addNeeds(rec)
 		return count < checkedRecords && size < checkedBytes
 	})
 	if err == nil && count == 0 {
 		return errors.New(strings.Join(append([]string{"there is nothing to replay"}, skipped.notes()...), "; "))
+	}
+	if err == nil && doubtful {
+		return errUnknownCommands
 	}
 	return err
 }

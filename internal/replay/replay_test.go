@@ -97,8 +97,8 @@ func TestMonitorLog(t *testing.T) {
 	r := open(t, monitorLog, plan.Trace{})
 	expect(t, r.Source(0, 1, true))
 	expect(t, r.Source(0, 1, false),
-		`0: SET k "\x00\xff\r\n\"\\] \""`, "0: eval script 1 k", "2: multi; incr n; SELECT 3; incr n; SELECT 2; exec")
-	want := "Skipped 9 of the trace's entries: 2 administrative, 2 connection, 2 in transactions that did not run, " +
+		`0: SET k "\x00\xff\r\n\"\\] \""`, "0: eval script 1 k", "2: multi; incr n; SELECT 3; incr n; SELECT 2; exec", "0: DEL k")
+	want := "Skipped 8 of the trace's entries: 2 administrative, 2 connection, 1 in transactions that did not run, " +
 		"1 issued by scripts, 1 not commands, 1 subscription."
 	if got := r.Notes(); !slices.Equal(got, []string{want}) {
 		t.Errorf("notes: %q", got)

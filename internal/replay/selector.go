@@ -2,9 +2,12 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/cmdfile"
 	"github.com/pipegauge/pipegauge/workload"
@@ -28,6 +31,9 @@ type selector struct {
 	changes *changes
 	open    map[string]*transaction // by client
 	held    int
+	// logged is set for a server's log. That shows a command when it runs, whatever becomes of a MULTI before it.
+	logged   bool
+	released []loggedCommand // found to be in no transaction, and not yet taken
 
 	single    [1][][]byte
 	rewritten [][]byte
@@ -39,11 +45,49 @@ type transaction struct {
 	commands       [][][]byte
 	first, current int // databases
 	bytes          int
+	ran            []loggedCommand
+}
+
+type loggedCommand struct {
+	at       time.Duration
+	database int
+	args     [][]byte
+}
+
+// All clients of a Unix socket have one name in a log, so what follows a MULTI may be another's. A transaction's own
+// commands are logged together when it runs: those before a pause, or in a run longer than any transaction, are not its.
+const (
+	longestPause       = 10 * time.Millisecond
+	mostSharedCommands = 100_000
+)
+
+func isShared(client []byte) bool {
+	return len(client) == 0 || bytes.HasPrefix(client, []byte("unix:"))
+}
+
+// release gives up on the commands that a logged transaction holds being part of it.
+func (s *selector) release(t *transaction) {
+	s.released, s.held = append(s.released, t.ran...), s.held-t.bytes
+	t.commands, t.ran, t.bytes, t.current = t.commands[:1], nil, 0, t.first
+}
+
+// takeReleased reports whether there was such a command to fill the record with.
+func (s *selector) takeReleased(rec *record) bool {
+	if len(s.released) == 0 {
+		return false
+	}
+	c := s.released[0]
+	s.released, s.single[0], rec.at = s.released[1:], s.withoutWaiting(c.args), c.at
+	s.fill(rec, s.single[:], c.database)
+	return true
 }
 
 // take reports whether the command completes a record.
 func (s *selector) take(rec *record, client []byte, database int, args [][]byte) (bool, error) {
 	role, t := cmdfile.RoleOf(args), s.open[string(client)]
+	if t != nil && len(t.ran) > 0 && isShared(client) && (rec.at-t.ran[len(t.ran)-1].at > longestPause || len(t.ran) == mostSharedCommands) {
+		s.release(t)
+	}
 	switch reason := skipReason(args); {
 	case reason != "":
 		s.changes.skip(reason, 1)
@@ -69,7 +113,15 @@ func (s *selector) take(rec *record, client []byte, database int, args [][]byte)
 			t.first, t.current = 0, 0
 		}
 		t.selectDatabase(database)
-		return false, s.hold(t, args) // inside a transaction nothing blocks
+		err := s.hold(t, args) // inside a transaction nothing blocks
+		if !s.logged {
+			return false, err
+		}
+		if t.ran = append(t.ran, loggedCommand{rec.at, database, t.commands[len(t.commands)-1]}); err != nil && isShared(client) {
+			s.release(t)
+			return false, nil
+		}
+		return false, err
 	default:
 		s.single[0] = s.withoutWaiting(args)
 		s.fill(rec, s.single[:], database)
@@ -98,6 +150,9 @@ func (s *selector) hold(t *transaction, args [][]byte) error {
 
 func (s *selector) abandon(client string) {
 	if t := s.open[client]; t != nil {
+		if s.logged {
+			s.release(t)
+		}
 		s.changes.skip(unfinished, len(t.commands))
 		s.held -= t.bytes
 		delete(s.open, client)
@@ -105,9 +160,10 @@ func (s *selector) abandon(client string) {
 }
 
 func (s *selector) finish() {
-	for client := range s.open {
+	for _, client := range slices.Sorted(maps.Keys(s.open)) {
 		s.abandon(client)
 	}
+	slices.SortStableFunc(s.released, func(a, b loggedCommand) int { return cmp.Compare(a.at, b.at) })
 }
 
 func (s *selector) fill(rec *record, commands [][][]byte, database int) {
