@@ -38,6 +38,7 @@ type request struct {
 	piped   int16 // the length of the ARCUS pipe that begins here
 	reply   workload.TextReply
 	inserts bool
+	gets    bool
 }
 
 // framing is the item of a request that is not from the input.
@@ -65,7 +66,7 @@ type problemKind uint8
 const (
 	refused   problemKind = iota // an error
 	nullArray                    // from an EXEC, it means that a watched key changed
-	dropped                      // by ARCUS, from a broken pipe
+	dropped                      // by ARCUS: from a broken pipe, or for another node to run
 )
 
 func (b *batch) bytes() []byte {
@@ -79,7 +80,7 @@ func (b *batch) bytes() []byte {
 func (b *batch) addRequest(c *chunk, i int32) {
 	it := &c.items[i]
 	it.state = confirmed
-	b.requests = append(b.requests, request{item: i, span: it.span, reply: it.reply, inserts: it.flags&inserts != 0})
+	b.requests = append(b.requests, request{item: i, span: it.span, reply: it.reply, inserts: it.flags&inserts != 0, gets: it.flags&listsKeys != 0})
 }
 
 func (b *batch) addUnit(c *chunk, first int32) {
@@ -132,7 +133,7 @@ func (b *batch) endsTransaction() bool {
 	return b.requests[b.answered].span == 0 && (next == len(b.requests) || b.requests[next].span > 0)
 }
 
-// storageOpcodes are the commands that can be loaded over SASL, which needs the binary protocol.
+// storageOpcodes are the commands that can be loaded in the binary protocol.
 var storageOpcodes = map[string]byte{"set": mcbin.Set, "add": mcbin.Add, "replace": mcbin.Replace}
 
 // appendBinary translates a well-formed "set key flags exptime bytes" with its data.

@@ -20,6 +20,7 @@ type chunk struct {
 	raw       bool // the input is raw RESP, so places are offsets
 	selects   bool // it holds a SELECT
 	setsUp    bool // it holds a login or a WATCH
+	manyKeys  bool // it holds a text command with several keys
 	barrier   bool // it ends with a SELECT that must succeed before anything more is sent
 	uncounted bool // it repeats a SELECT from the part that --skip passed over
 	notes     []string
@@ -44,13 +45,14 @@ type item struct {
 	reply workload.TextReply
 }
 
-type flags uint8
+type flags uint16
 
 const (
 	everywhere flags = 1 << iota // it concerns every node
 	pipeable
 	leads // it can only begin a pipe
 	inserts
+	listsKeys // it is get or a relative
 	selects
 	logsIn
 	watches

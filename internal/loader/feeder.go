@@ -134,8 +134,10 @@ func (f *feeder) take(ctx context.Context, command *cmdfile.Command) error {
 	if f.database >= 0 && !f.reselect(ctx, command.Place) {
 		return ctx.Err()
 	}
-	if f.binary && storageOpcodes[string(command.Args[0])] == 0 {
-		return errors.New("a server that wants a SASL login takes only set, add and replace from a file")
+	if f.text {
+		if err := f.admitText(command); err != nil {
+			return err
+		}
 	}
 	f.add(command, role)
 	if f.multi.Number > 0 && len(f.chunk.wire)-f.chunk.start(int32(f.multiAt)) > maxTransaction {
@@ -226,24 +228,6 @@ func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {
 	c.wire = append(c.wire, wire...)
 	it.end, it.keyEnd = len(c.wire), int32(len(c.keys))
 	c.items = append(c.items, it)
-}
-
-func (f *feeder) describeText(it *item, text cmdfile.Text) {
-	it.reply = text.Reply
-	if text.Pipeable {
-		it.flags |= pipeable
-	}
-	if text.Leads {
-		it.flags |= leads
-	}
-	if text.Inserts {
-		it.flags |= inserts
-	}
-	if text.Key == nil {
-		it.flags |= everywhere
-	} else {
-		f.chunk.addKey(text.Key)
-	}
 }
 
 func (f *feeder) describeRESP(it *item, args [][]byte) {

@@ -25,7 +25,7 @@ import (
 
 // Defaults of a [Config].
 const (
-	DefaultWindow  = 16384
+	DefaultWindow  = 8192 // Codis hangs up on a client that has 10,000 commands waiting
 	DefaultTimeout = 30 * time.Second
 )
 
@@ -76,9 +76,12 @@ func (e *InputError) Unwrap() error { return e.Err }
 // dialect is how the servers are spoken to.
 type dialect struct {
 	text    bool // memcached or ARCUS
-	binary  bool // their text commands are translated, since SASL needs the binary protocol
+	binary  bool // their text commands are translated, since the server takes only the binary protocol
 	cluster bool // Redis Cluster
 	pipes   bool // ARCUS
+
+	server drivers.Options // what the probe found
+	sticky bool            // an exptime of -1 keeps an item for ever
 }
 
 func (d dialect) protocol() drivers.Protocol {
@@ -126,7 +129,8 @@ func Run(ctx context.Context, deployment *target.Deployment, config Config) (Sum
 	config.Window, config.Timeout = cmp.Or(config.Window, DefaultWindow), cmp.Or(config.Timeout, DefaultTimeout)
 	l := &loader{config: &config, deployment: deployment, links: map[int]*link{}, summary: Summary{Through: config.Skip}}
 	l.text, l.cluster = f.Speaks(drivers.Text), deployment.Layout().Slots
-	l.binary = l.text && deployment.DriverOptions().SASL
+	l.server, l.sticky = deployment.DriverOptions(), f.Commands == family.CollectionCommands
+	l.binary = l.server.BinaryOnly
 	l.pipes = f.Commands == family.CollectionCommands && !l.binary
 	l.rejects = rejects{out: config.Rejects, text: l.text}
 
@@ -240,7 +244,7 @@ func worseError(first, second error) error {
 
 // launch sends the first round of a chunk.
 func (l *loader) launch(c *chunk) error {
-	if !l.resends() && !l.binary && !l.deployment.Layout().Sharded {
+	if !l.resends() && !l.binary && !l.deployment.Layout().Sharded && (!c.manyKeys || !l.server.ErrorPerKey) {
 		l.planWhole(c)
 		return cmp.Or(l.send(c), c.err)
 	}

@@ -31,6 +31,7 @@ type round struct {
 	next    []int32 // by item: the next of its run
 
 	noTransactions bool   // the server refuses MULTI
+	switchedOver   bool   // an ARCUS node has redirected a command
 	refusal        string // the last reason for which a command was turned away
 }
 
@@ -72,6 +73,8 @@ func (l *loader) plan(c *chunk) {
 			l.placeKeyless(c, i, layout)
 		case l.cluster:
 			placed = l.placeInRun(c, i, keys)
+		case len(keys) > 1 && (layout.Sharded || l.server.ErrorPerKey):
+			placed = l.placeEachKey(c, i, keys, layout)
 		case l.pipes:
 			placed = l.placeInPipe(c, i, keys, layout)
 		default:
@@ -182,7 +185,11 @@ func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
 }
 
 func (l *loader) placeInPipe(c *chunk, i int32, keys [][]byte, layout *target.Layout) bool {
-	r, b := &l.round, l.batchFor(c, layout.Route(keys[0], false, 0))
+	node := layout.Route(keys[0], false, 0)
+	if asked := c.items[i].ask; asked > 0 {
+		node = int(asked - 1)
+	}
+	r, b := &l.round, l.batchFor(c, node)
 	isPipeable := c.items[i].flags&pipeable != 0
 	joins := isPipeable && c.items[i].flags&leads == 0 && b.pipe.length > 0 && b.pipe.length < mctext.MaxPipe
 	if holder, held := r.holder(keys); held && (!joins || holder != b.pipe.run) {
@@ -201,6 +208,9 @@ func (l *loader) placeInPipe(c *chunk, i int32, keys [][]byte, layout *target.La
 		// The first command of a pipe is never dropped, so it need not hold its key.
 		b.pipe.run = r.newRun(i)
 		b.addToPipe(c, i)
+	}
+	if r.switchedOver && !joins { // a node that is becoming the master refuses one command and runs the next
+		r.hold(closed)
 	}
 	return true
 }

@@ -1,6 +1,7 @@
 package loader
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"regexp"
@@ -93,6 +94,12 @@ func (k *link) readText(b *batch) error {
 	if err == nil {
 		err = proto.TurnedAway(line)
 	}
+	if err == nil && request.gets && proto.TextClass(line).Status == drivers.Ask { // its keys are listed, up to END
+		line = bytes.Clone(line)
+		for key := line; err == nil && string(key) != "END"; {
+			key, err = mctext.Read(k.in, request.reply, nil)
+		}
+	}
 	if err == nil {
 		b.countText(line)
 	}
@@ -118,15 +125,17 @@ func (k *link) readPipe(b *batch, length int) error {
 	if err != nil || listed > length {
 		return cmp.Or(proto.TurnedAway(line), outOfStep(line))
 	}
+	var switchedOver bool // then even END may come before the pipe's last command
 	for i := 0; i <= listed; i++ {
 		if line, err = k.in.Line(); err != nil {
 			return err
 		}
 		if i < listed {
+			switchedOver = proto.HasPrefix(line, "SWITCHOVER") || proto.HasPrefix(line, "REPL_SLAVE")
 			b.countText(line)
 		}
 	}
-	first, err := mctext.PipeEnd(line, b.answered < end)
+	first, err := mctext.PipeEnd(line, b.answered < end && !switchedOver)
 	if err != nil {
 		return err
 	}

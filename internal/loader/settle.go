@@ -11,6 +11,7 @@ import (
 	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/proto/resp"
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 // settle enters the replies of a round in the states of its commands.
@@ -18,7 +19,7 @@ func (l *loader) settle(c *chunk) (err error) {
 	for _, b := range c.batches {
 		l.summary.Unmet += b.unmet
 		if b.err != nil {
-			err = cmp.Or(err, fmt.Errorf("lost the connection to %s: %w", l.deployment.Address(b.node), b.err))
+			err = cmp.Or(err, fmt.Errorf("lost the connection to %s: %w%s", l.deployment.Address(b.node), b.err, l.windowAdvice(b)))
 		}
 		if b.err != nil || len(b.problems) > 0 {
 			l.settleBatch(c, b)
@@ -26,6 +27,15 @@ func (l *loader) settle(c *chunk) (err error) {
 	}
 	l.spare, c.batches = append(l.spare, c.batches...), c.batches[:0]
 	return cmp.Or(err, l.halt)
+}
+
+// windowAdvice is for a server that has hung up on many waiting commands.
+func (l *loader) windowAdvice(b *batch) string {
+	const many = 100
+	if hungUp := errors.Is(b.err, errClosed) || target.HungUp(b.err); !hungUp || l.links[b.node].due.Load() < many {
+		return ""
+	}
+	return fmt.Sprintf("; if it is a proxy that limits waiting commands, as Codis does, lower --window from %d", l.config.Window)
 }
 
 func (l *loader) settleBatch(c *chunk, b *batch) {
@@ -104,8 +114,13 @@ func (l *loader) settleAborted(c *chunk, node int, requests []request, problems 
 // resend puts commands back to wait if the problem is one that passes, and reports whether it is.
 func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool {
 	ask := 0
-	switch status := proto.RESPClass([]byte(p.text)).Status; {
-	case p.kind == dropped:
+	status := proto.RESPClass([]byte(p.text)).Status
+	if l.text {
+		status = proto.TextClass([]byte(p.text)).Status
+		l.round.switchedOver = l.round.switchedOver || proto.IsRedirect(status)
+	}
+	switch {
+	case p.kind == dropped && !proto.IsRedirect(status):
 	case status == drivers.TryAgain && !l.cluster:
 		// Later commands are on their way to a single server, so this one cannot be sent again in order.
 		l.halt = cmp.Or(l.halt, fmt.Errorf("%s stopped taking commands: %q", l.deployment.Address(node), p.text))
@@ -113,7 +128,7 @@ func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool 
 		return true
 	case status == drivers.TryAgain:
 		l.deployment.Refresh()
-	case proto.IsRedirect(status) && l.cluster:
+	case proto.IsRedirect(status) && l.resends():
 		to, err := l.deployment.Redirect(node, []byte(p.text))
 		if err != nil {
 			return false
