@@ -24,7 +24,8 @@ type Capacity struct {
 	PerNode     *float64 `json:"rate_per_node"`
 	Need        *float64 `json:"need"`
 	Headroom    float64  `json:"headroom"`
-	Nodes       *int     `json:"nodes"` // required for Need, if load is sharded evenly
+	Nodes       *int     `json:"nodes"` // the most that rate, memory or network needs, if load is sharded evenly
+	Sizing      *Sizing  `json:"sizing,omitempty"`
 	Searches    []Search `json:"searches"`
 	Unpipelined *Search  `json:"unpipelined,omitempty"` // for comparison, where several depths were asked for and 1 was not
 }

@@ -23,7 +23,7 @@ type chart struct {
 
 type axis struct {
 	Label string `json:"label"`
-	Unit  string `json:"unit"` // rate, micros, seconds, depth or percentile
+	Unit  string `json:"unit"` // rate, micros, seconds, depth, percentile, bytes or share
 	Log   bool   `json:"log"`
 }
 
@@ -80,7 +80,7 @@ func (r *Result) charts() []chart {
 	case r.Comparison != nil:
 		charts = r.compareCharts()
 	case r.Capacity != nil:
-		charts = []chart{r.capacityChart(), r.achievedChart(), runTails(pooled(featured))}
+		charts = []chart{r.capacityChart(), r.Capacity.Sizing.hitChart(), r.achievedChart(), runTails(pooled(featured))}
 	case len(featured) < len(r.Runs):
 		tails := newTailChart("")
 		for i, name := range r.runNames()[:min(len(r.Runs), maxLines)] {

@@ -30,21 +30,21 @@ func (r *Result) capacitySections() []section {
 		s.state("Limit", "%s", cmp.Or(limitWords[c.Limit], c.Limit))
 	}
 	if c.Rate == nil {
-		return append(sections, s)
+		return append(sections, s, c.Sizing.hitSection(), c.sizingSection())
 	}
 	run := r.Featured()
 	s.state("Depth", "%s", run.depthText())
 	if c.PerNode != nil && *c.PerNode != *c.Rate {
 		s.state("Per node", "%s", rate(*c.PerNode))
 	}
-	if c.Need != nil && c.Nodes != nil {
+	if c.Need != nil && c.Nodes != nil && c.Sizing == nil { // of an earlier release
 		s.state("Nodes", "%s for %s with %s headroom, if the load is sharded evenly", nodesText(c.Nodes, c.AtLeast), rate(*c.Need), human.Percent(c.Headroom))
 	}
 	if c.Check != "" {
 		s.Command = c.Check
 		s.say("To check this rate again:")
 	}
-	return append(sections, run.whoseTime("Whose time it was, at "+rate(*c.Rate)), s)
+	return append(sections, run.whoseTime("Whose time it was, at "+rate(*c.Rate)), s, c.Sizing.hitSection(), c.sizingSection())
 }
 
 func (c *Capacity) rateText() string {

@@ -123,7 +123,7 @@ func (r *Result) searchTable() *Table {
 			}
 		}
 		t.Rows = append(t.Rows, Row{
-			Cells: []string{strconv.Itoa(search.Depth), seen, strconv.Itoa(search.Connections), found, gain, nodesText(search.Nodes, search.AtLeast), search.Limit},
+			Cells: []string{strconv.Itoa(search.Depth), seen, strconv.Itoa(search.Connections), found, gain, nodesText(search.Nodes, c.AtMost(search.Nodes, search.AtLeast)), search.Limit},
 			Bar:   bar, Chosen: c.Rate != nil && search.Depth == c.Depth,
 		})
 	}

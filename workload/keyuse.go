@@ -10,6 +10,7 @@ type KeyUse struct {
 	Keys  uint64
 	Bytes float64 // of a key with its value or elements, on average
 	Dist  KeyDist
+	Name  func(number uint64) string // of each key, counted from 0
 
 	Reads, Writes, Deletes float64
 	Misses                 float64 // reads that a hit ratio sends to keys that are never written; not among Reads
@@ -21,7 +22,7 @@ func (g *Generator) KeyUses() []KeyUse {
 	for _, t := range g.traffic {
 		for _, s := range t.spaces {
 			k := g.keySetOf(s)
-			use := KeyUse{Keys: s.count, Dist: t.KeyDist, Bytes: float64(s.keyLen) + s.size.mean()}
+			use := KeyUse{Keys: s.count, Dist: t.KeyDist, Name: k.Name, Bytes: float64(s.keyLen) + s.size.mean()}
 			if s.family == counterKeys {
 				use.Bytes = float64(s.keyLen + digits(counterBase))
 			} else if s.elements.held > 0 || slices.Contains([]string{"list", "set", "hash", "zset"}, s.typeName) {

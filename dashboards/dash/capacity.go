@@ -3,6 +3,7 @@ package dash
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -15,12 +16,20 @@ import (
 func capacityPage() *page {
 	return &page{
 		kind: report.KindCapacity, title: "Capacity", compose: composeCapacity, scroll: map[string]int{},
-		about: "How many nodes do you need? Type a latency target, the rate that you need and the headroom to keep. " +
-			"A search finds the highest rate that meets the target.",
+		about: "How many nodes do you need? Type a latency target, the rate and the data that you have, and the size of a node. " +
+			"A search finds the highest rate that meets the target; after that, the nodes follow as you type.",
 		fields: []field{
 			{"slo", "Target", "p99<2ms,errors<0.1%"},
 			{"need", "Need", "commands a second: 2M"},
 			{"headroom", "Headroom", "kept free on each node"},
+			{"data-keys", "Data keys", "keys in the whole data set: 25M"},
+			{"want-hit-ratio", "Hit ratio", "hold only what this needs: 95%; empty: all"},
+			{"replicas", "Replicas", "of each shard"},
+			{"lose", "May lose", "nodes that may be lost with the target still met"},
+			{"node-memory", "Node memory", "13GiB"},
+			{"reserve", "Reserve", "memory kept free on each node; empty: 25%"},
+			{"node-bandwidth", "Bandwidth", "of a node, each way: 10Gbit"},
+			{"node-price", "Node price", "a number, in any unit"},
 			{"depths", "Depths", "1,16; empty: the live one"},
 			{"duration", "Time", "of each trial"},
 		},
@@ -36,6 +45,8 @@ func composeCapacity(p *page, s *viewmodel.State) content {
 	c.settings = slices.Concat(setting("", "target", capacity.SLO), runSettings(r.Featured()))
 	c.tiles = capacityTiles(capacity)
 	c.charts = []func(paint.Area){loadLatencyChart(r).Draw}
+
+	addPlanner(&c, r)
 
 	var panels []*panel
 	for _, table := range r.Tables() {
@@ -59,11 +70,19 @@ func capacityTiles(c *report.Capacity) []tile {
 	}
 	nodes := tile{"nodes", absent, paint.Green, faint("if load is sharded evenly")}
 	if c.Nodes != nil {
-		nodes.figure = when(c.AtLeast && *c.Nodes > 1, "≤ ") + strconv.Itoa(*c.Nodes)
+		nodes.figure = when(c.AtMost(c.Nodes, c.AtLeast) && *c.Nodes > 1, "≤ ") + strconv.Itoa(*c.Nodes)
+	}
+	if c.Sizing != nil && c.Sizing.Replicas+c.Sizing.Lose > 0 {
+		nodes.name = "shards"
 	}
 	need, headroom := tile{name: "need", figure: absent, detail: faint("enter sets it")}, tile{name: "headroom", figure: absent}
 	if c.Need != nil {
 		need.figure, headroom.figure = perSecond(*c.Need), human.Percent(c.Headroom)
+	}
+	if s := c.Sizing; s != nil && s.BytesPerKey != nil {
+		key := tile{name: "bytes a key", figure: when(s.BytesPerKeyFrom == report.FromEstimate, "~") + human.Count(math.Round(*s.BytesPerKey))}
+		key.detail = faint("from: " + s.BytesPerKeyFrom)
+		return []tile{rate, depth, key, need, headroom, nodes}
 	}
 	return []tile{rate, depth, need, headroom, nodes}
 }

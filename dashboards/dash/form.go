@@ -24,6 +24,7 @@ type form struct {
 	focus   int
 	fresh   bool // the field has just got the focus, and typing replaces its text
 	problem string
+	planner *planner // on the Capacity page
 }
 
 // fields lists what can be typed on the page. In a saved result that is only what needs no server.
@@ -33,7 +34,7 @@ func (v *view) fields(s *viewmodel.State) []field {
 	}
 	return slices.DeleteFunc(slices.Clone(v.page.fields), func(f field) bool {
 		r := s.Results[v.page.kind]
-		return r == nil || r.Capacity == nil || f.name != "need" && f.name != "headroom"
+		return r == nil || r.Capacity == nil || !viewmodel.Sizes(f.name)
 	})
 }
 
@@ -48,6 +49,9 @@ func (v *view) openForm() {
 		input := tview.NewInputField().SetText(human.Printable(s.Values[v.page.kind][field.name]))
 		input.SetBackgroundColor(tcell.ColorDefault)
 		f.inputs = append(f.inputs, input)
+	}
+	if v.page.kind == report.KindCapacity {
+		f.planner = &planner{}
 	}
 	v.form = f
 	v.focusField(0)
@@ -85,11 +89,16 @@ func (v *view) pressInForm(name string, event *tcell.EventKey) *tcell.EventKey {
 	return nil
 }
 
-func (v *view) submit() {
+func (f *form) values() viewmodel.Values {
 	values := viewmodel.Values{}
-	for i, field := range v.form.fields {
-		values[field.name] = strings.TrimSpace(v.form.inputs[i].GetText())
+	for i, field := range f.fields {
+		values[field.name] = strings.TrimSpace(f.inputs[i].GetText())
 	}
+	return values
+}
+
+func (v *view) submit() {
+	values := v.form.values()
 	var err error
 	if v.page.kind == report.KindRun {
 		err = v.model.Set(values)
@@ -105,8 +114,14 @@ func (v *view) submit() {
 	v.closeForm()
 }
 
-func (f *form) draw(screen tcell.Screen, all paint.Area) {
-	const labelWidth, inputWidth = 14, 24
+const labelWidth = 14
+
+func (f *form) draw(screen tcell.Screen, all paint.Area, s *viewmodel.State) {
+	if f.planner != nil {
+		f.drawPlanner(screen, all, s)
+		return
+	}
+	const inputWidth = 24
 	width := min(all.W-2, 74)
 	var problem []string
 	if f.problem != "" {
@@ -119,18 +134,26 @@ func (f *form) draw(screen tcell.Screen, all paint.Area) {
 	a = a.Box(paint.Blue, paint.In(paint.Bold, f.title))
 
 	for i, field := range f.fields {
-		label, style := paint.In(paint.Plain, " "+field.label), paint.Plain.Underline(true)
-		if i == f.focus {
-			label, style = paint.In(keyStyle, "▸"+field.label), style.Reverse(f.fresh)
-		}
-		a.Print(0, 1+i, label)
 		a.Print(labelWidth+inputWidth+2, 1+i, paint.In(paint.Faint, field.example))
-		f.inputs[i].SetFieldStyle(style).SetPlaceholderStyle(style).SetRect(a.X+labelWidth, a.Y+1+i, inputWidth, 1)
-		f.inputs[i].Draw(screen)
+		f.drawField(screen, a.Part(0, 1+i, labelWidth+inputWidth, 1), i)
 	}
 	for i, line := range problem {
 		a.Print(0, len(f.fields)+2+i, paint.In(paint.Red.Bold(true), line))
 	}
-	a.Print(1, a.H-1, paint.In(keyStyle, "enter"), paint.In(paint.Plain, " go  "),
+	drawFormKeys(a, "go")
+}
+
+func (f *form) drawField(screen tcell.Screen, a paint.Area, i int) {
+	label, style := paint.In(paint.Plain, " "+f.fields[i].label), paint.Plain.Underline(true)
+	if i == f.focus {
+		label, style = paint.In(keyStyle, "▸"+f.fields[i].label), style.Reverse(f.fresh)
+	}
+	a.Print(0, 0, label)
+	f.inputs[i].SetFieldStyle(style).SetPlaceholderStyle(style).SetRect(a.X+labelWidth, a.Y, a.W-labelWidth, 1)
+	f.inputs[i].Draw(screen)
+}
+
+func drawFormKeys(a paint.Area, enter string) {
+	a.Print(1, a.H-1, paint.In(keyStyle, "enter"), paint.In(paint.Plain, " "+enter+"  "),
 		paint.In(keyStyle, "tab"), paint.In(paint.Plain, " next field  "), paint.In(keyStyle, "esc"), paint.In(paint.Plain, " cancel"))
 }

@@ -17,8 +17,11 @@ type content struct {
 	settings []paint.Span
 	empty    string // shown in place of all that follows
 	tiles    []tile
+	band     func(paint.Area) // of bandHeight, across the page
 	answer   string
 	charts   []func(paint.Area) // side by side
+	// chartTabs stand in for the charts where there is no room for those.
+	chartTabs []*panel
 	// panels are in rows. A small screen has one panel at a time, with the others as tabs.
 	panels   [][]*panel
 	warnings []report.Warning
@@ -49,6 +52,9 @@ type panel struct {
 
 func (p *page) draw(a paint.Area, c *content) {
 	p.panels = slices.Concat(c.panels...)
+	if a.H < 28 && len(c.chartTabs) > 0 {
+		p.panels, c.charts = slices.Insert(p.panels, 1, c.chartTabs...), nil
+	}
 	if c.empty != "" {
 		a.Box(paint.Faint, paint.In(paint.Bold, p.title)).Centre(c.empty)
 		return
@@ -60,7 +66,12 @@ func (p *page) draw(a paint.Area, c *content) {
 	}
 
 	large := a.W >= 140 && a.H >= 36
-	a = drawAnswer(drawTiles(a, c.tiles, large), c.answer)
+	if a = drawTiles(a, c.tiles, large); c.band != nil {
+		var band paint.Area
+		band, a = a.Top(bandHeight)
+		c.band(band)
+	}
+	a = drawAnswer(a, c.answer)
 	height := min(a.H*3/5, a.H-6)
 	if a.H >= 26 {
 		height = a.H * (13 - 2*len(c.panels)) / 20

@@ -106,7 +106,7 @@ func (v *view) draw(screen tcell.Screen) {
 	line(all.H-2).Print(0, 0, v.banner(&s, shown.warnings)...)
 	v.drawHints(line(all.H-1), &s)
 	if v.form != nil {
-		v.form.draw(screen, all)
+		v.form.draw(screen, all, &s)
 	}
 }
 

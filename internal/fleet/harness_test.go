@@ -116,3 +116,7 @@ func (s simulated) Measure(ctx context.Context, p study.Point, emit func(report.
 }
 
 func (s simulated) install(_ int, a *Agent) { a.newRig = func(*plan.Plan) study.Rig { return s } }
+
+func (simulated) Weigh(context.Context, study.Point, study.WeighStep, func(int64, int64)) (*study.Weight, error) {
+	return nil, nil
+}

@@ -145,6 +145,8 @@ func (j *job) perform(ctx context.Context, o order) (result outcome, err error) 
 		result.Wire, err = j.rig.Check(ctx, o.Point)
 	case o.Verb == verbPrefill && o.Inspect:
 		result.Notices, err = j.rig.Inspect(ctx, o.Point, tell)
+	case o.Verb == verbPrefill && o.Weigh != "":
+		result.Weight, err = j.rig.Weigh(ctx, o.Point, o.Weigh, tell)
 	case o.Verb == verbPrefill:
 		err = j.rig.Prefill(ctx, o.Point, tell)
 	case o.Verb == verbMeasure:

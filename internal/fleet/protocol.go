@@ -72,11 +72,12 @@ type order struct {
 	Protocol int
 	Session  string
 	Verb     verb
-	Step     int           `json:",omitzero"` // counted from 1 in a session
-	Patience time.Duration `json:",omitzero"` // reserve
-	Share    share         `json:",omitzero"` // prepare
-	Inspect  bool          `json:",omitzero"` // prefill: only look; an agent that does not know this fills
-	Point    study.Point   `json:",omitzero"` // StartAt is by the agent's clock
+	Step     int             `json:",omitzero"` // counted from 1 in a session
+	Patience time.Duration   `json:",omitzero"` // reserve
+	Share    share           `json:",omitzero"` // prepare
+	Inspect  bool            `json:",omitzero"` // prefill: only look; an agent that does not know this fills
+	Weigh    study.WeighStep `json:",omitzero"` // prefill: only take this step; likewise
+	Point    study.Point     `json:",omitzero"` // StartAt is by the agent's clock
 }
 
 // share is an agent's part of a plan.
@@ -117,6 +118,7 @@ type outcome struct {
 	Wire     []report.Wire   `json:",omitzero"`
 	Notices  []string        `json:",omitzero"`
 	Findings study.Findings  `json:",omitzero"`
+	Weight   *study.Weight   `json:",omitzero"`
 }
 
 // An event travels in frames that fit the broker's limit on a message. All but its last have this header.

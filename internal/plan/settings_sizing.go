@@ -2,8 +2,10 @@ package plan
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/units"
+	"github.com/pipegauge/pipegauge/report"
 )
 
 const (
@@ -76,4 +78,31 @@ var sizingSettings = []*setting{
 		help:  "the price of one node, as a number in any unit",
 		apply: into(positive(1e12), func(r *resolver) *float64 { return &r.Sizing.NodePrice }),
 	},
+}
+
+// SizingNames lists the settings that turn a capacity into nodes, and have no effect on what is measured.
+func SizingNames() []string {
+	return slices.Concat([]string{"need", "headroom"}, mapped(sizingSettings, func(s *setting) string { return s.name }))
+}
+
+// ResolveSizing returns a plan that has only the settings of [SizingNames]. An empty text is the default,
+// and a setting that lacks the one that it refines is passed over.
+func ResolveSizing(texts map[string]string) (*Plan, error) {
+	r := &resolver{Plan: &Plan{Kind: report.KindCapacity}, mode: ModeCapacity, given: values{}}
+	for _, name := range SizingNames() {
+		if texts[name] != "" {
+			r.given[name] = value{texts: []string{texts[name]}, layer: fromFlag, ignorable: true}
+		}
+		s := lookup(name)
+		v, err := r.valueOf(s)
+		if err != nil {
+			return nil, err
+		}
+		for _, text := range v.texts {
+			if err := s.apply(r, text); err != nil {
+				return nil, v.invalid(s, text, err)
+			}
+		}
+	}
+	return r.Plan, nil
 }

@@ -13,6 +13,7 @@ func (p *prose) capacity(r *report.Result) {
 	c := r.Capacity
 	if c.Rate == nil {
 		p.noCapacity(r)
+		p.sizing(r)
 		return
 	}
 	run := r.Featured()
@@ -32,15 +33,9 @@ func (p *prose) capacity(r *report.Result) {
 	if target.Nodes > 1 && c.PerNode != nil {
 		p.say("That is %s/s for each of its %d nodes.", human.Count(*c.PerNode), target.Nodes)
 	}
-	if c.Nodes == nil || c.Need == nil {
-		return
-	}
-	p.say("For %s with %.4g%% headroom you need %s, assuming that load is sharded evenly.",
-		perSecond(*c.Need), 100*c.Headroom, nodeCount(*c.Nodes, c.AtLeast))
-	if base := c.Baseline(); base != nil && base.Nodes != nil && c.Depth > 1 {
-		p.say("Without pipelining you need %s.", nodeCount(*base.Nodes, base.AtLeast))
-	}
+	p.sizing(r)
 	switch {
+	case c.Nodes == nil:
 	case target.Proxy:
 		p.say("The target is a proxy, so a node here is the proxy with all the servers behind it.")
 	case target.Product == "":
@@ -75,13 +70,6 @@ func assumption(run *report.Run) string {
 		return fmt.Sprintf("if your clients send pipelines of %d on %s", run.Depth, connections)
 	}
 	return fmt.Sprintf("at depth %d on %s", run.Depth, connections)
-}
-
-func nodeCount(nodes int, atMost bool) string {
-	if atMost && nodes > 1 {
-		return "at most " + human.Plural(nodes, "node")
-	}
-	return human.Plural(nodes, "node")
 }
 
 // depthSeen gives the batches that the servers got, where they were much smaller than the depth that an answer names.

@@ -1,9 +1,9 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -33,8 +33,23 @@ func (e *experiment) capacity(ctx context.Context) error {
 	if asked > 1 && !slices.Contains(depths, 1) {
 		depths = append(slices.Clip(depths), 1) // what pipelining buys can only be seen beside it
 	}
+	demand, err := e.demandOf(ctx)
+	if err != nil {
+		return err
+	}
+	weight, err := e.weigh(ctx, e.base)
+	if err != nil {
+		return cmp.Or(ctx.Err(), err)
+	}
+	demand.weighed(weight)
+
 	var searches []*report.Search
-	e.analyse = func(r *report.Result) { r.Capacity = e.capacityOf(searches, asked) }
+	e.analyse = func(r *report.Result) {
+		r.Capacity = e.capacityOf(searches, asked)
+		r.Capacity.Sizing = new(demand.sizing)
+		r.Capacity.Sizing.WriteShare = demand.writeShare(typicalRun(r))
+		r.Capacity = Size(r, e.plan.Need, e.plan.Headroom, e.plan.Sizing)
+	}
 	for i, depth := range depths {
 		e.planned = len(e.runs) + (len(depths)-i)*usualTrials
 		found := &report.Search{Depth: depth, Connections: e.base.Connections, Trials: []report.Trial{}}
@@ -44,7 +59,11 @@ func (e *experiment) capacity(ctx context.Context) error {
 		}
 		e.publish()
 	}
-	return nil
+	if weight == nil { // with no prefill, the load may have written the keys by now
+		weight, err = e.weighStep(ctx, e.base, WeighAfter)
+		demand.weighed(weight)
+	}
+	return err
 }
 
 func (e *experiment) searchDepth(ctx context.Context, found *report.Search) error {
@@ -111,7 +130,7 @@ func (e *experiment) mayRaise(ctx context.Context, p Point, probe *report.Run) b
 
 // capacityOf takes the searches at the depths that were asked for, and after them any at depth 1 for comparison.
 func (e *experiment) capacityOf(searches []*report.Search, asked int) *report.Capacity {
-	c := &report.Capacity{SLO: gate.Join(e.plan.SLO), Headroom: e.plan.Headroom}
+	c := &report.Capacity{SLO: gate.Join(e.plan.SLO)}
 	best := searches[0]
 	for i, found := range searches {
 		copied := *found
@@ -130,7 +149,6 @@ func (e *experiment) capacityOf(searches []*report.Search, asked int) *report.Ca
 	if c.Rate != nil {
 		c.PerNode, c.Check = new(*c.Rate/float64(e.targets[e.base.Target].Nodes)), e.checkCommand(best)
 	}
-	Size(c, e.plan.Need, e.plan.Headroom)
 	return c
 }
 
@@ -149,33 +167,4 @@ func (e *experiment) checkCommand(found *report.Search) string {
 		return ""
 	}
 	return check.Command()
-}
-
-// Size works out the nodes of a capacity, and of each of its searches, for a need; 0 is none.
-// It changes nothing that the capacity shares with a copy.
-func Size(c *report.Capacity, need, headroom float64) {
-	c.Need, c.Headroom, c.Nodes = nil, headroom, nil
-	if need > 0 {
-		c.Need = &need
-	}
-	nodes := func(rate *float64) *int {
-		if need <= 0 || rate == nil || c.Rate == nil || c.PerNode == nil || *c.PerNode <= 0 {
-			return nil
-		}
-		return new(NodesFor(need, *c.PerNode*(*rate / *c.Rate), headroom))
-	}
-	c.Nodes, c.Searches = nodes(c.Rate), slices.Clone(c.Searches)
-	for i := range c.Searches {
-		c.Searches[i].Nodes = nodes(c.Searches[i].Rate)
-	}
-	if c.Unpipelined != nil {
-		c.Unpipelined = new(*c.Unpipelined)
-		c.Unpipelined.Nodes = nodes(c.Unpipelined.Rate)
-	}
-}
-
-// NodesFor is how many evenly loaded nodes serve a rate while each keeps a share of its capacity free.
-func NodesFor(need, perNode, headroom float64) int {
-	const rounding = 1e-9
-	return int(min(max(1, math.Ceil(need/(perNode*(1-headroom))-rounding)), math.MaxInt32))
 }

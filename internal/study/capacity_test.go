@@ -190,7 +190,7 @@ func TestNodesFor(t *testing.T) {
 		need, perNode, headroom float64
 		want                    int
 	}{{2e6, 410e3, 0.3, 7}, {700, 1000, 0.3, 1}, {701, 1000, 0.3, 2}, {1, 1e6, 0, 1}, {300, 1000, 0.9, 3}} {
-		if got := NodesFor(c.need, c.perNode, c.headroom); got != c.want {
+		if got := *Size(ratedAt(c.perNode), c.need, c.headroom, report.Requirements{}).Nodes; got != c.want {
 			t.Errorf("%+v: %d", c, got)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/family"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/replay"
@@ -29,7 +30,8 @@ type dataset struct {
 
 	filled    bool
 	filledAt  time.Time
-	lastPoint time.Duration // how long it took; 0 while no load has run on the data as it was prepared
+	unfilled  *family.Memory // the servers' reading before the data was written, if it was weighed
+	lastPoint time.Duration  // how long it took; 0 while no load has run on the data as it was prepared
 
 	// These hold for every later run.
 	record   report.Prefill

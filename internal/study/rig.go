@@ -49,6 +49,9 @@ type Rig interface {
 	// Prefill writes the data of the point's workload on its target, once, if the plan wants it.
 	// For a Fresh point it first puts back what the load has changed since.
 	Prefill(ctx context.Context, p Point, progress func(done, total int64)) error
+	// Weigh takes a step in finding out how much of the servers' memory a key takes.
+	// Only [WeighAfter] has a result, which is nil if the servers do not tell.
+	Weigh(ctx context.Context, p Point, step WeighStep, progress func(done, total int64)) (*Weight, error)
 	// Measure emits each interval of a point, with the servers' usage. The end of ctx is no error.
 	Measure(ctx context.Context, p Point, emit func(report.Interval)) (Findings, error)
 	// Close cleans up if the plan wants it, and releases everything. It may follow a failed Prepare.

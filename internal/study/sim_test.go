@@ -198,3 +198,7 @@ func warning(run *report.Run, code string) string {
 }
 
 func orZero(figure *float64) float64 { return *cmp.Or(figure, new(float64)) }
+
+func (*sim) Weigh(context.Context, Point, WeighStep, func(int64, int64)) (*Weight, error) {
+	return nil, nil
+}

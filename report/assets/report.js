@@ -17,9 +17,9 @@
   const printWidth = 660;
 
   const short = (n) => String(Number(n.toPrecision(3)));
-  const scaled = (n, units) => {
+  const scaled = (n, units, base = 1000) => {
     let i = 0;
-    for (; Math.abs(n) >= 999.5 && i < units.length - 1; i++) n /= 1000;
+    for (; Math.abs(n) >= 999.5 && i < units.length - 1; i++) n /= base;
     return short(n) + units[i];
   };
   const spell = {
@@ -27,6 +27,8 @@
     micros: (us) => scaled(us * 1000, [" ns", " µs", " ms", " s"]),
     seconds: (s) => Number(s.toFixed(2)) + " s",
     depth: String,
+    bytes: (n) => scaled(n, [" B", " KiB", " MiB", " GiB", " TiB"], 1024),
+    share: (share) => short(100 * share) + "%",
     percentile: (nines) => Number((100 - 100 / 10 ** nines).toFixed(Math.max(0, Math.ceil(nines) - 1))) + "%",
   };
   const hover = (axis) => (_, value) =>
@@ -52,6 +54,7 @@
       const margin = axis.unit === "depth" ? 1.15 : 1.4;
       return { time: false, distr: 3, range: [low / margin, high * margin] };
     }
+    if (axis.unit === "share") return { time: false, range: [0, 1.05] };
     return { time: false, range: [0, high * (axis.unit === "rate" ? 1.08 : 1) || 1] };
   }
 
@@ -66,6 +69,8 @@
       options.splits = () => everyNth([...new Set(values)].sort((a, b) => a - b), width - 80, 30);
     } else if (axis.unit === "percentile") {
       options.splits = (_, __, ___, high) => everyNth([...Array(Math.floor(high) + 1).keys()], width - 80, 52);
+    } else if (axis.unit === "bytes") {
+      options.incrs = Array.from({ length: 62 }, (_, power) => 2 ** power);
     } else if (axis.log) {
       options.splits = (_, __, low, high) => everyNth(logTicks(low, high), width - 80, axis.unit === "rate" ? 34 : 1);
     }

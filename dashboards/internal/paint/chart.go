@@ -43,8 +43,16 @@ type Chart struct {
 }
 
 // Draw frames the chart, with the legend in its title.
-func (c *Chart) Draw(a Area) {
-	a = a.Box(Faint, c.heading(a.W-4)...)
+func (c *Chart) Draw(a Area) { c.plot(a.Box(Faint, c.heading(a.W-4)...)) }
+
+// DrawBare is for an area that has a frame already. The legend takes its first line.
+func (c *Chart) DrawBare(a Area) {
+	legend, rest := a.Top(1)
+	legend.Print(0, 0, c.heading(a.W)...)
+	c.plot(rest)
+}
+
+func (c *Chart) plot(a Area) {
 	var xs, ys []float64
 	for _, series := range c.Series {
 		for _, p := range series.Points {

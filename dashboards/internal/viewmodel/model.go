@@ -92,7 +92,7 @@ func Open(ctx context.Context, p *plan.Plan, rig study.Rig, also study.Observer)
 func Saved(r *report.Result) *Model {
 	m := &Model{changed: make(chan struct{}, 1), state: State{
 		Saved: true, Points: r.Runs,
-		Values: map[report.Kind]Values{r.Kind: valuesOf(r.Plan)}, Results: map[report.Kind]*report.Result{r.Kind: r},
+		Values: map[report.Kind]Values{r.Kind: savedValues(r)}, Results: map[report.Kind]*report.Result{r.Kind: r},
 	}}
 	if len(r.Targets) > 0 {
 		m.state.Target = r.Targets[0]

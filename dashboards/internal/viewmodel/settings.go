@@ -77,8 +77,8 @@ func (m *Model) adoptPlan() error {
 	compared, compareErr := m.comparePlan(nil)
 	goal := Values{"slo": cmp.Or(sweep["slo"], "p99<2ms")}
 	capacity, capacityErr := derived(report.KindCapacity, goal)
-	// The plan has a headroom only where it has a need.
-	withNeed, withNeedErr := derived(report.KindCapacity, goal.with(Values{"need": "1"}))
+	// The plan has a headroom only where it has a need, and a reserve where it has memory.
+	withNeed, withNeedErr := derived(report.KindCapacity, goal.with(Values{"need": "1", "node-memory": "1GiB"}))
 	// A key should take effect at once, so the warm-up is that of a short run unless one was asked for.
 	brief, briefErr := m.base.Derive(report.KindRun, Values{"duration": "2500ms", Rate: ""}.with(m.onTarget(0)))
 	if err := cmp.Or(sweepErr, compareErr, capacityErr, withNeedErr, briefErr); err != nil {
@@ -96,7 +96,7 @@ func (m *Model) adoptPlan() error {
 		report.KindRun:      live,
 		report.KindSweep:    sweep.only("depths", "slo", "predict-rtt", "duration"),
 		report.KindCompare:  compare.only("drivers", "repeat", "duration").with(Values{Workload: m.firstWorkload()}),
-		report.KindCapacity: capacity.only("slo", "need", "depths", "duration").with(withNeed.only("headroom")),
+		report.KindCapacity: capacity.only(append(plan.SizingNames(), "slo", "depths", "duration")...).with(withNeed.only("headroom", "reserve")),
 	}
 	return nil
 }

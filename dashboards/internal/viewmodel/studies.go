@@ -1,17 +1,13 @@
 package viewmodel
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/internal/study"
-	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -23,15 +19,15 @@ type request struct {
 }
 
 // Start begins a study with the given settings, and those of the live load for the rest. The live
-// load waits for it. Where only the need or headroom of a capacity has changed, nothing is measured again.
+// load waits for it. Where only the sizing of a capacity has changed, nothing is measured again.
 func (m *Model) Start(kind report.Kind, changes Values) error {
 	s := m.State()
 	if s.Studying != "" {
 		return fmt.Errorf("the %s is still running", s.Studying)
 	}
 	values := s.Values[kind].with(changes)
-	if found := s.Results[kind]; found != nil && found.Capacity != nil && (s.Saved || found.Complete && onlyNeedDiffers(values, s.Values[kind])) {
-		return m.resize(found, values)
+	if kind == report.KindCapacity && s.OnlySizes(changes) {
+		return m.resize(s.Results[kind], values)
 	}
 	if s.Saved {
 		return ErrSaved
@@ -60,6 +56,9 @@ func (m *Model) studyPlan(kind report.Kind, s *State, own Values) (*plan.Plan, e
 	}
 	if kind == report.KindCapacity && values["need"] == "" {
 		values["headroom"] = ""
+	}
+	if kind == report.KindCapacity && values["node-memory"] == "" {
+		values["reserve"] = ""
 	}
 	if kind == report.KindCapacity && !m.base.Given(Connections) && values[Connections] == strconv.Itoa(m.base.Connections[0]) {
 		values[Connections] = "" // still the default, which a search may raise
@@ -115,33 +114,4 @@ func (m *Model) onResult(r *report.Result) {
 		m.also.Result(r)
 	}
 	m.update(func(s *State) { s.Results = with(s.Results, r.Kind, r) })
-}
-
-func onlyNeedDiffers(a, b Values) bool {
-	return !maps.Equal(a, b) && maps.Equal(a.with(b.only("need", "headroom")), b)
-}
-
-// resize works out the nodes of a capacity for another need or headroom.
-func (m *Model) resize(found *report.Result, values Values) error {
-	r, capacity := *found, *found.Capacity
-	r.Capacity = &capacity
-	var need float64
-	if values["need"] != "" {
-		var err error
-		if need, err = units.Number(values["need"]); err != nil || need <= 0 {
-			return fmt.Errorf("need %q: %w", values["need"], cmp.Or(err, errors.New("must be above 0")))
-		}
-		values["headroom"] = cmp.Or(values["headroom"], "30%")
-		if capacity.Headroom, err = units.Share(values["headroom"]); err != nil || capacity.Headroom == 1 {
-			return fmt.Errorf("headroom %q: %w", values["headroom"], cmp.Or(err, errors.New("must be below 100%")))
-		}
-	}
-	study.Size(&capacity, need, capacity.Headroom)
-	const note = "The need and headroom were changed in the dashboard after the search, so they differ from the command's."
-	if !slices.Contains(r.Notes, note) {
-		r.Notes = append(slices.Clip(r.Notes), note)
-	}
-	r.Answer = answerTo(r)
-	m.update(func(s *State) { s.Values, s.Results = with(s.Values, r.Kind, values), with(s.Results, r.Kind, &r) })
-	return nil
 }
