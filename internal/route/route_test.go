@@ -63,3 +63,15 @@ func BenchmarkRing(b *testing.B) {
 		ring.Owner(key)
 	}
 }
+
+func TestModuloHashes(t *testing.T) {
+	for _, c := range []struct {
+		modulo Modulo
+		key    string
+		hash   uint32
+	}{{CRC32, "123456789", 0xcbf43926}, {Java, "hello", 99162322}, {Java, "polygenelubricants", 1 << 31}, {Java, "값😀", 0xac12*31*31 + 0xd83d*31 + 0xde00}} {
+		if got := NewModulo(1009, c.modulo).Owner([]byte(c.key)); got != int(c.hash%1009) {
+			t.Errorf("%s puts %q on node %d, want %d", c.modulo, c.key, got, c.hash%1009)
+		}
+	}
+}

@@ -9,10 +9,8 @@ import (
 	"encoding/pem"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"testing"
 	"time"
 )
@@ -122,20 +120,3 @@ func MemcachedTLS(t testing.TB, c Certificates) *Server {
 	return server
 }
 
-// MemcachedSASL starts memcached with one SASL PLAIN user. It speaks only the binary protocol, so
-// its Client is of no use. The URL has no login.
-func MemcachedSASL(t testing.TB, user, password string) *Server {
-	t.Helper()
-	dir, at := t.TempDir(), onTCP(t, loopback)
-	database := filepath.Join(dir, "sasldb")
-	add := exec.Command(Binary(t, "saslpasswd2"), "-p", "-c", "-a", "memcached", "-f", database, user)
-	add.Stdin = strings.NewReader(password)
-	if output, err := add.CombinedOutput(); err != nil {
-		t.Fatalf("saslpasswd2: %v: %s", err, output)
-	}
-	writeFile(t, dir, "memcached.conf", "mech_list: plain\nsasldb_path: "+database+"\n")
-	return start(t, "memcached", Binary(t, "env"), at, []string{
-		"SASL_CONF_PATH=" + dir, Binary(t, "memcached"),
-		"-u", "root", "-U", "0", "-t", "1", "-l", at.Host, "-p", strconv.Itoa(at.Port), "-S",
-	})
-}

@@ -106,6 +106,12 @@ func arcus(t testing.TB, at endpoint, extra []string) *Server {
 	if location == "" {
 		t.Skip("ARCUS is not installed: PIPEGAUGE_ARCUS names its install prefix or binary")
 	}
+	program, engine := findArcus(t, location)
+	return memcached(t, "arcus", program, at, append([]string{"-E", engine}, extra...))
+}
+
+func findArcus(t testing.TB, location string) (program, engine string) {
+	t.Helper()
 	for _, program := range []string{filepath.Join(location, "bin", "memcached"), location} {
 		if _, err := exec.LookPath(program); err != nil {
 			continue
@@ -113,12 +119,12 @@ func arcus(t testing.TB, at endpoint, extra []string) *Server {
 		for _, dir := range []string{"../lib", ".libs", "."} { // installed, or in its build tree
 			engine := filepath.Join(filepath.Dir(program), dir, "default_engine.so")
 			if _, err := os.Stat(engine); err == nil {
-				return memcached(t, "arcus", program, at, append([]string{"-E", engine}, extra...))
+				return program, engine
 			}
 		}
 	}
-	t.Fatalf("PIPEGAUGE_ARCUS=%s does not lead to memcached and default_engine.so", location)
-	return nil
+	t.Fatalf("%s does not lead to ARCUS's memcached and default_engine.so", location)
+	return "", ""
 }
 
 func start(t testing.TB, scheme, program string, at endpoint, args []string) *Server {
