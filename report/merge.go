@@ -147,7 +147,8 @@ func mismatches(shards []*Result) []string {
 
 // planDifferences lists the settings that differ, but for those ignored and those that change no figure.
 func planDifferences(a, b *Result, ignored ...string) []string {
-	ignored = append(ignored, "label", "start-at", "threshold", "thresholds", "password-file", "password-env")
+	ignored = append(ignored, "label", "start-at", "threshold", "thresholds", "password-file", "password-env",
+		"sentinel-password-file", "sentinel-password-env", "address-map")
 	before, after := a.settings(), b.settings()
 	keys := slices.Concat(slices.Collect(maps.Keys(before)), slices.Collect(maps.Keys(after)))
 	slices.Sort(keys)

@@ -23,6 +23,8 @@ func CommandKeys(dst []int, args [][]byte) []int {
 		return appendPositions(dst, 1, n, 1)
 	case "mset", "msetnx":
 		return appendPositions(dst, 1, n, 2)
+	case "msetex":
+		return appendCounted(dst, args, 1, 2)
 	case "json.mset":
 		return appendPositions(dst, 1, n, 3)
 	case "blpop", "brpop", "bzpopmax", "bzpopmin", "json.mget":
@@ -34,12 +36,12 @@ func CommandKeys(dst []int, args [][]byte) []int {
 		return appendPositions(dst, 2, n, 1)
 	case "memory", "object", "pfdebug", "xgroup", "xinfo":
 		return appendPositions(dst, 2, min(3, n), 1)
-	case "lmpop", "sintercard", "zdiff", "zinter", "zintercard", "zmpop", "zunion":
-		return appendCounted(dst, args, 1)
+	case "lmpop", "sdiffcard", "sintercard", "sunioncard", "zdiff", "zinter", "zintercard", "zmpop", "zunion":
+		return appendCounted(dst, args, 1, 1)
 	case "blmpop", "bzmpop", "eval", "eval_ro", "evalsha", "evalsha_ro", "fcall", "fcall_ro":
-		return appendCounted(dst, args, 2)
+		return appendCounted(dst, args, 2, 1)
 	case "zdiffstore", "zinterstore", "zunionstore":
-		return appendCounted(append(dst, 1), args, 2)
+		return appendCounted(append(dst, 1), args, 2, 1)
 	case "xread":
 		return appendStreams(dst, args, 1)
 	case "xreadgroup":
@@ -66,18 +68,18 @@ func appendPositions(dst []int, from, to, step int) []int {
 	return dst
 }
 
-// appendCounted appends the keys that follow their number in args[at].
-func appendCounted(dst []int, args [][]byte, at int) []int {
+// appendCounted appends the keys that follow their number in args[at], each with step-1 arguments after it.
+func appendCounted(dst []int, args [][]byte, at, step int) []int {
 	if at >= len(args) {
 		return dst
 	}
 	count := 0
 	for _, digit := range args[at] {
-		if count = count*10 + int(digit-'0'); digit < '0' || digit > '9' || at+count >= len(args) {
+		if count = count*10 + int(digit-'0'); digit < '0' || digit > '9' || at+count*step >= len(args) {
 			return dst
 		}
 	}
-	return appendPositions(dst, at+1, at+1+count, 1)
+	return appendPositions(dst, at+1, at+1+count*step, step)
 }
 
 // appendStreams appends the first half of what follows STREAMS; the second half is their IDs.

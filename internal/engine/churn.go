@@ -38,7 +38,11 @@ func (w *worker) replace(c *conn) {
 	if c.link == nil || c.queue.encoded > c.queue.head {
 		return
 	}
-	w.closeLink(c)
+	demoted := c.demotion.pending
+	if w.closeLink(c); demoted {
+		w.leaveReplica(c)
+		return
+	}
 	w.stats.traffic.Churned++
 	c.replacement, c.failures = true, 0
 	// A closed loop dials with its next command, if it has one.

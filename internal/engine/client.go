@@ -133,7 +133,7 @@ func (w *worker) drawSharded(cl *client, n int) int {
 
 // place queues a command for its node, or its parts for theirs.
 func (w *worker) place(cl *client, cmd *drivers.Command, f flight) {
-	if multiGet := cmd.Kind == workload.MGet || cmd.Kind == workload.MGets; multiGet && w.layout.Sharded && !w.layout.Slots {
+	if multiGet := cmd.Kind == workload.MGet || cmd.Kind == workload.MGets; multiGet && w.layout.Ring {
 		w.enqueueSplit(cl, cmd, f)
 	} else {
 		w.enqueue(cl.connTo(w.route(cl, &cmd.Op)), cmd, f)

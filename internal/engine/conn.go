@@ -22,6 +22,7 @@ type conn struct {
 
 	health
 	churn
+	demotion demotion
 }
 
 const readSize = 128 << 10

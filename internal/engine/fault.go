@@ -96,7 +96,7 @@ func (w *worker) disconnect(c *conn, cause string) {
 func (w *worker) closeLink(c *conn) {
 	c.link.close()
 	c.link, c.codec, c.unparsed = nil, nil, c.unparsed[:0]
-	c.churn = churn{}
+	c.churn, c.demotion.pending = churn{}, false
 	w.releaseBuffer(c)
 }
 

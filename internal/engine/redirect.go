@@ -39,6 +39,9 @@ func (w *worker) onError(cmd *drivers.Command, text []byte) {
 	switch {
 	case cmd.Status == drivers.Failed:
 		w.stats.addCause(w.unquoter.Unquote(text, &cmd.Op))
+		if proto.Demoted(text) {
+			w.demoted(w.reading)
+		}
 	case w.config.IgnoreRedirects:
 		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
 		w.busyText = append(append(w.busyText[:0], word...), ", not followed because of --follow-redirects=false"...)

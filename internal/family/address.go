@@ -11,7 +11,7 @@ import (
 )
 
 // ErrNoReplicas refuses to read from replicas where there are none.
-var ErrNoReplicas = errors.New("reading from replicas needs a Redis Cluster or a replicated ARCUS cluster that has some")
+var ErrNoReplicas = errors.New("reading from replicas needs a Redis Cluster, Sentinels or a replicated ARCUS cluster that has some; name other replicas with --read-target")
 
 // ErrNoSuchMember is for a well-formed redirect to a node that is not known to belong to the target.
 var ErrNoSuchMember = errors.New("it names no known member of the cluster")
@@ -23,7 +23,13 @@ type Member struct {
 	Host     string // the primary's name in its certificate, if it is dialled by IP address
 	Replicas []string
 	Slots    [][2]int // in a slot map, the first and last of each range
+	Given    bool     // its addresses are ones to dial, and were not announced
 }
+
+// Stranger is the error for a server at an announced address that is not the node which was meant.
+type Stranger string
+
+func (s Stranger) Error() string { return string(s) }
 
 // AnyReplicas reports whether some member has a replica.
 func AnyReplicas(members []Member) bool {
@@ -47,17 +53,23 @@ func JoinAddress(host, port string) (string, error) {
 }
 
 // Announced reads the host:port that a node on ownHost gives for another. An IPv6 address need not be in
-// brackets. No host means the same host, and so does "?", which stands for a host name that was never set.
+// brackets. No host means the same host.
 func Announced(endpoint, ownHost string) (string, error) {
 	colon := strings.LastIndexByte(endpoint, ':')
 	if colon < 0 {
 		return "", errors.New("the port is missing")
 	}
 	host := endpoint[:colon]
-	if host == "" || host == "?" {
+	if NamesNoHost(host) {
 		host = ownHost
 	}
 	return JoinAddress(strings.Trim(host, "[]"), endpoint[colon+1:])
+}
+
+// NamesNoHost reports whether an announced host is empty, a name that was never set ("?"), or the address of all interfaces.
+func NamesNoHost(host string) bool {
+	ip, _ := netip.ParseAddr(strings.Trim(host, "[]"))
+	return host == "" || host == "?" || ip.IsUnspecified()
 }
 
 // HostOf is the host of a TCP address. A Unix socket is on this machine.

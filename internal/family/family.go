@@ -80,6 +80,8 @@ type Directory struct {
 	Suffixes []string // URLs are written with the first
 	Port     string
 	Service  string // if it lists only one, which a URL then leaves out
+	Names    string // what a URL must give after the hosts, in messages
+	Login    bool   // it may have a login and TLS of its own
 	// Open probes and places the nodes of the service, and follows them.
 	Open func(ctx context.Context, b *Base, addresses []string, service string) error
 }
@@ -130,6 +132,15 @@ type Redirector interface {
 	Redirect(from string, text []byte) (address string, slot int, moved bool, err error)
 }
 
+// CommandTable is a [Client] whose servers describe their commands and databases.
+type CommandTable interface {
+	KeyFinder(c *Conn) (KeyFinder, error)
+	SelectsDatabases(c *Conn) (bool, error)
+}
+
+// KeyFinder appends the positions of a command's keys, if it knows them to be other than just the first argument.
+type KeyFinder func(dst []int, args [][]byte) (_ []int, found bool)
+
 // Deployment is what an opened target does for its client. It is safe for concurrent use.
 type Deployment interface {
 	// URL names the target, without its password.
@@ -138,6 +149,10 @@ type Deployment interface {
 	Connect(ctx context.Context, network, address string) (net.Conn, error)
 	// Open connects to a node, with TLS if the target has it, and runs a handshake.
 	Open(ctx context.Context, address string, handshake func(*Conn) error) (*Conn, error)
+	// OpenDirectory is Open for an address of the directory, whose choice of TLS may differ.
+	OpenDirectory(ctx context.Context, address string, handshake func(*Conn) error) (*Conn, error)
+	// Locate gives the address to dial for an announced one. Members, redirects and a directory's Probe need no such call.
+	Locate(announced string) string
 	// Probe checks that nodes are what the target says, sets [Base.Found], and returns one that is up.
 	Probe(ctx context.Context, addresses []string) (seed string, err error)
 	Speaks(ctx context.Context, p drivers.Protocol) error
@@ -147,7 +162,9 @@ type Deployment interface {
 	PlaceInSlots([]Member) error
 	// ChangeRing replaces the ring's members with what change makes of a copy, in one step.
 	ChangeRing(change func([]Member) ([]Member, error)) error
-	// FollowSlots has read ask some node for the slot map whenever the layout may be stale.
+	// PlaceInGroup sets the layout to one member, which has all keys.
+	PlaceInGroup(Member) error
+	// FollowSlots has read ask some node for the slot map whenever the layout may be stale. No members means no change.
 	FollowSlots(read func(ctx context.Context, address string, limit time.Duration) ([]Member, error))
 	// Owner is the number of a key's primary, and Address names it.
 	Owner(key string) int
@@ -167,7 +184,14 @@ type Base struct {
 	ReadFromReplicas bool
 	Timeout          time.Duration
 
+	DirectoryUser, DirectoryPassword string
+	NoCluster                        bool   // use only the addresses given
+	KeyPrefix                        string // of the keys that the user is sure to have access to
+
 	Found Finding
+	// Vet, if set, returns an error unless the server at an announced address is the node that was meant.
+	// It has a connection that is logged in, before that carries any load.
+	Vet func(c *Conn, announced string) error
 }
 
 // Finding is what a probe learnt of a node.
@@ -206,7 +230,7 @@ func (b *Base) Discover(_ context.Context, addresses []string, _ string) error {
 	}
 	members := make([]Member, len(addresses))
 	for i, address := range addresses {
-		members[i] = Member{Name: address, Primary: address}
+		members[i] = Member{Name: address, Primary: address, Given: true}
 	}
 	return b.Deployment.PlaceOnRing(members)
 }

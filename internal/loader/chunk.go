@@ -39,7 +39,8 @@ type item struct {
 	keyEnd int32
 	// span is the number of commands in the unit that begins here: 1, or those of MULTI…EXEC. It is 0 inside one.
 	span  int32
-	ask   int32 // 1 + the node that an ASK sent it to, or 0
+	named int32 // 1 + the node that a redirect sent it to, or 0 if it goes by its key
+	asked bool  // that was an ASK
 	flags flags
 	state state
 	reply workload.TextReply

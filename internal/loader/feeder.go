@@ -157,9 +157,10 @@ func (f *feeder) admit(command *cmdfile.Command, role cmdfile.Role) error {
 		return errors.New("WATCH cannot be loaded into a cluster, where a transaction may be sent again")
 	case role == cmdfile.Select:
 		database, err := cmdfile.Database(command.Args)
-		if err == nil && database != 0 && f.cluster {
-			return fmt.Errorf("SELECT %d: a cluster has only database 0", database)
+		if err == nil && f.cluster && f.multi.Number > 0 && database != f.home {
+			return fmt.Errorf("SELECT %d inside a transaction would reach only one node of the cluster; put it before the MULTI", database)
 		}
+		f.home = database
 		return err
 	}
 	return nil
@@ -232,6 +233,11 @@ func (f *feeder) add(command *cmdfile.Command, role cmdfile.Role) {
 
 func (f *feeder) describeRESP(it *item, args [][]byte) {
 	f.positions = workload.CommandKeys(f.positions[:0], args)
+	if f.findKeys != nil && len(f.positions) == 1 && f.positions[0] == 1 { // which is also the guess for an unknown command
+		if found, ok := f.findKeys(f.positions, args); ok {
+			f.positions = append(found[:0], found[1:]...)
+		}
+	}
 	for _, at := range f.positions {
 		f.chunk.addKey(args[at])
 	}
@@ -240,7 +246,7 @@ func (f *feeder) describeRESP(it *item, args [][]byte) {
 	}
 	var buffer [32]byte
 	switch string(cmdfile.LowerName(buffer[:0], args)) {
-	case "flushall", "flushdb", "script", "function", "config", "acl", "auth", "hello", "client", "module",
+	case "flushall", "flushdb", "script", "function", "config", "acl", "auth", "hello", "select", "client", "module",
 		"save", "bgsave", "bgrewriteaof", "wait", "waitaof":
 		it.flags |= everywhere
 	}

@@ -69,9 +69,12 @@ func (l *loader) connect(node int) error {
 	if old != nil && !old.closedWhileIdle() {
 		return nil
 	}
-	if old != nil && (old.session.watching || old.session.selectedInTransaction) {
+	if old != nil && !l.cluster && (old.session.watching || old.session.selectedInTransaction) {
 		return fmt.Errorf("%s closed the idle connection, and a new one would lack its WATCH, or the SELECT of a transaction",
 			l.deployment.Address(node))
+	}
+	if old != nil {
+		l.deployment.ExpectFailover() // so that the node proves again who it is
 	}
 	conn, err := l.deployment.Dial(l.life, node, l.protocol())
 	if err != nil {
@@ -79,6 +82,10 @@ func (l *loader) connect(node int) error {
 	}
 	k := newLink(l.life, conn, l.dialect, l.config.Timeout)
 	if l.links[node] = k; old == nil {
+		k.session = session{logins: slices.Clone(l.session.logins), selected: bytes.Clone(l.session.selected)}
+		if err := k.restore(); err != nil {
+			return fmt.Errorf("%s does not take the input's SELECT or login: %w", l.deployment.Address(node), err)
+		}
 		return l.awaitReady(node)
 	}
 	old.close()

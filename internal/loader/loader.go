@@ -80,6 +80,10 @@ type dialect struct {
 	cluster bool // Redis Cluster
 	pipes   bool // ARCUS
 
+	// These are for a cluster.
+	home     int              // the database of a new connection; the feeder's copy follows the input
+	findKeys family.KeyFinder // nil if the servers do not describe their commands
+
 	server drivers.Options // what the probe found
 	sticky bool            // an exptime of -1 keeps an item for ever
 }
@@ -113,6 +117,8 @@ type loader struct {
 	links      map[int]*link
 	spare      []*batch
 	round      round
+	primary    int     // the only one, where keys are not divided
+	session    session // of a cluster: what the input has done to all nodes, and a new one must be told
 
 	halt    error // why a server that is still connected can be sent no more
 	summary Summary
@@ -132,6 +138,9 @@ func Run(ctx context.Context, deployment *target.Deployment, config Config) (Sum
 	l.server, l.sticky = deployment.DriverOptions(), f.Commands == family.CollectionCommands
 	l.binary = l.server.BinaryOnly
 	l.pipes = f.Commands == family.CollectionCommands && !l.binary
+	if l.primary = deployment.Owner(""); l.cluster {
+		l.home, l.findKeys = deployment.DriverOptions().Database, deployment.KeyFinder(ctx)
+	}
 	l.rejects = rejects{out: config.Rejects, text: l.text}
 
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
@@ -142,7 +151,7 @@ func Run(ctx context.Context, deployment *target.Deployment, config Config) (Sum
 
 	err := l.pump(ctx)
 	if err == nil {
-		err = l.confirmEnd()
+		err = cmp.Or(l.confirmEnd(), l.failedOver())
 	}
 	if err != nil && ctx.Err() != nil {
 		err = ctx.Err()
@@ -244,7 +253,10 @@ func worseError(first, second error) error {
 
 // launch sends the first round of a chunk.
 func (l *loader) launch(c *chunk) error {
-	if !l.resends() && !l.binary && !l.deployment.Layout().Sharded && (!c.manyKeys || !l.server.ErrorPerKey) {
+	if err := l.failedOver(); err != nil {
+		return err
+	}
+	if !l.resends() && !l.binary && !l.deployment.Layout().Ring && (!c.manyKeys || !l.server.ErrorPerKey) {
 		l.planWhole(c)
 		return cmp.Or(l.send(c), c.err)
 	}
@@ -253,6 +265,15 @@ func (l *loader) launch(c *chunk) error {
 	}
 	l.plan(c)
 	return cmp.Or(l.send(c), c.err)
+}
+
+// failedOver is an error once the only primary has been replaced. The old one may take writes for a while, and lose them.
+func (l *loader) failedOver() error {
+	if l.cluster || l.deployment.Layout().Ring || l.deployment.Owner("") == l.primary {
+		return nil
+	}
+	return fmt.Errorf("%s has replaced %s as the primary, and may lack the last commands that were confirmed",
+		l.deployment.Address(l.deployment.Owner("")), l.deployment.Address(l.primary))
 }
 
 // finish waits for a chunk, sends again what was turned away, and enters it in the summary.
@@ -307,6 +328,9 @@ func (l *loader) send(c *chunk) error {
 		}
 	}
 	for _, b := range c.batches {
+		if l.cluster {
+			l.session.follow(c, b)
+		}
 		l.links[b.node].session.follow(c, b)
 		l.links[b.node].submit(b, &c.busy)
 	}

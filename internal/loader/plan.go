@@ -31,6 +31,7 @@ type round struct {
 	next    []int32 // by item: the next of its run
 
 	noTransactions bool   // the server refuses MULTI
+	noAsking       string // why it refuses ASKING, if it does
 	switchedOver   bool   // an ARCUS node has redirected a command
 	refusal        string // the last reason for which a command was turned away
 }
@@ -45,7 +46,7 @@ func (l *loader) planWhole(c *chunk) {
 	if len(c.items) == 0 {
 		return
 	}
-	b := l.batchFor(c, l.deployment.Layout().Nodes[0])
+	b := l.batchFor(c, l.primary)
 	b.wire = c.wire
 	for i := range c.items {
 		b.addRequest(c, int32(i))
@@ -73,7 +74,7 @@ func (l *loader) plan(c *chunk) {
 			l.placeKeyless(c, i, layout)
 		case l.cluster:
 			placed = l.placeInRun(c, i, keys)
-		case len(keys) > 1 && (layout.Sharded || l.server.ErrorPerKey):
+		case len(keys) > 1 && (layout.Ring || l.server.ErrorPerKey):
 			placed = l.placeEachKey(c, i, keys, layout)
 		case l.pipes:
 			placed = l.placeInPipe(c, i, keys, layout)
@@ -124,6 +125,15 @@ func (l *loader) placeKeyless(c *chunk, i int32, layout *target.Layout) {
 	nodes := layout.Nodes[:1]
 	if slices.ContainsFunc(c.items[i:i+c.items[i].span], func(it item) bool { return it.flags&everywhere != 0 }) {
 		nodes = layout.Nodes
+		// A node that was only redirected to misses this, and so needs a new connection the next time.
+		for node, link := range l.links {
+			if l.cluster && !slices.Contains(nodes, node) && !slices.ContainsFunc(c.batches, func(b *batch) bool { return b.node == node }) {
+				link.close()
+				delete(l.links, node)
+			}
+		}
+	} else if named := c.items[i].named; named > 0 { // it has a key after all
+		nodes = []int{int(named - 1)}
 	}
 	for _, node := range nodes {
 		b := l.batchFor(c, node)
@@ -165,12 +175,12 @@ func spansSlots(keys [][]byte) bool {
 }
 
 func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
-	node, asked := layout.Route(c.keysOf(run.first)[0], false, 0), c.items[run.first].ask
-	if asked > 0 {
-		node = int(asked - 1)
+	node, first := layout.Route(c.keysOf(run.first)[0], false, 0), &c.items[run.first]
+	if first.named > 0 {
+		node = int(first.named - 1)
 	}
 	b := l.batchFor(c, node)
-	if asked > 0 {
+	if first.asked {
 		b.addFraming(resp.Asking, 1) // it lasts through a transaction
 	}
 	if run.length == 1 {
@@ -186,8 +196,8 @@ func (l *loader) addRun(c *chunk, run run, layout *target.Layout) {
 
 func (l *loader) placeInPipe(c *chunk, i int32, keys [][]byte, layout *target.Layout) bool {
 	node := layout.Route(keys[0], false, 0)
-	if asked := c.items[i].ask; asked > 0 {
-		node = int(asked - 1)
+	if named := c.items[i].named; named > 0 {
+		node = int(named - 1)
 	}
 	r, b := &l.round, l.batchFor(c, node)
 	isPipeable := c.items[i].flags&pipeable != 0

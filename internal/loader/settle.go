@@ -11,6 +11,7 @@ import (
 	"github.com/pipegauge/pipegauge/internal/proto"
 	"github.com/pipegauge/pipegauge/internal/proto/mctext"
 	"github.com/pipegauge/pipegauge/internal/proto/resp"
+	"github.com/pipegauge/pipegauge/internal/route"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
@@ -62,7 +63,9 @@ func (l *loader) settleUnit(c *chunk, node int, requests []request, problems []p
 	last := len(requests) - 1
 	ours, final := requests[0].item == framing, problems[len(problems)-1]
 	switch {
-	case last == 0 && (ours || final.element != whole): // ASKING, or an error that a script returned as data
+	case last == 0 && ours:
+		l.askingRefused(final.text)
+	case last == 0 && final.element != whole: // an error that a script returned as data
 	case last == 0:
 		if !l.resend(c, node, requests, final) {
 			c.fail(requests[0].item, final.text)
@@ -113,7 +116,7 @@ func (l *loader) settleAborted(c *chunk, node int, requests []request, problems 
 
 // resend puts commands back to wait if the problem is one that passes, and reports whether it is.
 func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool {
-	ask := 0
+	named := 0
 	status := proto.RESPClass([]byte(p.text)).Status
 	if l.text {
 		status = proto.TextClass([]byte(p.text)).Status
@@ -121,7 +124,7 @@ func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool 
 	}
 	switch {
 	case p.kind == dropped && !proto.IsRedirect(status):
-	case status == drivers.TryAgain && !l.cluster:
+	case !l.cluster && (status == drivers.TryAgain || proto.Demoted([]byte(p.text))):
 		// Later commands are on their way to a single server, so this one cannot be sent again in order.
 		l.halt = cmp.Or(l.halt, fmt.Errorf("%s stopped taking commands: %q", l.deployment.Address(node), p.text))
 		c.mark(requests, waiting)
@@ -133,21 +136,49 @@ func (l *loader) resend(c *chunk, node int, requests []request, p problem) bool 
 		if err != nil {
 			return false
 		}
-		if status == drivers.Ask {
-			ask = to + 1
+		misrouted := l.cluster && c.markMisrouted(requests, p)
+		if misrouted && requests[0].item != framing || !misrouted && status == drivers.Ask {
+			named = to + 1
 		}
 	default:
 		return false
 	}
-	l.round.refusal = p.text
+	l.round.refusal = cmp.Or(l.round.noAsking, p.text)
 	c.mark(requests, waiting)
 	for _, request := range requests {
 		if request.item != framing {
-			c.items[request.item].ask = int32(ask)
+			c.items[request.item].named, c.items[request.item].asked = int32(named), named > 0 && status == drivers.Ask
 			l.summary.Resent++
 		}
 	}
 	return true
+}
+
+// markMisrouted reports whether a redirect names another slot than that of what was taken for the command's key.
+// Such commands may each belong elsewhere, so they no longer share a transaction of ours.
+func (c *chunk) markMisrouted(requests []request, p problem) bool {
+	first := requests[0].item
+	if first == framing {
+		first = requests[1].item
+	}
+	slot, _ := proto.Uint(proto.Field([]byte(p.text), 1))
+	if keys := c.keysOf(first); len(keys) > 0 && route.Slot(keys[0]) == int(slot) {
+		return false
+	}
+	for _, request := range requests {
+		if request.item != framing {
+			c.items[request.item].flags |= unwrapped
+		}
+	}
+	return true
+}
+
+// askingRefused explains why the commands for a slot that is moving are held up.
+func (l *loader) askingRefused(text string) {
+	if l.round.noAsking == "" && l.config.OnNote != nil {
+		l.config.OnNote(fmt.Sprintf("ASKING was refused with %q, so commands for a slot that is moving wait until it has moved", text))
+	}
+	l.round.noAsking = "ASKING: " + text
 }
 
 // account adds a finished chunk to the summary, and reports its failures.

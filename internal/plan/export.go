@@ -72,6 +72,9 @@ func (p *Plan) SelfContained() ([]byte, error) {
 		"tls-ca-pem":   string(p.Access.CAPEM),
 		"tls-cert-pem": string(p.Access.CertificatePEM),
 		"tls-key-pem":  string(p.Access.KeyPEM),
+
+		"sentinel-password":   p.Access.Directory.Password,
+		"sentinel-tls-ca-pem": string(p.Access.Directory.CAPEM),
 	} {
 		if text != "" {
 			s.values[name] = value{texts: []string{text}}
@@ -101,7 +104,13 @@ func (p *Plan) public() *Scenario {
 	if s.values.has("tls-ca-pem", "tls-cert-pem", "tls-key-pem") {
 		s.values["tls"] = value{texts: []string{"true"}, layer: fromFile}
 	}
+	if s.values.has("sentinel-tls-ca-pem") {
+		s.values["sentinel-tls"] = value{texts: []string{"true"}, layer: fromFile}
+	}
 	maps.DeleteFunc(s.values, func(name string, _ value) bool { return lookup(name).secret })
+	if p.Access.ReadTargets != nil {
+		s.values["read-target"] = value{texts: mapped(p.Access.ReadTargets, target.Target.String), layer: fromFlag}
+	}
 	if p.Targets != nil {
 		s.values["target"] = value{texts: mapped(p.Targets, target.Target.String), layer: fromFlag}
 	}

@@ -55,6 +55,8 @@ var alternatives = [][]string{
 	{"depth", "depths"},
 	{"duration", "requests"},
 	{"password", "password-env", "password-file"},
+	{"sentinel-password", "sentinel-password-env", "sentinel-password-file"},
+	{"sentinel-tls-ca", "sentinel-tls-ca-pem"},
 	{"tls-ca", "tls-ca-pem"},
 	{"tls-cert", "tls-cert-pem"},
 	{"tls-key", "tls-key-pem"},
@@ -121,7 +123,7 @@ func (v value) invalid(s *setting, text string, err error) error {
 	case s.name == "target":
 		return err
 	}
-	if !s.secret && s.name != "target" && (s.form != toggle || text != "true") {
+	if !s.secret && !s.isURL && s.name != "target" && (s.form != toggle || text != "true") {
 		subject += " " + quoted(text)
 	}
 	return SettingError{s.name, fmt.Errorf("%s: %w", subject, err)}

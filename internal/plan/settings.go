@@ -63,6 +63,7 @@ type setting struct {
 	hostOnly bool // names a file or a variable of this machine
 	isPath   bool // in a file, it is relative to that file
 	secret   bool // never shown
+	isURL    bool // may hold a password
 	noFlag   bool
 
 	// The default is fixed, or follows from the settings before this one. Empty is none.
@@ -95,12 +96,13 @@ var (
 		{"Workload", slices.Concat(workloadSettings, spaceSettings, dataSettings)},
 		{"Recorded traffic", traceSettings},
 		{"Access", accessSettings},
-		{"Clusters and shards", clusterSettings},
+		{"Clusters and shards", slices.Concat(reachSettings, clusterSettings)},
+		{"Sentinel", sentinelSettings},
 		{"Agents", nil}, // how a plan is carried out is no part of it
 		{"Output", outputSettings},
 	}
 	settings = slices.Concat([]*setting{targetSetting, weightSetting}, traceSettings, loadSettings, goalSettings, sizingSettings,
-		workloadSettings, spaceSettings, dataSettings, accessSettings, clusterSettings, outputSettings)
+		workloadSettings, spaceSettings, dataSettings, accessSettings, sentinelSettings, reachSettings, clusterSettings, outputSettings)
 )
 
 func lookup(name string) *setting {

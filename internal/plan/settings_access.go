@@ -42,25 +42,13 @@ var accessSettings = []*setting{
 	},
 	{
 		name: "password-env", arg: "NAME", modes: connecting, hostOnly: true, unless: needsTarget,
-		help: "take the password from this environment variable",
-		apply: password(func(name string) (string, error) {
-			if text := os.Getenv(name); text != "" {
-				return text, nil
-			}
-			return "", errors.New("that variable is not set")
-		}),
+		help:  "take the password from this environment variable",
+		apply: password(fromEnvironment),
 	},
 	{
 		name: "password-file", arg: "FILE", modes: connecting, hostOnly: true, isPath: true, unless: needsTarget,
-		help: "take the password from the first line of this file",
-		apply: password(func(path string) (string, error) {
-			text, err := readText(path)
-			line, _, _ := strings.Cut(string(text), "\n")
-			if err == nil && line == "" {
-				err = errors.New("its first line is empty")
-			}
-			return line, err
-		}),
+		help:  "take the password from the first line of this file",
+		apply: password(firstLine),
 	},
 	{
 		name: "tls", modes: connecting, form: toggle, unless: needsTarget,
@@ -105,12 +93,15 @@ var clusterSettings = []*setting{
 	},
 	{
 		name: "read-from", arg: "NODES", modes: measuring, choices: among("primaries", "replicas"), defaultValue: "primaries",
-		help: "where a cluster's reads go: primaries or replicas",
+		help: "where the reads of a cluster or of Sentinels' servers go: primaries or replicas",
 		apply: func(r *resolver, text string) (err error) {
 			r.Access.ReadFromReplicas, err = either("primaries", "replicas")(text)
-			inZooKeeper := slices.ContainsFunc(r.Targets, func(t target.Target) bool { return t.ServiceCode != "" })
-			if r.Access.ReadFromReplicas && (r.Targets == nil || !r.mayBeRedis() && !inZooKeeper) {
-				return errors.New("needs a Redis Cluster as the target, or a replicated ARCUS cluster (arcus+zk://)")
+			switch {
+			case !r.Access.ReadFromReplicas:
+			case r.Targets == nil || !r.mayBeRedis() && !slices.ContainsFunc(r.Targets, inDirectory):
+				return errors.New("needs a Redis Cluster as the target, Sentinels (redis+sentinel://) or a replicated ARCUS cluster (arcus+zk://)")
+			case r.Access.ReadTargets != nil || r.Access.NoCluster:
+				return errors.New("looks for the replicas, so it goes with neither --read-target nor --cluster=false")
 			}
 			return err
 		},
@@ -157,6 +148,22 @@ func password(read parser[string]) func(*resolver, string) error {
 		r.Access.Password, err = read(text)
 		return err
 	}
+}
+
+func fromEnvironment(name string) (string, error) {
+	if text := os.Getenv(name); text != "" {
+		return text, nil
+	}
+	return "", errors.New("that variable is not set")
+}
+
+func firstLine(path string) (string, error) {
+	text, err := readText(path)
+	line, _, _ := strings.Cut(string(text), "\n")
+	if err == nil && line == "" {
+		err = errors.New("its first line is empty")
+	}
+	return line, err
 }
 
 func caPEM(r *resolver) *[]byte          { return &r.Access.CAPEM }

@@ -1,6 +1,7 @@
 package proto
 
 import (
+	"bytes"
 	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
@@ -21,6 +22,13 @@ const (
 
 // IsRedirect reports whether a reply of this status names the node to ask next.
 func IsRedirect(status drivers.Status) bool { return status == drivers.Moved || status == drivers.Ask }
+
+// Demoted reports whether an error says that the server has become a replica. Its address may by now lead to
+// the new primary, so a run dials again, and a load ends where it can be resumed.
+func Demoted(text []byte) bool {
+	// Redis 6 quotes the error of a command in a script.
+	return HasPrefix(text, "READONLY ") || HasPrefix(text, "ERR Error running script") && bytes.Contains(text, []byte("-READONLY "))
+}
 
 // Backoff is the wait before a try, counted from 0.
 func Backoff(try int) time.Duration {

@@ -17,6 +17,7 @@ type fit struct {
 	driver      drivers.Driver // nil leaves the trace as it is
 	options     drivers.Options
 	cluster     bool
+	databases   bool // the cluster has more than one
 	substitutes map[workload.Kind]workload.Kind
 	scripts     scripts // on a cluster
 	commands    [][][]byte
@@ -41,6 +42,9 @@ func (r *Replay) Fit(d drivers.Driver, o drivers.Options, cluster bool) {
 		}
 	}
 }
+
+// KeepDatabases follows Fit for a cluster that has several.
+func (r *Replay) KeepDatabases() { r.fit.databases = true }
 
 // admit refuses a key that the driver cannot carry. Needs covers only the start of a trace, and in a
 // text protocol a key with a space would become part of the command.
@@ -71,7 +75,7 @@ func (f *fit) adapt(rec *record, counts *changes) {
 		f.commands = f.scripts.librariesFor(f.commands[:0], rec, counts)
 		loads := len(f.commands)
 		for _, args := range rec.commands {
-			if cmdfile.RoleOf(args) != cmdfile.Select {
+			if f.databases || cmdfile.RoleOf(args) != cmdfile.Select {
 				f.commands = append(f.commands, f.scripts.carry(args, rec.keys, counts))
 			}
 		}

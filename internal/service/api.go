@@ -29,7 +29,7 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	if err := s.options.Limits.check(p); err != nil {
 		return refuse(http.StatusBadRequest, "%v", err)
 	}
-	if err := s.options.Allow.Screen(r.Context(), p.Targets); err != nil {
+	if err := s.options.Allow.Screen(r.Context(), slices.Concat(p.Targets, p.Access.ReadTargets)); err != nil {
 		return refuse(http.StatusForbidden, "%v", err)
 	}
 	p.Access.Allow = s.options.Allow.Allow

@@ -73,6 +73,9 @@ func (l *local) open(p Point) (*openLoad, error) {
 			return nil, UsageError{err}
 		}
 		trace.Fit(driver, l.driverOptions(s), s.found.Cluster)
+		if s.databases {
+			trace.KeepDatabases()
+		}
 		if l.plan.Shards > 1 {
 			trace.Share(l.plan.Shard, l.plan.Shards)
 		}

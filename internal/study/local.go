@@ -38,6 +38,7 @@ type site struct {
 	limits     drivers.Limits
 	datasets   map[int]*dataset   // by workload
 	setup      map[sentStep]int64 // the round of the data for which each was last sent
+	databases  bool               // it is a cluster with several, and a trace may select them
 	measured   bool               // a point has run, so its nodes were all up once
 	opened     []target.Sample    // the servers' counters before any load, where --verify needs them
 }
@@ -58,6 +59,8 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 		access = target.Options{RESP3: access.RESP3, Timeout: access.Timeout}
 	}
 
+	access.KeyPrefix = l.keyPrefix()
+
 	var opening sync.WaitGroup
 	for _, t := range targets {
 		s := &site{target: t, found: report.Target{URL: t.String(), Server: string(t.Server)}, datasets: map[int]*dataset{}, setup: map[sentStep]int64{}}
@@ -73,6 +76,7 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 			problems = append(problems, s.problem)
 		} else {
 			s.describe(ctx) // one at a time, so that they do not disturb each other's RTT
+			s.databases = l.plan.Trace != nil && s.found.Cluster && s.deployment.SelectsDatabases(ctx)
 			if l.verifies() && !s.silent() {
 				s.opened = s.deployment.Sample(ctx)
 			}
@@ -86,6 +90,14 @@ func (l *local) Prepare(ctx context.Context) ([]report.Target, error) {
 		return nil, errors.Join(problems...)
 	}
 	return found, nil
+}
+
+// keyPrefix is that of the first generated keys, if there are any.
+func (l *local) keyPrefix() string {
+	if len(l.plan.Workloads) == 0 || len(l.plan.Workloads[0].Spec.Spaces) == 0 {
+		return ""
+	}
+	return l.plan.Workloads[0].Spec.Spaces[0].KeyPrefix
 }
 
 func (l *local) verifies() bool {
@@ -177,7 +189,7 @@ func (l *local) Check(ctx context.Context, p Point) ([]report.Wire, error) {
 
 // accepts says why a driver cannot take a load to the site, if it cannot.
 func (s *site) accepts(ctx context.Context, driver drivers.Driver, needs workload.Needs, options drivers.Options) error {
-	if layout := s.deployment.Layout(); layout.Sharded && !layout.Slots && needs.SpansNodes != "" {
+	if layout := s.deployment.Layout(); layout.Ring && needs.SpansNodes != "" {
 		return UsageError{fmt.Errorf("%s uses several keys, which lie on different nodes, and can go to only one: "+
 			"give it one key, or name one node as the target", needs.SpansNodes)}
 	}

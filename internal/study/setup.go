@@ -101,6 +101,9 @@ func (l *local) sendToNodes(ctx context.Context, s *site, driver drivers.Driver,
 	step.Source(0, 1, false).Next(&op)
 	nodes := s.deployment.Layout().Nodes
 	for _, node := range nodes {
+		if s.deployment.OnlyReads(node) && !step.Loads {
+			continue
+		}
 		status, refusal, err := l.exchange(ctx, s, node, driver, op)
 		switch {
 		case err != nil:

@@ -48,9 +48,9 @@ func (v *verifier) finish(ctx context.Context, findings *Findings) {
 
 func (v *verifier) readCounters(ctx context.Context, read workload.Task) error {
 	from := *v.site
-	if access := v.rig.plan.Access; access.ReadFromReplicas {
+	if access := v.rig.plan.Access; access.ReadFromReplicas || access.ReadTargets != nil {
 		// A replica may not have the last increments yet.
-		access.ReadFromReplicas = false
+		access.ReadFromReplicas, access.ReadTargets = false, nil
 		primaries, err := target.Open(ctx, from.target, access)
 		if err != nil {
 			return err

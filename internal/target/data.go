@@ -58,6 +58,20 @@ func (d *Deployment) Limits(ctx context.Context) (least drivers.Limits) {
 	return least
 }
 
+// KeyFinder knows the commands that the servers describe. It is nil if they cannot be asked.
+func (d *Deployment) KeyFinder(ctx context.Context) family.KeyFinder {
+	if table, ok := d.client.(family.CommandTable); ok {
+		return ask(ctx, d, d.Layout().Nodes[0], d.patience(), table.KeyFinder)
+	}
+	return nil
+}
+
+// SelectsDatabases reports whether the servers let the user select another database than 0.
+func (d *Deployment) SelectsDatabases(ctx context.Context) bool {
+	table, ok := d.client.(family.CommandTable)
+	return ok && ask(ctx, d, d.Layout().Nodes[0], d.options.Timeout, table.SelectsDatabases)
+}
+
 // Peeker returns one that the caller must close.
 func (d *Deployment) Peeker() family.Peeker { return d.client.Peeker() }
 

@@ -31,9 +31,21 @@ type Options struct {
 	RESP3                         bool
 	ReadFromReplicas              bool
 	Timeout                       time.Duration // for connecting and logging in
+	ReadTargets                   []Target      // take the reads of a single server
+	NoCluster                     bool          // use only the addresses given
+	AddressMap                    AddressMap
+	KeyPrefix                     string // of the load's keys, to which an ACL may confine the user
+	Directory                     DirectoryOptions
 	// Allow, if set, is asked about every address just before it is connected to, ZooKeeper's too.
 	// Host is the name as given; for a Unix socket it is the path and resolved is the zero value.
 	Allow func(host string, resolved netip.AddrPort) error
+}
+
+// DirectoryOptions say how a directory is reached, where that differs from its nodes.
+type DirectoryOptions struct {
+	User, Password string
+	TLS            *bool
+	CAPEM          []byte
 }
 
 // About says what the probe found.
@@ -57,11 +69,14 @@ type Deployment struct {
 	tls     *tls.Config
 	base    *family.Base
 	client  family.Client
+	readers map[string]*Deployment // the read targets, by address
 
 	layout      atomic.Pointer[Layout]
 	replicas    atomic.Pointer[[]string]  // in a slot map, in use or not: they know the layout too
 	failoverEnd atomic.Pointer[time.Time] // until when a failover is expected
-	seedName    atomic.Bool               // discovered nodes show a certificate for the seed's name, not their address
+	breaks      atomic.Int64              // connections that have broken
+	announced   sync.Map                  // the address of a node to the one that it was announced by
+	tlsNames    sync.Map                  // the address of a node to the name on its certificate, if that is not its host
 	spoken      sync.Map                  // drivers.Protocol to the error of Speaks
 
 	mu      sync.Mutex // guards what follows, and serialises changes of layout
@@ -75,6 +90,7 @@ type Deployment struct {
 type node struct {
 	address string
 	idle    *family.Conn // a side connection between two samples
+	vetted  atomic.Int64 // 1 + the breaks when it last proved to be part of the target
 }
 
 // Open connects, logs in, checks the protocol and discovers the nodes. A server that accepts the
@@ -92,15 +108,19 @@ func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
 	d.base = &family.Base{
 		Deployment: d, Background: new(sync.WaitGroup), User: t.User, Password: t.Password, Database: t.Database,
 		RESP3: options.RESP3, ReadFromReplicas: options.ReadFromReplicas, Timeout: options.Timeout,
+		DirectoryUser: options.Directory.User, DirectoryPassword: options.Directory.Password,
+		NoCluster: options.NoCluster, KeyPrefix: options.KeyPrefix,
 	}
 	var err error
 	if d.tls, err = tlsConfig(options); err != nil {
 		return nil, err
 	}
 	d.base.Life, d.stop = context.WithCancel(context.WithoutCancel(ctx))
-	if err := cmp.Or(d.discover(ctx), ctx.Err()); err != nil {
-		d.Close()
-		return nil, cmp.Or(ctx.Err(), err)
+	for _, step := range []func(context.Context) error{d.discover, d.vetAll, d.openReaders} {
+		if err := cmp.Or(step(ctx), ctx.Err()); err != nil {
+			d.Close()
+			return nil, cmp.Or(ctx.Err(), err)
+		}
 	}
 	return d, nil
 }
@@ -126,7 +146,7 @@ func (d *Deployment) About() About {
 	return About{
 		Target: d.URL(), Server: d.target.Server, Family: known.Family(cmp.Or(found.Server, d.target.Server)),
 		Product: found.Name, Version: found.Version,
-		TLS: d.target.TLS, Cluster: d.Layout().Slots, Proxy: found.Proxy, Silent: found.Silent,
+		TLS: d.usesTLS(), Cluster: d.Layout().Slots, Proxy: found.Proxy, Silent: found.Silent,
 	}
 }
 
@@ -176,6 +196,9 @@ func (d *Deployment) number(address string) (int, error) {
 func (d *Deployment) Close() {
 	d.stop()
 	d.base.Background.Wait()
+	for _, reader := range d.readers {
+		reader.Close()
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for _, n := range d.nodes {

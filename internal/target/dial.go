@@ -3,6 +3,7 @@ package target
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -18,8 +19,14 @@ import (
 // left unread. Without TLS it is a *net.TCPConn or *net.UnixConn. Where no handshake is
 // needed it sends nothing. Names are looked up afresh. Errors name the address and give advice.
 func (d *Deployment) Dial(ctx context.Context, node int, p drivers.Protocol) (net.Conn, error) {
+	if reader := d.via(d.Address(node)); reader != d {
+		return reader.Dial(ctx, 0, p)
+	}
 	c, err := d.Open(ctx, d.Address(node), func(c *family.Conn) error {
 		err := d.client.Prepare(c, p)
+		if err == nil {
+			err = d.vet(c, node)
+		}
 		if err == nil && c.In.Buffered() > 0 {
 			return errors.New("the server sent more than it was asked for")
 		}
@@ -35,18 +42,42 @@ func (d *Deployment) Dial(ctx context.Context, node int, p drivers.Protocol) (ne
 
 // Open connects to a node, with TLS if the target has it, and runs a handshake.
 func (d *Deployment) Open(ctx context.Context, address string, handshake func(*family.Conn) error) (*family.Conn, error) {
-	conn, err := d.Connect(ctx, d.target.Network, address)
+	c, err := d.open(ctx, address, d.tlsIfUsed(), handshake)
+	if err != nil {
+		return nil, d.withOrigin(address, err)
+	}
+	return c, nil
+}
+
+// OpenDirectory is Open for an address of the directory.
+func (d *Deployment) OpenDirectory(ctx context.Context, address string, handshake func(*family.Conn) error) (*family.Conn, error) {
+	own, config := d.options.Directory, d.tls
+	if len(own.CAPEM) > 0 {
+		config = config.Clone()
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(own.CAPEM) {
+			return nil, errors.New("--sentinel-tls-ca holds no PEM certificate")
+		}
+	}
+	if !*cmp.Or(own.TLS, &d.target.TLS) {
+		config = nil
+	}
+	return d.open(ctx, address, config, handshake)
+}
+
+// open uses TLS if there is a config.
+func (d *Deployment) open(ctx context.Context, address string, config *tls.Config, handshake func(*family.Conn) error) (*family.Conn, error) {
+	conn, err := d.Connect(ctx, d.network(address), address)
 	if err != nil {
 		return nil, err
 	}
 	c := family.NewConn(conn)
 	var certificateAsked bool
-	if d.target.TLS {
+	if config != nil {
 		name := d.serverName(address)
-		if err = secure(ctx, c, d.tls, name, d.options.Timeout, &certificateAsked); err != nil {
-			if d.adoptSeedName(name, err) {
+		if err = secure(ctx, c, config, name, d.options.Timeout, &certificateAsked); err != nil {
+			if d.adoptName(address, name, err) {
 				_ = c.Close()
-				return d.Open(ctx, address, handshake)
+				return d.open(ctx, address, config, handshake)
 			}
 			err = fmt.Errorf("TLS handshake: %w", family.WithoutAddresses(err))
 		}
@@ -85,24 +116,33 @@ func (d *Deployment) Connect(ctx context.Context, network, address string) (net.
 
 // serverName is the name that a node's certificate must bear, unless the user gave one.
 func (d *Deployment) serverName(address string) string {
-	if host := d.listedName(address); host != "" {
-		return host
+	if name, adopted := d.tlsNames.Load(address); adopted {
+		return fmt.Sprint(name)
 	}
-	if d.seedName.Load() && net.ParseIP(family.HostOf(address)) != nil {
-		return family.HostOf(d.target.Addresses[0])
-	}
-	return family.HostOf(address)
+	address = cmp.Or(d.announcedAs(address), address)
+	return cmp.Or(d.listedName(address), family.HostOf(address))
 }
 
-// adoptSeedName reports whether a handshake is worth repeating under the name that the user gave.
-// Managed clusters announce bare addresses, but have certificates only for that name.
-func (d *Deployment) adoptSeedName(tried string, err error) bool {
-	var mismatch x509.HostnameError
-	seed := family.HostOf(d.target.Addresses[0])
-	if !d.target.Family().Seeds || d.tls.ServerName != "" || net.ParseIP(tried) == nil || net.ParseIP(seed) != nil ||
-		!errors.As(err, &mismatch) || mismatch.Certificate.VerifyHostname(seed) != nil {
+// adoptName reports whether a handshake with an announced node is worth repeating under a name that the user gave:
+// the one that it is mapped to, or the seed's. Managed clusters announce bare addresses, but have certificates only for that.
+func (d *Deployment) adoptName(address, tried string, err error) bool {
+	mismatch, ok := errors.AsType[x509.HostnameError](err)
+	announced := d.announcedAs(address)
+	if !ok || d.tls.ServerName != "" || announced == "" {
 		return false
 	}
-	d.seedName.Store(true)
-	return true
+	var names []string
+	if announced != address {
+		names = append(names, family.HostOf(address))
+	}
+	if seed := family.HostOf(d.target.Addresses[0]); d.target.Family().Seeds && net.ParseIP(tried) != nil && net.ParseIP(seed) == nil {
+		names = append(names, seed)
+	}
+	for _, name := range names {
+		if mismatch.Certificate.VerifyHostname(name) == nil {
+			known, loaded := d.tlsNames.LoadOrStore(address, name)
+			return !loaded || known != tried
+		}
+	}
+	return false
 }

@@ -1,6 +1,8 @@
 package target
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +28,12 @@ func (d *Deployment) Redirect(from int, text []byte) (node int, err error) {
 	if !ok {
 		return 0, fmt.Errorf("malformed redirect %s", family.Quote(string(text)))
 	}
-	address, slot, moved, err := redirector.Redirect(d.Address(from), text)
+	if d.options.NoCluster || d.readers != nil {
+		word, _, _ := bytes.Cut(text, []byte(" ")) // the rest differs from slot to slot
+		return 0, fmt.Errorf("%s, not followed because of --cluster=false or --read-target", word)
+	}
+	asked := d.Address(from)
+	address, slot, moved, err := redirector.Redirect(cmp.Or(d.announcedAs(asked), asked), text)
 	if errors.Is(err, family.ErrNoSuchMember) {
 		return 0, fmt.Errorf("%s was not followed: %w", family.Quote(string(text)), err)
 	} else if err != nil {
@@ -34,7 +41,7 @@ func (d *Deployment) Redirect(from int, text []byte) (node int, err error) {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if node, err = d.number(address); err != nil || !moved {
+	if node, err = d.number(d.Locate(address)); err != nil || !moved {
 		return node, err
 	}
 	d.layout.Store(d.Layout().withSlot(slot, node))
@@ -68,7 +75,7 @@ func (d *Deployment) FollowSlots(read func(context.Context, string, time.Duratio
 			addresses := d.everyAddress()
 			for range addresses {
 				members, err := read(d.base.Life, addresses[turn%len(addresses)], d.patience())
-				if err == nil && d.PlaceInSlots(members) == nil {
+				if err == nil && (members == nil || d.PlaceInSlots(members) == nil) {
 					break
 				}
 				turn++
@@ -98,6 +105,7 @@ func (d *Deployment) everyAddress() []string {
 // ExpectFailover is Refresh, repeated for a while. A node that hangs shows nothing more until the
 // next timeout, by when its replica may long have been promoted.
 func (d *Deployment) ExpectFailover() {
+	d.breaks.Add(1)
 	d.failoverEnd.Store(new(time.Now().Add(failoverPatience)))
 	d.Refresh()
 }
@@ -141,7 +149,7 @@ func (d *Deployment) AwaitFailover(ctx context.Context) (address string) {
 
 // isDown leaves out the failures that are this machine's own, which no wait would fix.
 func (d *Deployment) isDown(ctx context.Context, node int) bool {
-	conn, err := d.Connect(ctx, d.target.Network, d.Address(node))
+	conn, err := d.Connect(ctx, d.network(d.Address(node)), d.Address(node))
 	if err != nil {
 		return ctx.Err() == nil && adviceFor(err.Error()) == ""
 	}

@@ -58,7 +58,7 @@ func protocolNamed(name drivers.Protocol) family.Protocol {
 // greet says one thing on a connection of its own, over TLS if there is a config. It sends no secret.
 func (d *Deployment) greet(ctx context.Context, address string, name drivers.Protocol, config *tls.Config) answer {
 	start := time.Now()
-	conn, err := d.Connect(ctx, d.target.Network, address)
+	conn, err := d.Connect(ctx, d.network(address), address)
 	if err != nil {
 		return answer{err: err}
 	}
@@ -68,7 +68,10 @@ func (d *Deployment) greet(ctx context.Context, address string, name drivers.Pro
 	patience := d.base.Patience(a.roundTrip)
 	var certificateAsked bool
 	if config != nil {
-		err = secure(ctx, c, config, d.serverName(address), patience, &certificateAsked)
+		tried := d.serverName(address)
+		if err = secure(ctx, c, config, tried, patience, &certificateAsked); d.adoptName(address, tried, err) {
+			return d.greet(ctx, address, name, config)
+		}
 		a.secure = err == nil || isAlert(err)
 	}
 	listen := func(request string, limit time.Duration) error {

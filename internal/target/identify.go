@@ -1,6 +1,7 @@
 package target
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -75,6 +76,9 @@ func (d *Deployment) mismatch(address, cause string, server drivers.Server, secu
 		t.Addresses, t.ServiceCode = []string{address}, ""
 	}
 	t.Server, t.TLS = server, secure
+	if t.ServiceCode != "" && t.Family().Directory.Login && secure != d.target.TLS {
+		return fmt.Errorf("%s %s; use %s with --sentinel-tls=%t", address, cause, t, *cmp.Or(d.options.Directory.TLS, &d.target.TLS))
+	}
 	if !secure && d.target.TLS {
 		return fmt.Errorf("%s %s; use %s with no TLS option", address, cause, t)
 	}

@@ -1,6 +1,7 @@
 package target
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/family"
@@ -11,7 +12,8 @@ import (
 type Layout struct {
 	Nodes   []int // the nodes that take load
 	Sharded bool  // false: everything goes to Nodes[0]
-	Slots   bool  // Redis Cluster; false with Sharded is ketama
+	Slots   bool  // Redis Cluster
+	Ring    bool  // ketama or the like. Sharded with neither is one primary, with its replicas or successors
 
 	shards  []shard
 	ring    *route.Ring
@@ -39,8 +41,10 @@ func (l *Layout) Route(key []byte, read bool, spread int) int {
 		return l.Nodes[0]
 	case l.Slots:
 		s = l.shardOf(route.Slot(key))
-	default:
+	case l.Ring:
 		s = &l.shards[l.ring.Owner(key)]
+	default:
+		s = &l.shards[0]
 	}
 	if read && len(s.replicas) > 0 {
 		return s.replicas[uint(spread)%uint(len(s.replicas))]
@@ -68,13 +72,21 @@ func (l *Layout) shardOf(slot int) *shard {
 // newLayout numbers the members' nodes. The caller holds mu.
 func (d *Deployment) newLayout(members []family.Member) (*Layout, error) {
 	l := &Layout{shards: make([]shard, len(members))}
+	announced := map[string]string{}
 	for i, m := range members {
 		addresses := []string{m.Primary}
-		if d.options.ReadFromReplicas {
+		if d.options.ReadFromReplicas || m.Given {
 			addresses = append(addresses, m.Replicas...)
 		}
 		numbers := make([]int, len(addresses))
 		for j, address := range addresses {
+			if !m.Given {
+				address = d.Locate(address)
+			}
+			if other := announced[address]; other != "" && other != addresses[j] {
+				return nil, fmt.Errorf("--address-map leads both %s and %s to %s; map each host:port by itself", other, addresses[j], address)
+			}
+			announced[address] = addresses[j]
 			var err error
 			if numbers[j], err = d.number(address); err != nil {
 				return nil, err
@@ -86,6 +98,21 @@ func (d *Deployment) newLayout(members []family.Member) (*Layout, error) {
 	slices.Sort(l.Nodes)
 	l.Nodes = slices.Compact(l.Nodes)
 	return l, nil
+}
+
+// PlaceInGroup makes one primary and its replicas the layout, unless they are that already.
+func (d *Deployment) PlaceInGroup(group family.Member) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	l, err := d.newLayout([]family.Member{group})
+	if err != nil {
+		return err
+	}
+	l.Sharded = true
+	if old := d.Layout(); old == nil || !slices.Equal(old.Nodes, l.Nodes) || old.shards[0].primary != l.shards[0].primary {
+		d.layout.Store(l)
+	}
+	return nil
 }
 
 // PlaceInSlots makes a slot map the layout, unless it is that already. Slots without an owner go
@@ -103,7 +130,9 @@ func (d *Deployment) PlaceInSlots(members []family.Member) error {
 	}
 	var replicas []string
 	for i, m := range members {
-		replicas = append(replicas, m.Replicas...)
+		for _, replica := range m.Replicas {
+			replicas = append(replicas, d.Locate(replica))
+		}
 		for _, span := range m.Slots {
 			for slot := span[0]; slot <= span[1]; slot++ {
 				l.pages[slot/pageSlots][slot%pageSlots] = uint16(i)
@@ -138,7 +167,7 @@ func (l *Layout) withSlot(slot, primary int) *Layout {
 	}
 	next := *l
 	if !l.Slots {
-		next.Sharded, next.Slots = true, true
+		next.Sharded, next.Slots, next.Ring = true, true, false
 		allFirst := new(page)
 		for i := range next.pages {
 			next.pages[i] = allFirst

@@ -88,7 +88,7 @@ func isPath(text string) bool {
 }
 
 func (t *Target) setScheme(scheme string) (inDirectory bool, err error) {
-	schemes := "redis://, rediss://, memcached://, memcached+tls://, memcached+discovery://, arcus://, arcus+zk://, "
+	schemes := "redis://, rediss://, redis+sentinel://, memcached://, memcached+tls://, memcached+discovery://, arcus://, arcus+zk://, "
 	for _, info := range drivers.Servers()[len(known.Families):] {
 		schemes += string(info.Server) + "://, "
 	}
@@ -168,9 +168,15 @@ func (t *Target) setDirectory(text string) error {
 		}
 		code = directory.Service
 	}
+	if name, database, _ := strings.Cut(code, "/"); database != "" && t.Family().Databases {
+		if err := t.setDatabase(database); err != nil {
+			return err
+		}
+		code = name
+	}
 	code, err := url.PathUnescape(strings.TrimSuffix(code, "/"))
 	if err != nil || !serviceCode.MatchString(code) {
-		return fmt.Errorf("it needs a service code, as in %s+%s://127.0.0.1:%s/code", t.Server, directory.Suffixes[0], directory.Port)
+		return fmt.Errorf("it needs %s, as in %s+%s://127.0.0.1:%s/NAME", cmp.Or(directory.Names, "a service code"), t.Server, directory.Suffixes[0], directory.Port)
 	}
 	t.ServiceCode = code
 	return t.setHosts(hosts, directory.Port)

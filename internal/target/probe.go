@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,6 +21,12 @@ import (
 func (d *Deployment) Probe(ctx context.Context, addresses []string) (seed string, err error) {
 	found := &d.base.Found
 	defer func() { d.client = known.Family(cmp.Or(found.Server, d.target.Server)).New(d.base) }()
+	if d.target.ServiceCode != "" {
+		addresses = slices.Clone(addresses)
+		for i, announced := range addresses {
+			addresses[i] = d.Locate(announced)
+		}
+	}
 	if d.target.Server == "" || d.target.Family().Seeds {
 		var first error
 		for i, address := range addresses {
@@ -63,7 +70,7 @@ func (d *Deployment) probe(ctx context.Context, address string) (found family.Fi
 	}
 	a, err := d.identify(ctx, address)
 	if err != nil {
-		return found, err
+		return found, d.withOrigin(address, err)
 	}
 	if bare {
 		d.target.Server, d.target.TLS = a.server, a.secure
@@ -209,10 +216,12 @@ func (d *Deployment) Speaks(ctx context.Context, p drivers.Protocol) error {
 	var verdict error
 	nodes := d.Layout().Nodes
 	for i, a := range inParallel(nodes, func(node int) answer {
+		address := d.Address(node)
+		d := d.via(address)
 		if f.LoginProtocol != "" && p != f.LoginProtocol && d.base.HasLogin() {
-			return d.greetAfterLogin(ctx, d.Address(node), p)
+			return d.greetAfterLogin(ctx, address, p)
 		}
-		return d.greet(ctx, d.Address(node), p, d.tlsIfUsed())
+		return d.greet(ctx, address, p, d.tlsIfUsed())
 	}) {
 		if err := cmp.Or(ctx.Err(), a.err, d.checkAdmitted(a)); err != nil {
 			return err // says nothing of the protocol, so it is not remembered

@@ -33,6 +33,7 @@ func (d *Deployment) ChangeRing(change func([]family.Member) ([]family.Member, e
 	}
 	// A cluster in a directory may grow, so it counts as sharded even with one node.
 	l.ring, l.members, l.Sharded = d.newRing(members), members, len(l.Nodes) > 1 || d.target.ServiceCode != ""
+	l.Ring = l.Sharded
 	d.layout.Store(l)
 	return nil
 }

@@ -41,6 +41,9 @@ func (d *Deployment) Sample(ctx context.Context) []Sample {
 // ask puts a question to a node on its side connection, and once more on a new one if that had gone
 // stale. A failure gives the zero value. The connection is kept only where samples will need it.
 func ask[T any](ctx context.Context, d *Deployment, number int, limit time.Duration, question func(*family.Conn) (T, error)) (none T) {
+	if reader := d.via(d.Address(number)); reader != d {
+		return ask(ctx, reader, 0, limit, question)
+	}
 	d.mu.Lock()
 	n := d.nodes[number]
 	c, reused := n.idle, n.idle != nil

@@ -35,9 +35,10 @@ func (t Target) format(login string) string {
 		}
 	}
 	text := t.scheme() + login + strings.Join(addresses, ",")
-	switch {
-	case t.ServiceCode != "" && t.Family().Directory.Service == "":
+	if t.ServiceCode != "" && t.Family().Directory.Service == "" {
 		text += "/" + escape(t.ServiceCode)
+	}
+	switch {
 	case t.Database != 0 && t.Network == "unix":
 		query.Set("db", strconv.Itoa(t.Database))
 	case t.Database != 0:

@@ -1,6 +1,7 @@
 package testserver
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -16,14 +17,15 @@ type Cluster struct {
 	Addr      string    // of the first primary
 	URL       string    // of the first primary
 
-	t testing.TB
+	t         testing.TB
+	announced map[*Server]int // the ports that are not the nodes' own
 }
 
 // RedisCluster forms a cluster with the given number of replicas for each primary. The slots are
 // split evenly, or by one weight for each primary. A dead node is noticed after two seconds.
 func RedisCluster(t testing.TB, primaries, replicas int, weights ...int) *Cluster {
 	t.Helper()
-	c := &Cluster{t: t}
+	c := &Cluster{t: t, announced: map[*Server]int{}}
 	busPorts := map[*Server]int{}
 	for i := range primaries * (1 + replicas) {
 		bus := FreePort(t)
@@ -98,6 +100,19 @@ func (c *Cluster) formed(node *Server) bool {
 
 func nodeID(node *Server) string { return fmt.Sprint(node.Do("CLUSTER", "MYID")) }
 
+// Announce has a node give clients another port than its own, as in a container, and returns that address.
+func (c *Cluster) Announce(node *Server, port int) string {
+	c.t.Helper()
+	node.Do("CONFIG", "SET", "cluster-announce-port", port)
+	c.announced[node] = port
+	for _, other := range c.Nodes() {
+		Eventually(c.t, "the port to be known", func() bool {
+			return strings.Contains(fmt.Sprint(other.Do("CLUSTER", "SLOTS")), fmt.Sprint(" ", port, " ", nodeID(node)))
+		})
+	}
+	return joinPort(node.Host, port)
+}
+
 // Slot returns the slot of a key, as Redis works it out.
 func (c *Cluster) Slot(key string) int { return int(c.Primaries[0].Int("CLUSTER", "KEYSLOT", key)) }
 
@@ -106,7 +121,7 @@ func (c *Cluster) Owner(slot int) *Server {
 	c.t.Helper()
 	byPort := map[int64]*Server{}
 	for _, node := range c.Nodes() {
-		byPort[int64(node.Port)] = node
+		byPort[int64(cmp.Or(c.announced[node], node.Port))] = node
 	}
 	for _, node := range c.Nodes() {
 		reply, _ := node.Try("CLUSTER", "SLOTS")

@@ -30,6 +30,9 @@ func describe(info family.Stats) family.Product {
 			break
 		}
 	}
+	if info["redis_mode"] == "sentinel" || info["server_mode"] == "sentinel" {
+		p.Name = sentinelName
+	}
 	return p
 }
 

@@ -204,6 +204,10 @@ func (p *peeker) ask(ctx context.Context, questions []question) ([]resp.Value, e
 				if !proto.IsRedirect(redirectIn(replies[i])) || hop == proto.MaxHops {
 					continue
 				}
+				if p.NoCluster { // the key is not on this node, and will not be written there
+					replies[i] = absent(questions[i])
+					continue
+				}
 				next, err := p.Deployment.Redirect(node, []byte(replies[i].Text))
 				if err != nil {
 					return nil, err
@@ -216,6 +220,14 @@ func (p *peeker) ask(ctx context.Context, questions []question) ([]resp.Value, e
 		}
 	}
 	return replies, nil
+}
+
+// absent is the reply to a question about a key that does not exist.
+func absent(q question) resp.Value {
+	if q[0] == "TYPE" {
+		return resp.Value{Kind: '+', Text: "none"}
+	}
+	return resp.Value{Kind: '_'}
 }
 
 // redirectIn gives the class of an error, such as Moved or Ask.

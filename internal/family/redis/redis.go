@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/family"
@@ -23,13 +24,14 @@ var Family = &family.Family{
 	Server: drivers.Redis, Name: "Redis",
 	Schemes: []string{"valkey"}, TLSSchemes: []string{"rediss", "valkeys"}, TLSScheme: "rediss",
 	Databases: true, Seeds: true, UniformReplies: true,
-	Wire: "RESP (Redis)",
+	Directory: &family.Directory{Suffixes: []string{"sentinel"}, Port: "26379", Names: "the name of the primary", Login: true, Open: openSentinel},
+	Wire:      "RESP (Redis)",
 	Protocols: []family.Protocol{{
 		Name: drivers.RESP, Greeting: ping, Nudge: ping,
 		Answers: func(line string) bool { return strings.ContainsAny(line[:1], "$!=*%~>|+-:_,#(") },
 	}},
 	Admits: admits, Describe: describe, Note: note,
-	New: func(b *family.Base) family.Client { return client{b} },
+	New: newClient,
 }
 
 func admits(line string, login bool) error {
@@ -51,7 +53,15 @@ func note(run *report.Run, target report.Target) string {
 		"It is framing: its time is in the insert's, and it is not counted as a command."
 }
 
-type client struct{ *family.Base }
+type client struct {
+	*family.Base
+	cluster  *cluster
+	slotKeys func() []string
+}
+
+func newClient(b *family.Base) family.Client {
+	return client{b, &cluster{ids: map[string]bool{}}, sync.OnceValue(func() []string { return keysBySlot(b.KeyPrefix) })}
+}
 
 // command sends one command. The server's refusal is a value, not an error.
 func command(c *family.Conn, words ...string) (resp.Value, error) {
@@ -119,7 +129,7 @@ func (r client) Prepare(c *family.Conn, p drivers.Protocol) error {
 		}
 	}
 	// Primaries get it too, because any of them may come back as a replica.
-	if r.ReadFromReplicas {
+	if r.ReadFromReplicas && r.Found.Clustered {
 		if err := expect(c, "READONLY"); err != nil {
 			return fmt.Errorf("cannot read from replicas: %w", err)
 		}
