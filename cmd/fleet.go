@@ -33,6 +33,7 @@ type brokerSetting struct {
 func brokerSettings(b *fleet.Broker) []brokerSetting {
 	return []brokerSetting{
 		{&b.URL, "nats", "URL", "the NATS server of the agents, as a `URL` or several joined by commas"},
+		{&b.Domain, "nats-domain", "DOMAIN", "the `NAME` of the JetStream domain, if NATS is a leaf node outside it"},
 		{&b.User, "nats-user", "USER", "the NATS user's `NAME`, to go with $" + natsVariables + "PASSWORD"},
 		{&b.Password, "", "PASSWORD", ""},
 		{&b.Token, "", "TOKEN", ""},

@@ -20,10 +20,6 @@ const (
 	retryWait     = 50 * time.Millisecond
 	longestTry    = 2 * time.Second
 
-	// The stream only has to bridge an outage or a slow controller.
-	streamBytes = 512 << 20
-	streamAge   = 2 * MaxPatience
-
 	// headerRoom is what a message keeps free of the broker's limit for headers.
 	headerRoom = 256
 )
@@ -31,6 +27,7 @@ const (
 // Broker says how to reach NATS.
 type Broker struct {
 	URL                   string // or several, joined by commas
+	Domain                string // of JetStream, where the server that is dialled is a leaf node outside it
 	User, Password, Token string
 	Credentials, NKey     string // files
 	CA, Certificate, Key  string // files
@@ -79,6 +76,8 @@ func (b Broker) options() (nats.Options, error) {
 	switch {
 	case (b.Certificate == "") != (b.Key == ""):
 		return options, errors.New("--nats-cert and --nats-key go together")
+	case strings.ContainsAny(b.Domain, ".*> \t\r\n"):
+		return options, fmt.Errorf("--nats-domain %q: expected one word, without . * or >", b.Domain)
 	case b.Credentials != "" && b.NKey != "":
 		return options, errors.New("give only one of --nats-creds and --nats-nkey")
 	}
@@ -135,29 +134,14 @@ func (b Broker) connect(name string, note func(format string, args ...any)) (lin
 		return link{}, fmt.Errorf("connect to NATS at %s: %w", b, err)
 	}
 	js, err := jetstream.New(conn)
+	if b.Domain != "" {
+		js, err = jetstream.NewWithDomain(conn, b.Domain)
+	}
 	if err != nil {
 		conn.Close()
 		return link{}, err
 	}
 	return link{conn, js}, nil
-}
-
-// openStream makes the stream of results, unless it exists: an operator may have given it replicas or other limits.
-func (l link) openStream(ctx context.Context) (jetstream.Stream, error) {
-	stream, err := l.js.Stream(ctx, streamName)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = l.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name: streamName, Subjects: []string{resultSubject("*")},
-			Storage: jetstream.FileStorage, MaxBytes: streamBytes, MaxAge: streamAge,
-		})
-	}
-	switch {
-	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled):
-		return nil, errors.New("the broker has no JetStream: start nats-server with --jetstream")
-	case err != nil:
-		return nil, fmt.Errorf("open the JetStream stream %s: %w", streamName, err)
-	}
-	return stream, nil
 }
 
 // room is the most that the body of one message may hold.

@@ -3,7 +3,9 @@ package fleet
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"math"
 	"sync/atomic"
 	"time"
 
@@ -21,10 +23,11 @@ type outbox struct {
 	done    chan struct{}
 	working atomic.Bool // the controller is waiting for news
 	frames  int
+	largest int // frame that the stream is thought to take
 }
 
 func (j *job) openOutbox() *outbox {
-	o := &outbox{job: j, events: make(chan event, outboxSize), done: make(chan struct{})}
+	o := &outbox{job: j, events: make(chan event, outboxSize), done: make(chan struct{}), largest: math.MaxInt}
 	go func() {
 		defer close(o.done)
 		if err := o.run(); err != nil {
@@ -74,21 +77,39 @@ func (o *outbox) publish(e event) error {
 	}
 	j := o.job
 	for len(data) > 0 {
-		size := min(len(data), j.agent.link.room())
+		size := min(len(data), j.agent.link.room(), o.largest)
 		frame := nats.NewMsg(resultSubject(j.session))
-		frame.Data, data = data[:size], data[size:]
-		o.frames++
-		frame.Header.Set(jetstream.MsgIDHeader, frameID(j.session, j.agent.id, o.frames))
-		if len(data) > 0 {
+		frame.Data = data[:size]
+		frame.Header.Set(jetstream.MsgIDHeader, frameID(j.session, j.agent.id, o.frames+1))
+		if size < len(data) {
 			frame.Header.Set(moreHeader, "1")
 		}
-		err := persist(context.Background(), j.patience, func(ctx context.Context) error {
-			_, err := j.agent.link.js.PublishMsg(ctx, frame)
-			return err
-		})
-		if err != nil {
+		switch err := o.store(frame); {
+		case err == nil:
+			o.frames, data = o.frames+1, data[size:]
+		case hasCode(err, codeMessageTooLarge) && size > headerRoom:
+			o.largest = size / 2 // an agent may not ask JetStream for the stream's max_msg_size
+		default:
 			return err
 		}
 	}
 	return nil
+}
+
+// store waits for the broker as long as the session's patience. It waits out an election too, if the controller is still heard.
+func (o *outbox) store(frame *nats.Msg) error {
+	j := o.job
+	for deadline := time.Now().Add(electionPatience); ; {
+		var err error
+		_ = persist(context.Background(), j.patience, func(ctx context.Context) error {
+			if _, err = j.agent.link.js.PublishMsg(ctx, frame); hasCode(err, codeMessageTooLarge) {
+				return nil
+			}
+			return err
+		})
+		electing := leaderless(err) || errors.Is(err, jetstream.ErrNoStreamResponse)
+		if !electing || j.ctx.Err() != nil || time.Now().After(deadline) {
+			return err
+		}
+	}
 }

@@ -126,7 +126,10 @@ func (r *rig) open(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("%s: %w%s", r.Broker, err, r.brokerTrouble())
 	}
-	stopReading, err := r.inbox.follow(ctx, stream, r.session)
+	if err := checkStream(&stream.CachedInfo().Config); err != nil {
+		return fmt.Errorf("%s: %w", r.Broker, err)
+	}
+	stopReading, err := r.inbox.follow(ctx, stream, r.session, r.Patience/beatsPerPatience)
 	if err != nil {
 		return fmt.Errorf("%s: read the JetStream stream %s: %w%s", r.Broker, streamName, err, r.brokerTrouble())
 	}

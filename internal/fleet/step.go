@@ -37,6 +37,9 @@ func (r *rig) brokerTrouble() string {
 	if !r.link.IsConnected() {
 		return " (the broker cannot be reached)"
 	}
+	if r.inbox.unreadableFor() > 0 {
+		return fmt.Sprintf(" (the JetStream stream %s does not answer; in a cluster, give it three replicas)", streamName)
+	}
 	if err := r.link.LastError(); err != nil {
 		return fmt.Sprintf(" (%v)", err)
 	}
@@ -127,8 +130,10 @@ func (r *rig) run(ctx context.Context, members []*member, s dispatch) error {
 		case <-ticker.C:
 			before := reconnects
 			reconnects = r.link.Stats().Reconnects
+			unreadable := r.inbox.unreadableFor()
+			electing := unreadable > 0 && unreadable < electionPatience && r.link.IsConnected()
 			for _, m := range members {
-				if m.quiet++; reconnects != before {
+				if m.quiet++; reconnects != before || electing {
 					m.quiet = 0 // the silence was the broker's
 				} else if m.outcome == nil && m.quiet > beatsPerPatience {
 					hear(m, event{Gone: r.silence().Error()})
