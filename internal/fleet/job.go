@@ -169,6 +169,7 @@ func (j *job) prepare(ctx context.Context, own share) ([]report.Target, error) {
 		return nil, errors.New("its share of the plan is malformed")
 	}
 	p.Shard, p.Shards, p.Access.Allow = own.Shard, own.Shards, j.agent.Allow
+	p.IdleConnections = (p.IdleConnections + p.Shards - 1 - p.Shard) / p.Shards
 	if own.Vet {
 		p.Access.Allow = j.vetted()
 	}
@@ -182,7 +183,7 @@ func (j *job) measure(ctx context.Context, o order) (study.Findings, error) {
 	start := o.Point.StartAt
 	o.Point.StartAt = time.Now().Add(start.Sub(j.agent.clock()))
 	return j.rig.Measure(ctx, o.Point, func(interval report.Interval) {
-		interval.Start = start.Add(interval.Start.Sub(o.Point.StartAt))
+		restart(&interval, start.Add(interval.Start.Sub(o.Point.StartAt)))
 		j.outbox.post(event{Step: o.Step, Interval: &interval})
 	})
 }
