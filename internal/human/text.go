@@ -1,8 +1,6 @@
 package human
 
 import (
-	"encoding/json"
-	"io"
 	"math"
 	"slices"
 	"strings"
@@ -62,10 +60,3 @@ func words(text string) []string {
 	return all
 }
 
-// WriteJSON indents, and leaves the < of p99<2ms as it is.
-func WriteJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(value)
-}

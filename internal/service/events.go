@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/study"
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -47,7 +48,10 @@ func (s *snapshot) setting() report.Run {
 type payload func() ([]byte, error)
 
 func payloadOf[T Run | study.Progress | *snapshot](value T) payload {
-	return sync.OnceValues(func() ([]byte, error) { return json.Marshal(value) })
+	return sync.OnceValues(func() ([]byte, error) {
+		data, err := json.Marshal(value)
+		return human.SafeJSON(data), err
+	})
 }
 
 // backlog is the latest snapshots of a study, numbered from 1. Followers read it at their own

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync"
 
 	"github.com/pipegauge/pipegauge/internal/allow"
 	"github.com/pipegauge/pipegauge/internal/plan"
@@ -13,7 +14,13 @@ import (
 
 // work carries out the waiting jobs, one at a time, until ctx ends. It reports whether that cut one short.
 func (s *Service) work(ctx context.Context) (cut bool) {
-	defer s.queue.close()
+	var saving sync.WaitGroup
+	saving.Go(func() { s.queue.keepSaving(ctx) })
+	defer func() {
+		s.queue.close()
+		saving.Wait()
+		s.queue.saveAgain()
+	}()
 	for s.queue.await(ctx) {
 		jobCtx, cancel := context.WithCancelCause(ctx)
 		if j, p := s.queue.begin(cancel); j != nil {
@@ -58,14 +65,13 @@ func (s *Service) execute(ctx context.Context, j *job, p *plan.Plan) {
 	s.queue.end(j, run)
 }
 
-// keep saves the final result, or failing that holds it in memory.
+// keep saves the final result, or failing that holds it in memory for another try.
 func (s *Service) keep(j *job, run *Run, result *report.Result) {
 	run.summarise(result)
 	if err := s.queue.history.saveResult(run.ID, result); err != nil {
 		s.options.Log.Print(err)
-		s.queue.change(func() { j.unsaved = result })
-		const problem = "the result could not be saved: download it before the service ends"
-		run.State, run.Problem = stateFailed, strings.TrimPrefix(run.Problem+"; "+problem, "; ")
+		s.queue.change(func() { j.unsaved = &unsaved{result, run.State, run.Problem} })
+		run.State, run.Problem = stateFailed, strings.TrimPrefix(run.Problem+"; "+problemUnsaved, "; ")
 	}
 }
 

@@ -73,8 +73,10 @@ func (h *history) saveResult(id string, result *report.Result) error {
 func (h *history) saveRecord(run Run) error {
 	run.Position, run.Progress = 0, study.Progress{}
 	saved := record{Format: recordFormat, Run: run}
-	if info, err := os.Stat(h.path(run.ID, resultSuffix)); err == nil {
+	if info, err := os.Stat(h.path(run.ID, resultSuffix)); err == nil && info.Mode().IsRegular() {
 		saved.ResultBytes = info.Size()
+	} else if err == nil || errors.Is(err, fs.ErrNotExist) {
+		saved.HasResult = false // it is only in memory, which the next start will not have
 	}
 	return atomicfile.Write(h.path(run.ID, recordSuffix), func(w io.Writer) error { return human.WriteJSON(w, saved) })
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
@@ -146,6 +147,38 @@ func TestResultSurvivesADiskThatRefusesIt(t *testing.T) {
 	s.await(second, stateFailed, "could not be saved")
 	if result := s.result(second); !result.Complete || result.Runs[0].OK != 50 {
 		t.Errorf("it kept %+v", result.Runs[0].Counts)
+	}
+
+	if err := os.Remove(filepath.Join(s.options.Data, path.Base(second)+".json")); err != nil {
+		t.Fatal(err)
+	}
+	for deadline := time.Now().Add(30 * time.Second); s.run(second).State != stateDone; time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("it was not saved once the disk took it")
+		}
+	}
+	s.shut()
+	s = serve(t, keeping(s.options.Data))
+	s.await(second, stateDone)
+	if result := s.result(second); !result.Complete || result.Runs[0].OK != 50 {
+		t.Errorf("after a restart it has %+v", result.Runs[0].Counts)
+	}
+}
+
+func TestRunThatWasNeverSavedIsNotDamaged(t *testing.T) {
+	t.Parallel()
+	s := serve(t)
+	first, second := s.start(endless), s.start(brief)
+	if err := os.Mkdir(filepath.Join(s.options.Data, path.Base(second)+".json"), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	s.call("POST", first+"/stop", "").want(200)
+	s.await(second, stateFailed, "could not be saved")
+	s.shut()
+	s = serve(t, keeping(s.options.Data))
+	s.await(second, stateFailed, "could not be saved")
+	if s.run(second).HasResult {
+		t.Error("it claims a result")
 	}
 }
 

@@ -282,6 +282,7 @@ components:
         missed: {type: boolean, description: A threshold or an SLO was missed.}
         problem: {type: string, description: Why it did not end well.}
         refused: {type: boolean, description: It failed in a way that only another scenario can cure.}
+        notes: {type: array, items: {type: string}, description: "How settings were read, where something else may have been meant."}
         scenario: {$ref: "#/components/schemas/Scenario"}
     Progress:
       type: object

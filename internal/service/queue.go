@@ -20,8 +20,9 @@ type job struct {
 	run       Run
 	plan      *plan.Plan // holds the secrets, and is dropped when the job leaves the queue
 	cancel    context.CancelCauseFunc
-	intervals *backlog       // nil once it has ended
-	unsaved   *report.Result // a result that the disk would not take
+	intervals *backlog // nil once it has ended
+	unsaved   *unsaved
+	unfiled   bool // the disk would not take its last record; filing guards this
 }
 
 // queue holds every run, and hands out those that wait one at a time.
@@ -173,7 +174,7 @@ func (q *queue) begin(cancel context.CancelCauseFunc) (j *job, p *plan.Plan) {
 // end gives a job its last state. The caller holds filing.
 func (q *queue) end(j *job, last Run) {
 	last.Ended, last.Position = time.Now().UTC(), 0
-	q.file(last)
+	j.unfiled = !q.file(last)
 	q.change(func() {
 		j.run, j.plan, j.cancel, j.intervals = last, nil, nil, nil
 		q.waiting = slices.DeleteFunc(q.waiting, func(other *job) bool { return other == j })
@@ -183,9 +184,10 @@ func (q *queue) end(j *job, last Run) {
 	})
 }
 
-// file writes a record. A failure need not end the run, since its result can stand without one.
-func (q *queue) file(run Run) {
-	if err := q.history.saveRecord(run); err != nil {
+// file writes a record, and reports whether it could. A failure need not end the run, since its result can stand without one.
+func (q *queue) file(run Run) bool {
+	err := q.history.saveRecord(run)
+	if err != nil {
 		q.history.log.Print(err)
 	}
 	if run.Problem == "" {
@@ -193,6 +195,7 @@ func (q *queue) file(run Run) {
 	} else {
 		q.history.log.Printf("%s %s: %s", run.ID, run.State, human.Printable(run.Problem))
 	}
+	return err == nil
 }
 
 // stop ends a waiting job at once, and asks a running one to end.
@@ -244,11 +247,11 @@ func (q *queue) close() {
 // result returns what a job has measured, which for a running one is its last checkpoint.
 func (q *queue) result(j *job) (*report.Result, error) {
 	q.mu.Lock()
-	run, unsaved := j.run, j.unsaved
+	run, held := j.run, j.unsaved
 	q.mu.Unlock()
 	switch {
-	case unsaved != nil:
-		return unsaved, nil
+	case held != nil:
+		return held.result, nil
 	case run.State == stateDamaged:
 		return nil, refuse(http.StatusConflict, "%s", run.Problem)
 	case !run.HasResult:

@@ -44,6 +44,7 @@ type Run struct {
 	Missed    bool            `json:"missed,omitempty"`  // a threshold or an SLO
 	Problem   string          `json:"problem,omitempty"` // why it did not end well
 	Refused   bool            `json:"refused,omitempty"` // it failed in a way that only another scenario can cure
+	Notes     []string        `json:"notes,omitempty"`   // on settings that may not be read as they were meant
 	Scenario  json.RawMessage `json:"scenario,omitempty"`
 }
 
