@@ -23,6 +23,9 @@ type loading struct {
 	format, encoding, delimiter string
 	header, check               bool
 	skip, window, rejects       string
+	columns                     cmdfile.Columns
+	keyPrefix, maxQuoted        string
+	noQuotes                    bool
 }
 
 func newLoad() *cobra.Command {
@@ -38,6 +41,7 @@ The last line of output is "errors: N, replies: M". The exit status is 1 if a
 command failed or the connection was lost, and 2 if the file is malformed.`,
 		Example: `  pipegauge load redis://127.0.0.1:6379 data.resp.zst
   pipegauge load memcached://127.0.0.1:11211 pairs.csv --rejects failed.txt
+  pipegauge load redis://127.0.0.1:6379 users.csv --key-column id --key-prefix user:
   pipegauge load --check commands.txt`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 2 || len(args) == 1 && l.check {
@@ -55,6 +59,12 @@ command failed or the connection was lost, and 2 if the file is malformed.`,
 	set.StringVar(&l.encoding, "encoding", "", "the `NAME` of the text's code page, such as euc-kr, gbk or windows-1252; binary takes any bytes")
 	set.StringVar(&l.delimiter, "delimiter", "", "the `CHAR` between the fields of a table, or tab (default: detected)")
 	set.BoolVar(&l.header, "header", false, "whether a table begins with a header (default: if it names key and value)")
+	set.StringVar(&l.columns.Key, "key-column", "", "the `NAME` or number of the key's column; each row becomes a hash (an ARCUS map) of the others")
+	set.StringVar(&l.columns.Value, "value-column", "", "store only the column of this `NAME` or number, as a string")
+	set.StringVar(&l.columns.TTL, "ttl-column", "", "the `NAME` or number of the column of TTLs or dates, or none (default: ttl, expire and the like)")
+	set.StringVar(&l.keyPrefix, "key-prefix", "", "put this `TEXT` before each key of a table or of JSON Lines")
+	set.BoolVar(&l.noQuotes, "no-quotes", false, "turn off quoting in a table: every \" is data")
+	set.StringVar(&l.maxQuoted, "max-quoted", fmt.Sprintf("%dMiB", cmdfile.DefaultMaxQuoted>>20), "the largest `SIZE` of a row whose quotes span lines")
 	set.StringVar(&l.window, "window", fmt.Sprint(loader.DefaultWindow), "at most `N` commands are unanswered")
 	completeFlag(cmd, "input-format", cmdfile.Formats()...)
 	l.access = addPlanFlags(cmd, plan.ModeLoad)
@@ -112,7 +122,9 @@ func (l *loading) run(cmd *cobra.Command, args []string) error {
 }
 
 func (l *loading) configure(cmd *cobra.Command, p *plan.Plan, path string) (loader.Config, error) {
-	config := loader.Config{Encoding: l.encoding, File: cmdfile.Options{Name: path, Format: cmdfile.Format(l.format)}}
+	config := loader.Config{Encoding: l.encoding, File: cmdfile.Options{
+		Name: path, Format: cmdfile.Format(l.format), Columns: l.columns, KeyPrefix: l.keyPrefix, NoQuotes: l.noQuotes,
+	}}
 	if len(p.Targets) > 0 {
 		config.File.Server = p.Targets[0].Server
 	}
@@ -132,12 +144,17 @@ func (l *loading) configure(cmd *cobra.Command, p *plan.Plan, path string) (load
 		return config, fmt.Errorf("--delimiter %q: give one ASCII character other than a quote, or tab", d)
 	}
 	var err error
-	if config.Skip, err = units.Count(l.skip); err != nil || config.Skip < 0 {
-		return config, fmt.Errorf("--skip %q: give a number of commands", l.skip)
+	if config.Skip, err = units.Count(l.skip); err != nil {
+		return config, fmt.Errorf("--skip %q: give a number of commands: %w", l.skip, err)
 	}
+	maxQuoted, err := units.Size(l.maxQuoted)
+	if err != nil || maxQuoted < 1 || maxQuoted > textfile.MaxRecord {
+		return config, fmt.Errorf("--max-quoted %q: give a size up to %dMiB", l.maxQuoted, textfile.MaxRecord>>20)
+	}
+	config.File.MaxQuoted = int(maxQuoted)
 	window, err := units.Count(l.window)
 	if err != nil || window < 1 || window > largestLoadWindow {
-		return config, fmt.Errorf("--window %q: give a number of commands from 1 to %d", l.window, largestLoadWindow)
+		return config, fmt.Errorf("--window %q: give a number of commands from 1 to %d, without commas", l.window, largestLoadWindow)
 	}
 	config.Window = int(window)
 	return config, textfile.CheckEncoding(l.encoding)

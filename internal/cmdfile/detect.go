@@ -49,16 +49,22 @@ func detect(in *textfile.Scanner, options Options) Format {
 		return commands
 	}
 	first := bytes.TrimSpace(lines[0])
+	table := CSV
+	if named == TSV {
+		table = TSV
+	}
 	switch {
 	case isRESP(first):
 		return RESP
-	case options.Delimiter != 0 || options.Header != nil:
-		return CSV
+	case options.Delimiter != 0 || options.Header != nil || options.NoQuotes:
+		return table
 	case bytes.HasPrefix(first, []byte(`{"`)), first[0] == '{' && first[len(first)-1] == '}' && !isNamed,
 		string(first) == "{", string(first) == "[", bytes.HasPrefix(first, []byte("[{")):
 		return JSONLines
 	case onlyMemcached.Match(first):
 		return Memcached
+	case options.Columns != Columns{} && named != JSONLines && !isCommand(first, " "):
+		return table
 	}
 	spaces := " \t"
 	if isNamed {

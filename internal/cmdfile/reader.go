@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/family"
@@ -43,6 +44,10 @@ type Options struct {
 	Server    drivers.Server
 	Delimiter byte
 	Header    *bool // whether a table begins with the names of its columns
+	NoQuotes  bool  // a " in a table is data
+	MaxQuoted int   // bytes in a row of a table that spans lines; 0 is DefaultMaxQuoted
+	Columns   Columns
+	KeyPrefix string // for the keys of a table or of JSON Lines
 }
 
 // Place says where a command is in its file.
@@ -83,10 +88,18 @@ type Reader struct {
 	family  *family.Family // without traits if the server is unknown
 	parse   func() error   // fills in command
 	command Command
+	options Options
+	opened  time.Time
 	notes   []string
+	noted   map[string]bool
 
 	splitter Splitter
 	table    table
+	object   object
+	columns  columns
+	hash     hash
+	present  []int // the fields of the hash
+	key      []byte
 	wire     []byte
 	scratch  []byte
 }
@@ -109,6 +122,9 @@ func Open(r io.Reader, encoding string) (*textfile.Scanner, io.Closer, error) {
 	if isRESP(head) {
 		encoding = textfile.Binary
 	}
+	if err := refuseSnapshot(buffered, head); err != nil {
+		return nil, nil, errors.Join(err, content.Close())
+	}
 	text, err := textfile.Decode(buffered, encoding)
 	if err != nil {
 		return nil, nil, errors.Join(err, content.Close())
@@ -119,6 +135,7 @@ func Open(r io.Reader, encoding string) (*textfile.Scanner, io.Closer, error) {
 // NewReader settles the format of the input, and refuses one that the server cannot take.
 func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 	r := &Reader{in: in, format: Format(strings.ToLower(string(options.Format))), family: known.Family(options.Server)}
+	r.options, r.opened, r.noted = options, time.Now(), map[string]bool{}
 	if options.Server != "" && !r.speaksText() && !r.family.Speaks(drivers.RESP) {
 		return nil, fmt.Errorf("files can be loaded only in RESP and the memcached protocols, which %s does not speak", options.Server)
 	}
@@ -138,11 +155,14 @@ func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 		r.parse = r.parseJSON
 	case CSV, TSV:
 		r.parse = r.parseRow
-		return r, r.openTable(options)
+		return r, r.openTable()
 	default:
 		return nil, fmt.Errorf("unknown input format %q: use one of %s", options.Format, strings.Join(Formats(), ", "))
 	}
 	switch {
+	case r.format != JSONLines && (options.Columns != Columns{} || options.KeyPrefix != ""):
+		return nil, errors.New("the file holds commands, which have no columns to choose and take no --key-prefix " +
+			"(--input-format csv reads it as a table)")
 	case r.format == Memcached && r.family.Speaks(drivers.RESP):
 		return nil, errors.New("the file holds memcached or ARCUS text commands, and the target is Redis " +
 			"(--input-format lines sends them as Redis commands)")
@@ -156,14 +176,47 @@ func NewReader(in *textfile.Scanner, options Options) (*Reader, error) {
 // Format is the format given or detected.
 func (r *Reader) Format() Format { return r.format }
 
-// Notes tell the user how a table was understood, and what was left out of it.
+// Notes tell the user how the file was understood, and what was left out of it. Reading may add to them.
 func (r *Reader) Notes() []string { return r.notes }
+
+// note says a thing once, and stops where a file has a new name in every line.
+func (r *Reader) note(format string, args ...any) {
+	const maxNotes = 200
+	if len(r.notes) > maxNotes {
+		return
+	}
+	text := fmt.Sprintf(format, args...)
+	if !r.isFirst(text) {
+		return
+	}
+	if len(r.notes) == maxNotes {
+		text = "there is more to note, but no more is shown"
+	}
+	r.notes = append(r.notes, text)
+}
+
+func (r *Reader) noteHere(format string, args ...any) {
+	r.note("%s: %s", r.command.Place, fmt.Sprintf(format, args...))
+}
+
+// isFirst is true once for each topic.
+func (r *Reader) isFirst(topic string) bool {
+	if r.noted[topic] {
+		return false
+	}
+	r.noted[topic] = true
+	return true
+}
 
 // Next returns a command that is valid until the next call, io.EOF at the end, or an [*Error].
 func (r *Reader) Next() (*Command, error) {
 	c := &r.command
 	c.Place.Number++
 	c.Place.Line = 0
+	if r.hash.pending {
+		r.continueHash()
+		return c, nil
+	}
 	err := r.parse()
 	switch {
 	case err == nil:
@@ -210,9 +263,14 @@ func (r *Reader) parseLine() error {
 		return fmt.Errorf("%s is not the name of a command: look for a no-break or full-width space, "+
 			"or name the format with --input-format", proto.Excerpt(args[0]))
 	}
+	r.encode(args)
+	return nil
+}
+
+// encode makes a Redis command the present one.
+func (r *Reader) encode(args [][]byte) {
 	r.wire = resp.AppendCommand(r.wire[:0], args...)
 	r.command.Args, r.command.Wire = args, r.wire
-	return nil
 }
 
 // CloneWords copies arguments or fields, so that they outlast the next read.

@@ -41,13 +41,14 @@ func read(input io.Reader, encoding string, options Options) (c contents) {
 	if err != nil {
 		return contents{err: err}
 	}
-	c.format, c.notes = r.Format(), strings.Join(r.Notes(), "; ")
+	c.format = r.Format()
 	for {
 		command, err := r.Next()
 		if err != nil {
 			if !errors.Is(err, io.EOF) {
 				c.err = err
 			}
+			c.notes = strings.Join(r.Notes(), "; ")
 			return c
 		}
 		text := command.Wire
@@ -97,7 +98,11 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	for _, sample := range samples {
 		for way, save := range ways {
 			got := read(iotest.OneByteReader(strings.NewReader(save(sample.text))), "", sample.options)
-			if got.err != nil || got.format != sample.format || got.String() != sample.want {
+			want := sample.want
+			if ending := map[string]string{"CRLF": `\r\n`, "UTF-16": `\r\n`, "CR": `\r`}[way]; ending != "" && (sample.format == CSV || sample.format == TSV) {
+				want = strings.Replace(want, `x\ny`, "x"+ending+"y", 1) // the quoted line break is data
+			}
+			if got.err != nil || got.format != sample.format || got.String() != want {
 				t.Errorf("%s, %s: read as %s: %q, %v", sample.format, way, got.format, got, got.err)
 			}
 		}

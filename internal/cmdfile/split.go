@@ -2,10 +2,15 @@ package cmdfile
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 )
 
+// maxWords bounds a command on one line, each of whose words takes more memory than its text.
+const maxWords = 1 << 21
+
 var (
+	errManyWords  = fmt.Errorf("the command has more than the limit of %d words", maxWords)
 	errOpenQuote  = errors.New("a quote is not closed")
 	errAfterQuote = errors.New(`a closing quote must be followed by a space: write \" for a quote inside "…", or put the value in '…'`)
 )
@@ -38,6 +43,9 @@ func (s *Splitter) Split(line []byte) ([][]byte, error) {
 		if isSpace(line[i]) {
 			i++
 			continue
+		}
+		if len(s.args) == maxWords {
+			return nil, errManyWords
 		}
 		start := i
 		for i < len(line) && !endsWord[line[i]] {

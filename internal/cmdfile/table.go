@@ -2,6 +2,7 @@ package cmdfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,23 +12,33 @@ import (
 	"github.com/pipegauge/pipegauge/internal/textfile"
 )
 
-// table reads CSV and TSV. Unlike encoding/csv it takes CR as a line end, leaves a CR inside a value
-// alone, and allocates nothing.
+const (
+	// DefaultMaxQuoted bounds a row that spans lines, so that one stray quote cannot draw a whole file into memory.
+	DefaultMaxQuoted = 64 << 20
+	maxFields        = 1 << 16
+)
+
+var errManyFields = fmt.Errorf("the row has more than the limit of %d fields", maxFields)
+
+// table reads CSV and TSV. Unlike encoding/csv it takes CR as a line end, leaves the line ends inside
+// a value as they are, and allocates nothing.
 type table struct {
 	delimiter byte
-	ending    string // of the file's lines; inside a value it stands for LF
-	spaced    bool   // a space follows each delimiter, as in the header "key, value"
-	columns   columns
+	noQuotes  bool
+	maxQuoted int
+	spaced    bool // a space follows each delimiter, as in the header "key, value"
 	header    [][]byte
 
 	line   int64 // where the last row began
+	quoted bool  // it had a field in quotes
 	text   []byte
 	ends   []int
 	fields [][]byte
 }
 
-// columns says where the fields of a row are. Without a TTL column, ttl is -1.
-type columns struct{ key, value, ttl, count int }
+func newTable(delimiter byte, options Options) table {
+	return table{delimiter: delimiter, noQuotes: options.NoQuotes, maxQuoted: cmp.Or(options.MaxQuoted, DefaultMaxQuoted)}
+}
 
 // next returns the fields of the next row that has any content.
 func (t *table) next(in *textfile.Scanner) ([][]byte, error) {
@@ -37,8 +48,11 @@ func (t *table) next(in *textfile.Scanner) ([][]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		t.line, t.text, t.ends = in.LineNumber(), t.text[:0], t.ends[:0]
+		t.line, t.text, t.ends, t.quoted = in.LineNumber(), t.text[:0], t.ends[:0], false
 		for more := true; more; {
+			if len(t.ends) == maxFields {
+				return nil, errManyFields
+			}
 			if line, more, err = t.field(in, line); err != nil {
 				return nil, err
 			}
@@ -62,13 +76,22 @@ func (t *table) next(in *textfile.Scanner) ([][]byte, error) {
 func (t *table) field(in *textfile.Scanner, line []byte) (rest []byte, more bool, err error) {
 	delimiter := []byte{t.delimiter}
 	quoted, isQuoted := bytes.CutPrefix(bytes.TrimLeft(line, " "), []byte(`"`))
-	if !isQuoted {
+	if !isQuoted || t.noQuotes {
 		field, rest, more := bytes.Cut(line, delimiter)
 		t.text = append(t.text, field...)
 		return rest, more, nil
 	}
+	t.quoted = true
 	for {
 		part, after, closed := bytes.Cut(quoted, []byte(`"`))
+		size := len(t.text) + len(part)
+		if size > t.maxQuoted && (!closed || in.LineNumber() > t.line) {
+			return nil, false, fmt.Errorf("%w within the limit of %s for a row that spans lines: --max-quoted raises that, and %s",
+				errOpenQuote, spellLimit(t.maxQuoted), orNoQuotes)
+		}
+		if room := size + len("\r\n"); !closed && room > cap(t.text) { // append's small steps would leave several times the row as garbage
+			t.text = append(make([]byte, 0, max(room, min(4*room, t.maxQuoted+len("\r\n")))), t.text...)
+		}
 		t.text = append(t.text, part...)
 		switch {
 		case !closed:
@@ -80,22 +103,28 @@ func (t *table) field(in *textfile.Scanner, line []byte) (rest []byte, more bool
 		default:
 			stray, rest, more := bytes.Cut(after, delimiter)
 			if len(bytes.TrimSpace(stray)) > 0 {
-				return nil, false, fmt.Errorf(`%s follows a closing quote: inside a quoted field, write a quote as ""`, proto.Excerpt(stray))
+				return nil, false, fmt.Errorf(`%s follows a closing quote: inside a quoted field, write a quote as ""; %s`,
+					proto.Excerpt(stray), orNoQuotes)
 			}
 			return rest, more, nil
 		}
 	}
 }
 
-func (t *table) continueField(in *textfile.Scanner) ([]byte, error) {
-	if in.Ending() == t.ending {
-		t.text = append(t.text, '\n')
-	} else {
-		t.text = append(t.text, in.Ending()...)
+const orNoQuotes = "--no-quotes takes every quote as data"
+
+func spellLimit(size int) string {
+	if size%(1<<20) == 0 {
+		return fmt.Sprintf("%d MiB", size>>20)
 	}
+	return fmt.Sprintf("%d bytes", size)
+}
+
+func (t *table) continueField(in *textfile.Scanner) ([]byte, error) {
+	t.text = append(t.text, in.Ending()...)
 	line, err := in.Line()
-	if errors.Is(err, io.EOF) || len(t.text) > textfile.MaxRecord {
-		return nil, errOpenQuote
+	if errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("%w; %s", errOpenQuote, orNoQuotes)
 	}
 	return line, err
 }
@@ -105,25 +134,37 @@ func (r *Reader) parseRow() error {
 	row, err := t.next(r.in)
 	// Joined files repeat their header.
 	for err == nil && slices.EqualFunc(row, t.header, sameName) {
+		if r.isFirst("header again") {
+			r.note("line %d repeats the header; it and any others like it are not loaded", t.line)
+		}
 		row, err = t.next(r.in)
 	}
 	if r.command.Place.Line = t.line; err != nil {
 		return err
 	}
-	switch c := t.columns; {
+	if t.quoted && t.delimiter == '\t' {
+		r.noteQuotes()
+	}
+	switch c := &r.columns; {
 	case len(row) <= max(c.key, c.value):
 		return fmt.Errorf("the row %s has no value: fields are divided by %q", proto.Excerpt(row[0]), t.delimiter)
 	case width(row) > c.count:
 		return fmt.Errorf("the row has %d fields where %d are expected: put a value that holds %q in double quotes, "+
-			"or name the columns in a header such as key,value,ttl", width(row), c.count, t.delimiter)
-	case c.ttl < 0 || c.ttl >= len(row):
-		return r.setPair(row[c.key], row[c.value], nil)
-	default:
-		return r.setPair(row[c.key], row[c.value], row[c.ttl])
+			"name the columns in a header such as key,value,ttl, or choose them with --key-column", width(row), c.count, t.delimiter)
 	}
+	return r.store(row)
 }
 
-func sameName(a, b []byte) bool { return bytes.Equal(bytes.TrimSpace(a), bytes.TrimSpace(b)) }
+// noteQuotes is for TSV, since many programs that write it do not quote.
+func (r *Reader) noteQuotes() {
+	if last := r.in.LineNumber(); last > r.table.line {
+		if r.isFirst("spanning field") {
+			r.noteHere("a field in quotes spans lines, up to line %d, and is taken as one value; %s", last, orNoQuotes)
+		}
+	} else if r.isFirst("quoted field") {
+		r.noteHere("the quotes around a field are taken off, here and below; %s", orNoQuotes)
+	}
+}
 
 // width counts the fields of a row, without the empty ones that spreadsheets pad it with.
 func width(row [][]byte) int {

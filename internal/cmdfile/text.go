@@ -48,6 +48,9 @@ func (r *Reader) parseText() error {
 	c := &r.command
 	c.Args = c.Args[:0]
 	for word := range bytes.FieldsFuncSeq(r.scratch, func(c rune) bool { return c == ' ' || c == '\t' }) {
+		if len(c.Args) == maxWords {
+			return errManyWords
+		}
 		c.Args = append(c.Args, word)
 	}
 	v, nameLength, err := r.findVerb(c.Args)

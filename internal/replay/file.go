@@ -116,7 +116,7 @@ func (f *file) detect() error {
 		case monitorLine.Match(line):
 			f.format = monitorFormat
 			return nil
-		case twitterLine.Match(line):
+		case twitterLine.Match(line), namesTwitterColumns(line):
 			f.format = twitterFormat
 			return nil
 		}

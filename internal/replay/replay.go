@@ -185,6 +185,7 @@ type changes struct {
 	mu      sync.Mutex
 	skipped map[string]int64
 	changed map[string]int64
+	remarks map[string]int64 // sentences on how the file was read
 }
 
 func (t *changes) skip(reason string, n int) {
@@ -196,6 +197,12 @@ func (t *changes) skip(reason string, n int) {
 func (t *changes) change(how string) {
 	if t != nil {
 		t.add(&t.changed, how, 1)
+	}
+}
+
+func (t *changes) remark(text string) {
+	if t != nil {
+		t.add(&t.remarks, text, 1)
 	}
 }
 
@@ -223,5 +230,5 @@ func (t *changes) notes() []string {
 	for _, how := range slices.Sorted(maps.Keys(t.changed)) {
 		notes = append(notes, fmt.Sprintf("Changed %d of the trace's entries: %s.", t.changed[how], how))
 	}
-	return notes
+	return append(notes, slices.Sorted(maps.Keys(t.remarks))...)
 }

@@ -29,20 +29,30 @@ type twitter struct {
 	delimiter byte // 0 until the first request
 	headings  int
 	key       []byte
+	header    *twitterHeader // nil if the columns are the usual seven
 }
 
 func (t *twitter) next(rec *record) error {
 	for {
-		line, err := t.in.NonBlank()
+		whole, err := t.in.NonBlank()
 		if err != nil {
 			return atLine(t.in, err)
 		}
-		line = bytes.TrimSpace(line)
+		line := bytes.TrimSpace(whole)
 		isRequest := line[0]-'0' < 10 || len(line) > 1 && line[0] == '"' && line[1]-'0' < 10
 		switch {
+		case len(bytes.Trim(line, ",;\t\"")) == 0: // a spreadsheet's empty row
+		case t.header != nil && bytes.Equal(line, t.header.line): // joined files repeat it
+			t.changes.skip(notCommands, 1)
+		case t.delimiter == 0 && !isRequest && isTwitterHeader(whole):
+			t.changes.skip(notCommands, 1)
+			if err := t.follow(whole); err != nil {
+				return atLine(t.in, err)
+			}
+		case t.header != nil:
+			return atLine(t.in, t.parseNamed(whole, rec))
 		case isRequest, t.delimiter == 0 && namesOperation(line):
 			return atLine(t.in, t.parse(line, rec))
-		case len(bytes.Trim(line, ",;\t\"")) == 0: // a spreadsheet's empty row
 		case t.delimiter == 0 && t.headings < maxHeadings:
 			t.headings++
 			t.changes.skip(notCommands, 1)
@@ -69,12 +79,20 @@ func (t *twitter) parse(line []byte, rec *record) error {
 		}
 		tail[i], rest = bare(rest[at+1:]), rest[:at]
 	}
+	if err := t.checkWidth(rest, tail[0]); err != nil {
+		return err
+	}
+	return t.request(stamp, rest, tail, rec)
+}
+
+// request takes the timestamp and the key as they are written, and the five fields after them bare.
+func (t *twitter) request(stamp, quotedKey []byte, tail [5][]byte, rec *record) error {
 	at, timed := parseSeconds(bare(stamp))
 	_, keySized := cmdfile.ParseCell(tail[0])
 	size, sized := cmdfile.ParseCell(tail[1])
 	kind, known := operation(tail[3])
 	ttl, lasting := cmdfile.ParseCell(tail[4])
-	key := t.unquote(rest)
+	key := t.unquote(quotedKey)
 	switch {
 	case !timed:
 		return fmt.Errorf("the timestamp %s is not a number of seconds", proto.Excerpt(stamp))

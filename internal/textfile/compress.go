@@ -23,7 +23,6 @@ var unsupported = map[string]string{
 	"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
 	"\xfd7zXZ\x00":     "compressed with xz: pipe it through xz -dc",
 	"BZh91AY&SY":       "compressed with bzip2: pipe it through bzip2 -dc",
-	"REDIS00":          "an RDB snapshot, which holds no commands",
 	"\x04\x22\x4d\x18": "compressed with lz4: pipe it through lz4 -dc",
 }
 

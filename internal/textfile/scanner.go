@@ -11,6 +11,8 @@ import (
 const (
 	bufferSize = 256 << 10
 	headSize   = 64 << 10
+	// lastDoubling bounds the smaller buffers that a growing one leaves as garbage.
+	lastDoubling = 32 << 20
 	// MaxRecord bounds one line or command. It is a little over the largest value that Redis takes.
 	MaxRecord = 513 << 20
 )
@@ -56,17 +58,22 @@ func (s *Scanner) Fill() error {
 	rest := s.Buffered()
 	switch {
 	case len(rest) >= MaxRecord:
-		s.err = fmt.Errorf("one record is longer than %d MiB", MaxRecord>>20)
+		s.err = fmt.Errorf("one record is longer than the limit of %d MiB", MaxRecord>>20)
 		return s.err
 	case len(rest) == cap(s.buf):
-		s.buf = append(make([]byte, 0, min(2*len(rest), MaxRecord)), rest...)
+		size := 2 * len(rest)
+		if size > lastDoubling {
+			size = MaxRecord // only the part that is filled takes memory
+		}
+		s.buf = append(make([]byte, 0, size), rest...)
 	case s.pos > 0:
 		s.buf = s.buf[:copy(s.buf, rest)]
 	}
 	s.base, s.pos = s.Offset(), 0
 	for s.err == nil {
 		var n int
-		if n, s.err = s.r.Read(s.buf[len(s.buf):cap(s.buf)]); n > 0 {
+		end := min(cap(s.buf), len(s.buf)+lastDoubling)
+		if n, s.err = s.r.Read(s.buf[len(s.buf):end]); n > 0 {
 			s.buf = s.buf[:len(s.buf)+n]
 			return nil
 		}
