@@ -41,7 +41,7 @@ The comparison covers every TARGET; all else goes to one, and s picks the next.
 
 ` + targetHelp,
 		Example: `  pipegauge dash
-  pipegauge dash redis://127.0.0.1:6379 --slo 'p99<2ms' --need 2M --out tried.html
+  pipegauge dash redis://127.0.0.1:6379 --slo 'p99<2ms' --out tried.html
   pipegauge dash redis://127.0.0.1:6379 memcached://127.0.0.1:11211
   pipegauge dash sweep.json`,
 		RunE: o.run,
@@ -49,6 +49,7 @@ The comparison covers every TARGET; all else goes to one, and s picks the next.
 	o.flags = addPlanFlags(cmd, plan.ModeDash)
 	cmd.Flags().StringArrayVarP(&o.out.files, "out", "o", nil,
 		"on quitting, write the points to `FILE` in the format that its extension names, and each study beside it (repeatable)")
+	o.out.addVerbose(cmd)
 	o.metrics.addFlags(cmd)
 	o.fleet.addFlags(cmd)
 	return cmd
@@ -155,7 +156,7 @@ func (o *dashOptions) write(cmd *cobra.Command, results []*report.Result) error 
 	failures = append(failures, o.out.write(cmd, results[0]))
 	for _, r := range results[1:] {
 		fmt.Fprintln(cmd.OutOrStdout())
-		failures = append(failures, report.Write(cmd.OutOrStdout(), "text", r))
+		failures = append(failures, (&output{format: "text", verbose: o.out.verbose}).renderResults(cmd, r))
 	}
 	for _, line := range written {
 		fmt.Fprintln(cmd.ErrOrStderr(), human.Printable(line))

@@ -64,19 +64,29 @@ func listFlags(w io.Writer, cmd *cobra.Command) {
 		own = last
 	}
 	byTopic[own] = append(byTopic[own], byTopic[""]...)
+	common := listCommonFlags(w, cmd)
 	for _, topic := range topics {
-		if len(byTopic[topic]) > 0 {
+		flags := slices.DeleteFunc(byTopic[topic], func(flag *pflag.Flag) bool { return slices.Contains(common, flag.Name) })
+		switch {
+		case len(flags) == 0:
+		case common != nil:
+			nameFlags(w, topic, flags)
+		default:
 			fmt.Fprintf(w, "\n%s:\n", topic)
-		}
-		for _, flag := range byTopic[topic] {
-			arg, help := describeFlag(flag)
-			name := strings.TrimSpace("--" + flag.Name + " " + arg)
-			if flag.Shorthand != "" {
-				name = "-" + flag.Shorthand + ", " + name
+			for _, flag := range flags {
+				listFlag(w, flag)
 			}
-			hang(w, name, 26, help)
 		}
 	}
+}
+
+func listFlag(w io.Writer, flag *pflag.Flag) {
+	arg, help := describeFlag(flag)
+	name := strings.TrimSpace("--" + flag.Name + " " + arg)
+	if flag.Shorthand != "" {
+		name = "-" + flag.Shorthand + ", " + name
+	}
+	hang(w, name, 26, help)
 }
 
 // describeFlag gives the name of a flag's argument, and its help with its default.

@@ -35,6 +35,7 @@ type measuring struct {
 func newMeasuring(cmd *cobra.Command, mode plan.Mode) *cobra.Command {
 	m := &measuring{mode: mode, flags: addPlanFlags(cmd, mode)}
 	m.out.addFlags(cmd, report.Formats())
+	m.out.addVerbose(cmd)
 	cmd.Flags().BoolVar(&m.dryRun, "dry-run", false, "print the plan, the size of the prefill and the first commands; connect to nothing")
 	m.metrics.addFlags(cmd)
 	if mode != plan.ModeReplay { // a recording is a file of this machine

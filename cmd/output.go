@@ -19,6 +19,7 @@ type output struct {
 	format  string
 	files   []string
 	formats []string // that the command writes
+	verbose bool     // text on standard output is the whole report, as in a file
 }
 
 func (o *output) addFlags(cmd *cobra.Command, formats []string) {
@@ -27,6 +28,10 @@ func (o *output) addFlags(cmd *cobra.Command, formats []string) {
 	cmd.Flags().StringArrayVarP(&o.files, "out", "o", nil,
 		"also write `FILE`, in the format that its extension names (repeatable)")
 	completeFlag(cmd, "format", formats...)
+}
+
+func (o *output) addVerbose(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&o.verbose, "verbose", false, "print the whole report, as files have it, not a summary")
 }
 
 func completeFlag(cmd *cobra.Command, name string, choices ...string) {
@@ -59,7 +64,7 @@ func (o *output) check() error {
 
 // write renders a fresh result everywhere. If some of that fails, it keeps a spare copy of the result.
 func (o *output) write(cmd *cobra.Command, r *report.Result) error {
-	err := o.render(cmd, func(w io.Writer, format string) error { return report.Write(w, format, r) })
+	err := o.renderResults(cmd, r)
 	if err == nil {
 		return nil
 	}
@@ -70,9 +75,22 @@ func (o *output) write(cmd *cobra.Command, r *report.Result) error {
 	return err
 }
 
+// renderResults writes whole reports, except that text on standard output is a summary unless more was asked for.
+func (o *output) renderResults(cmd *cobra.Command, r *report.Result, more ...*report.Result) error {
+	whole := func(w io.Writer, format string) error { return report.Write(w, format, r, more...) }
+	if o.verbose || o.format != "text" {
+		return o.render(cmd, whole)
+	}
+	return errors.Join(o.renderFiles(whole), report.WriteSummary(cmd.OutOrStdout(), r, more...))
+}
+
 // render tries every destination, whatever becomes of the others. Files go first, because a
 // closed pipe on standard output ends the process.
 func (o *output) render(cmd *cobra.Command, draw func(w io.Writer, format string) error) error {
+	return errors.Join(o.renderFiles(draw), draw(cmd.OutOrStdout(), o.format))
+}
+
+func (o *output) renderFiles(draw func(w io.Writer, format string) error) error {
 	var failures []error
 	for _, path := range o.files {
 		format, err := report.FormatOf(path)
@@ -81,7 +99,7 @@ func (o *output) render(cmd *cobra.Command, draw func(w io.Writer, format string
 		}
 		failures = append(failures, err)
 	}
-	return errors.Join(append(failures, draw(cmd.OutOrStdout(), o.format))...)
+	return errors.Join(failures...)
 }
 
 // holdsOne returns the first of the chosen formats that has no room for a second result.

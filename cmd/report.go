@@ -3,7 +3,6 @@ package cmd
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"slices"
 	"strings"
@@ -41,6 +40,7 @@ The extension of each --out file picks its format: .txt .json .html .md .csv
 		RunE:              o.execute,
 	}
 	o.out.addFlags(cmd, report.Formats())
+	o.out.addVerbose(cmd)
 	cmd.Flags().StringArrayVar(&o.thresholds, "threshold", nil, "exit with status 3 unless `CONDITION` holds (repeatable)")
 	cmd.Flags().BoolVar(&o.merge, "merge", false, "add up the results of run --shard")
 	cmd.Flags().BoolVar(&o.force, "force", false, "merge despite duplicate, missing or mismatched shards")
@@ -69,8 +69,8 @@ func (o *reportOptions) execute(cmd *cobra.Command, paths []string) error {
 		results[i].Thresholds = gate.Apply(conditions, results[i])
 		missed = append(missed, withStatus(exitMissed, study.MissedThresholds(results[i])))
 	}
-	err = o.out.render(cmd, func(w io.Writer, format string) error { return report.Write(w, format, results[0], results[1:]...) })
-	if err != nil {
+	o.out.verbose = o.out.verbose || cmd.Flags().Changed("run")
+	if err := o.out.renderResults(cmd, results[0], results[1:]...); err != nil {
 		return err
 	}
 	return errors.Join(missed...)

@@ -11,7 +11,8 @@ func newSweep() *cobra.Command {
 		Use:   "sweep [TARGET]",
 		Short: "Find how deep to pipeline",
 		Long: `Measure a range of pipeline depths, and name the smallest that reaches 90% of
-the best throughput, with what it costs in latency.
+the best throughput, with what it costs in latency. --predict-rtt also finds the
+depth for other networks, and measures it there with an emulated round trip.
 
 ` + targetHelp,
 		Example: `  pipegauge sweep redis://127.0.0.1:6379

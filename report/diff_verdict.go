@@ -28,14 +28,18 @@ func (d *Difference) addWarnings(before, after *Result) {
 	if a.OS != b.OS || a.Arch != b.Arch || a.CPUs != b.CPUs || a.CPU != b.CPU || before.Version != after.Version {
 		d.warn("clients-differ", "The load came from different machines or releases. Old: %s New: %s", before.origin(), after.origin())
 	}
+	var doubts []string
 	for i, r := range []*Result{before, after} {
 		side := []string{"old", "new"}[i]
 		if !r.Complete {
 			d.warn("incomplete", "%s.", join(": ", "The "+side+" result is incomplete", r.Problem))
 		}
 		if codes := distinct(r.warnings(), func(w *Warning) string { return w.Code }); len(codes) > 0 {
-			d.warn("doubted", "The %s result has warnings of its own: %s.", side, strings.Join(codes, ", "))
+			doubts = append(doubts, "The "+side+" result has warnings of its own: "+strings.Join(codes, ", ")+".")
 		}
+	}
+	if doubts != nil {
+		d.warn("doubted", "%s", strings.Join(doubts, " "))
 	}
 	if before.Capacity == nil && len(d.Changes) > 0 && !slices.ContainsFunc(d.Changes, func(c Change) bool { return c.Noise != nil }) {
 		d.warn("no-repeats", "The noise is unknown, so any change may be chance. Measure with --repeat 3 or more.")

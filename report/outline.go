@@ -18,6 +18,7 @@ type outline struct {
 	Notes    []string
 	Verdicts []section
 	Command  string
+	Next     string // what to try now; only a summary has it
 }
 
 // section shows those of its parts that are not empty, in this order.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -158,48 +157,6 @@ func (r *Result) workload() string {
 		}
 	}
 	return join("; ", join(", ", parts...), join(", ", data...))
-}
-
-var figuresInText = regexp.MustCompile(`[<>]?\d[\d.,]*( ?[nµm]?s\b|[kMG])?`)
-
-// warnings gives each warning once, taking those that differ only in their figures as the same.
-func (r *Result) warnings() []Warning {
-	type group struct {
-		Warning
-		first, runs int
-		varies      bool
-	}
-	var groups []*group
-	byWording := map[string]*group{}
-	judged := r.all()
-	if r.Capacity != nil {
-		judged = r.featured() // the other trials overload the server on purpose
-	}
-	for _, i := range judged {
-		for _, warning := range cmp.Or(element(r.Runs, i), &Run{}).Warnings {
-			wording := warning.Code + " " + figuresInText.ReplaceAllString(warning.Message, "#")
-			g := byWording[wording]
-			if g == nil {
-				g = &group{Warning: warning, first: i}
-				byWording[wording], groups = g, append(groups, g)
-			}
-			g.runs++
-			g.varies = g.varies || g.Message != warning.Message
-		}
-	}
-	var warnings []Warning
-	names := r.runNames()
-	for _, g := range groups {
-		switch {
-		case g.runs >= len(judged) && !g.varies:
-		case g.runs == 1:
-			g.Message += " (At " + names[g.first] + ".)"
-		default:
-			g.Message += fmt.Sprintf(" (At %s, and in %s.)", names[g.first], human.Plural(g.runs-1, "other run"))
-		}
-		warnings = append(warnings, g.Warning)
-	}
-	return warnings
 }
 
 func (r *Result) verdicts() section {

@@ -39,6 +39,8 @@ type Result struct {
 	Targets  []Target        `json:"targets"`
 	Notes    []string        `json:"notes,omitempty"`   // what a reader should know of the method
 	Prefills []Prefill       `json:"prefill,omitempty"` // for each workload and target
+	// Background repeats those of the notes that give no reason to doubt a figure. A summary leaves them out.
+	Background []string `json:"background,omitempty"`
 
 	Runs       []Run       `json:"runs"`
 	Sweep      *Sweep      `json:"sweep,omitempty"`

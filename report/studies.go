@@ -1,5 +1,7 @@
 package report
 
+import "slices"
+
 // Summary is one setting of a study, over all its repeats.
 type Summary struct {
 	Driver      string   `json:"driver"`
@@ -47,6 +49,31 @@ type Prediction struct {
 	RTT         float64   `json:"rtt_us"`
 	Throughput  []float64 `json:"throughput"`  // for each of the sweep's points
 	Recommended int       `json:"recommended"` // index into the points
+	// Low and High enclose each throughput.
+	Low  []float64 `json:"low,omitempty"`
+	High []float64 `json:"high,omitempty"`
+	// Checks are the points that were then measured at this RTT, and Confirmed is the one to use by their figures.
+	Checks    []Check `json:"checks,omitempty"`
+	Confirmed *int    `json:"confirmed,omitempty"` // index into the points
+}
+
+// Check is a point of a sweep, measured again at the RTT of a [Prediction]. Its run is not among the result's.
+type Check struct {
+	Point    int   `json:"point"` // index into the points
+	MeetsSLO *bool `json:"meets_slo"`
+	Run      Run   `json:"run"`
+}
+
+// ConfirmedCheck returns the check of the confirmed point, if there is one.
+func (p *Prediction) ConfirmedCheck() *Check {
+	if p.Confirmed == nil {
+		return nil
+	}
+	return p.checkOf(*p.Confirmed)
+}
+
+func (p *Prediction) checkOf(point int) *Check {
+	return element(p.Checks, slices.IndexFunc(p.Checks, func(c Check) bool { return c.Point == point }))
 }
 
 // Comparison is the same operations through several drivers and targets.

@@ -48,6 +48,10 @@ func (p *outline) writeText(w io.Writer) error {
 		t.line("")
 		t.paragraph("", p.Answer)
 	}
+	if p.Next != "" {
+		t.line("")
+		t.line(p.Next)
+	}
 	_, err := io.WriteString(w, t.String())
 	return err
 }

@@ -51,7 +51,7 @@ func TestRunTextTellsAllThatBefellIt(t *testing.T) {
 }
 
 func TestStudyText(t *testing.T) {
-	mustSay(t, render(t, "text", sample(t, "sweep")), "speed-up", "█", "RTT-bound ceiling", "emulated", "at worst", "RTT 2.00 ms")
+	mustSay(t, render(t, "text", sample(t, "sweep")), "speed-up", "█", "RTT-bound ceiling", "emulated", "at worst", "Predicted at an RTT of 2.00 ms")
 	mustSay(t, render(t, "text", sample(t, "capacity")), "offered achieved", "missed", "sharded evenly")
 	text := render(t, "text", sample(t, "compare"))
 	mustSay(t, text, "built-in", "unpipelined", "n/a", "±", "On the wire")
@@ -72,11 +72,11 @@ func TestCompareGivesAReasonOnce(t *testing.T) {
 func TestRepeatedWarningsAreShownOnce(t *testing.T) {
 	r := resultOf(Run{Depth: 1}, Run{Depth: 2}, Run{Depth: 4})
 	for i, busy := range []string{"91% busy for 900 ms", "95.5% busy for 1.20 s", "idle"} {
-		r.Runs[i].Warnings = []Warning{{"builtin", "Not a real server."}, {"client-bound", "It was " + busy + "."}}
+		r.Runs[i].Warnings = []Warning{{"builtin", "Not a real server."}, {"errors", "It was " + busy + "."}}
 	}
 	text := render(t, "text", r)
-	mustSay(t, text, "builtin: Not a real server. - client-bound: It was 91% busy for 900 ms. (At depth 1, and in 1 other run.) "+
-		"- client-bound: It was idle. (At depth 4.)")
+	mustSay(t, text, "builtin: Not a real server. - errors: It was 91% busy for 900 ms. (At depth 1, and in 1 other run.) "+
+		"- errors: It was idle. (At depth 4.)")
 	if n := strings.Count(text, "builtin:"); n != 1 {
 		t.Errorf("shown %d times", n)
 	}

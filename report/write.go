@@ -16,10 +16,10 @@ type format struct {
 }
 
 var formats = []format{
-	{"text", []string{".txt"}, false, eachOutline((*outline).writeText)},
+	{"text", []string{".txt"}, false, eachOutline(outlineOf, (*outline).writeText)},
 	{"json", []string{".json"}, true, func(w *bufio.Writer, r []*Result) error { return writeJSON(w, r[0]) }},
 	{"html", []string{".html", ".htm"}, false, writeHTML},
-	{"markdown", []string{".md", ".markdown"}, false, eachOutline((*outline).writeMarkdown)},
+	{"markdown", []string{".md", ".markdown"}, false, eachOutline(outlineOf, (*outline).writeMarkdown)},
 	{"csv", []string{".csv"}, false, writeRunsCSV},
 	{"series-csv", []string{".series.csv"}, false, writeSeriesCSV},
 	{"hlog", []string{".hlog"}, true, func(w *bufio.Writer, r []*Result) error { return writeHlog(w, r[0]) }},
@@ -27,13 +27,13 @@ var formats = []format{
 	{"bench", []string{".bench"}, false, writeBench},
 }
 
-func eachOutline(write func(*outline, io.Writer) error) func(*bufio.Writer, []*Result) error {
+func eachOutline(of func(*Result) *outline, write func(*outline, io.Writer) error) func(*bufio.Writer, []*Result) error {
 	return func(w *bufio.Writer, results []*Result) error {
 		for i, r := range results {
 			if i > 0 {
 				fmt.Fprintf(w, "\n%s\n\n", strings.Repeat("-", lineWidth))
 			}
-			if err := write(outlineOf(r), w); err != nil {
+			if err := write(of(r), w); err != nil {
 				return err
 			}
 		}

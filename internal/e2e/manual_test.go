@@ -91,7 +91,7 @@ func TestManualNamesOnlyWhatExists(t *testing.T) {
 	for name, page := range pages(t, "README.md", "docs/*.md", "docs/guides/*.md") {
 		for _, args := range commandsOn(t, page) {
 			if help[args[0]] == "" {
-				help[args[0]] = pipegauge(t, args[0], "--help").expect(t, 0).stdout
+				help[args[0]] = strings.ReplaceAll(pipegauge(t, args[0], "--help").expect(t, 0).stdout, "\n", " ")
 			}
 			for _, arg := range args[1:] {
 				if flag, _, _ := strings.Cut(arg, "="); strings.HasPrefix(flag, "--") && !strings.Contains(help[args[0]], " "+flag+" ") {

@@ -45,7 +45,7 @@ func TestBadUsageExitsWith2(t *testing.T) {
 
 func TestHelpFitsTheTerminal(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"", "run", "sweep", "compare", "capacity", "presets"} {
+	for _, name := range []string{"", "run", "sweep", "compare", "capacity", "presets", "replay", "dash", "run --verbose"} {
 		help := pipegauge(t, strings.Fields(name+" --help")...).expect(t, 0).stdout
 		if !strings.Contains(help, "Examples:") {
 			t.Errorf("help of %q has no examples", name)
@@ -62,6 +62,9 @@ func TestReferenceOutput(t *testing.T) {
 	t.Parallel()
 	for line, want := range map[string]string{
 		"--version":                      "pipegauge version ",
+		"run --help":                     "Common flags:\n  --depth N",
+		"run --help --verbose":           "--tls-ca FILE",
+		"__complete run --tls-c":         "--tls-cert",
 		"presets":                        "CC BY 4.0",
 		"presets twitter-14":             "key-dist: zipf:1.30",
 		"completion bash":                "__start_pipegauge",
@@ -95,5 +98,20 @@ func TestDryRunConnectsToNothing(t *testing.T) {
 	}
 	if after := server.Stat("total_connections_received"); after != before+1 { // its own question
 		t.Errorf("the server had %d connections, and then %d", before, after)
+	}
+}
+
+func TestBareCompareFitsAScreen(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "whole.txt")
+	args := []string{"compare", "--requests", "100", "--keys", "5", "--elements", "5", "--repeat", "2", "--out", file}
+	short := pipegauge(t, args...).expect(t, 0).stdout
+	// Warnings and ties come and go with the machine's noise.
+	tables, _, _ := strings.Cut(short, "is RTT-bound")
+	if strings.Count(tables, "\n") > 18 || strings.Contains(short, "builtin:") || strings.Contains(short, "LTRIM") || !strings.Contains(short, "Next") {
+		t.Errorf("compare prints:\n%s", short)
+	}
+	if whole := pipegauge(t, append(args, "--verbose")...).expect(t, 0).stdout; whole != contentOf(t, file) || !strings.Contains(whole, "LTRIM") {
+		t.Errorf("--verbose prints:\n%s", whole)
 	}
 }

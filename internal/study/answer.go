@@ -151,12 +151,8 @@ func (p *prose) sweep(r *report.Result) {
 	} else if hasWarning(&r.Runs[best.Runs[0]], warn.ClientBound) {
 		p.say("The client was at its limit there, so the server may do more.")
 	}
-	for _, prediction := range sweep.Predictions {
-		p.say("At an RTT of %s the model expects %s from %s.", human.Micros(prediction.RTT),
-			perSecond(prediction.Throughput[prediction.Recommended]), nameOf(sweep, &sweep.Points[prediction.Recommended]))
-	}
-	if len(sweep.Predictions) > 0 && sweep.SLO != "" {
-		p.say("It predicts no latency, so check %s there with --rtt.", sweep.SLO)
+	for i := range sweep.Predictions {
+		p.prediction(sweep, &sweep.Predictions[i])
 	}
 }
 

@@ -36,6 +36,7 @@ func (s *Session) document(p *plan.Plan, runs []report.Run) *report.Result {
 		})
 	}
 	r.Notes = appendNew(methodNotes(p, r), s.notes...)
+	r.Background = backgroundNotes(r)
 	return r
 }
 
@@ -45,8 +46,7 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		if run.EmulatedRTT > 0 {
-			notes = appendNew(notes, fmt.Sprintf("An RTT of %s was emulated on top of the real one; it counts as service time.",
-				human.Micros(run.EmulatedRTT)))
+			notes = appendNew(notes, rttNote(run))
 		}
 		if run.Traffic.Unconfirmed > 0 {
 			notes = appendNew(notes, "Writes sent with noreply are unconfirmed: the server read them, but would not have reported a failure.")
@@ -67,6 +67,26 @@ func methodNotes(p *plan.Plan, r *report.Result) []string {
 	}
 	if p.Linger > 0 {
 		notes = append(notes, fmt.Sprintf("Commands waited up to %s to fill a batch; that wait is in their latency.", human.Time(p.Linger)))
+	}
+	return notes
+}
+
+func rttNote(run *report.Run) string {
+	return fmt.Sprintf("An RTT of %s was emulated on top of the real one; it counts as service time.", human.Micros(run.EmulatedRTT))
+}
+
+// backgroundNotes are those that a summary can do without: every report states the
+// emulated RTT beside the target, and the built-in server's workings decide nothing.
+func backgroundNotes(r *report.Result) []string {
+	var notes []string
+	for i := range r.Runs {
+		run := &r.Runs[i]
+		if run.EmulatedRTT > 0 && !slices.ContainsFunc(r.Runs, func(other report.Run) bool { return other.EmulatedRTT != run.EmulatedRTT }) {
+			notes = appendNew(notes, rttNote(run))
+		}
+		if target := targetAt(r, run.Target); target.Builtin && known.Note(run, target) != "" {
+			notes = appendNew(notes, known.Note(run, target))
+		}
 	}
 	return notes
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/engine"
 	"github.com/pipegauge/pipegauge/internal/gate"
@@ -22,6 +23,8 @@ type experiment struct {
 	problem string        // what was left out without ending the study
 	counts  map[int]int64 // by workload, the commands that its points are held to: see evenly
 	evened  []string      // notes on that
+	// checks are what a sweep measured at each RTT that it predicts.
+	checks map[time.Duration][]report.Check
 	// analyse adds the kind's own section to a document that holds the runs so far.
 	analyse func(*report.Result)
 }

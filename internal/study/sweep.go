@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
-	"github.com/pipegauge/pipegauge/internal/plan"
-	"github.com/pipegauge/pipegauge/internal/study/model"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -22,7 +20,7 @@ func (e *experiment) sweep(ctx context.Context) error {
 	if !slices.Contains(depths, 1) {
 		depths = slices.Insert(depths, 0, 1) // first, so that speed-ups are known as the sweep goes
 	}
-	e.planned = e.repeats() * len(e.plan.Connections) * len(depths)
+	e.planned = e.repeats()*len(e.plan.Connections)*len(depths) + usualChecks*len(e.plan.PredictRTT)
 	e.analyse = e.analyseSweep
 
 	p := e.base
@@ -37,7 +35,7 @@ func (e *experiment) sweep(ctx context.Context) error {
 			}
 		}
 	}
-	return nil
+	return e.checkPredictions(ctx)
 }
 
 // depths returns the plan's, once it is known that the driver can be measured at each.
@@ -87,7 +85,7 @@ func (e *experiment) analyseSweep(r *report.Result) {
 		}
 	}
 	r.Sweep.Recommended = recommend(r.Sweep.Points, rates)
-	if why := addModel(r, p, summaries); why != "" && r.Complete && len(p.PredictRTT) > 0 {
+	if why := e.addModel(r, summaries); why != "" && r.Complete && len(p.PredictRTT) > 0 {
 		r.Notes = append(r.Notes, "There is no prediction for --predict-rtt: "+why+".")
 	}
 }
@@ -106,47 +104,6 @@ func recommend(points []report.SweepPoint, rates []float64) *int {
 		}
 	}
 	return choice
-}
-
-// addModel fits the what-if model and makes its predictions, or says why it cannot.
-func addModel(r *report.Result, p *plan.Plan, summaries []report.Summary) string {
-	first := &r.Runs[0]
-	switch {
-	case first.Paced:
-		return "under a set rate, throughput does not show what the server can do"
-	case first.RTT == nil:
-		return "the RTT could not be measured"
-	}
-	rtt := fromMicros(*first.RTT)
-	var observations []model.Observation
-	for _, s := range summaries {
-		if s.Throughput > 0 && !r.Runs[s.Runs[0]].Partial {
-			observations = append(observations, model.Observation{Depth: s.Depth, Connections: s.Connections, RTT: rtt, Throughput: s.Throughput})
-		}
-	}
-	fitted, err := model.Fit(observations)
-	if err != nil {
-		return err.Error()
-	}
-
-	sweep := r.Sweep
-	sweep.Model = &report.Model{Formula: model.Formula, Parameters: fitted.Parameters()}
-	sweep.Model.MeanError, sweep.Model.MaxError = fitted.Errors(observations)
-	for i := range sweep.Points {
-		point := &sweep.Points[i]
-		point.Modelled = new(fitted.Throughput(point.Depth, point.Connections, rtt))
-	}
-	for _, other := range p.PredictRTT {
-		prediction := report.Prediction{RTT: micros(other)}
-		for _, point := range sweep.Points {
-			prediction.Throughput = append(prediction.Throughput, fitted.Throughput(point.Depth, point.Connections, other))
-		}
-		if choice := recommend(sweep.Points, prediction.Throughput); choice != nil {
-			prediction.Recommended = *choice
-			sweep.Predictions = append(sweep.Predictions, prediction)
-		}
-	}
-	return ""
 }
 
 // failureTolerance is the share of commands that may fail under an SLO that says nothing of errors.

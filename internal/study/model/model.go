@@ -54,6 +54,25 @@ func (m Model) Throughput(depth, connections int, rtt time.Duration) float64 {
 	return n * d / cycle
 }
 
+// Range encloses the throughput at another RTT of a point that was observed. fitError is the mean of [Model.Errors].
+//
+// It does not trust the fit alone. A change of RTT changes a cycle by nothing where batches only queue less, and by
+// more than itself where they do not queue, because a core that has been idle for longer is slower to wake.
+// The range spans both cases, from the observed and the fitted cycle, with a margin for the machine's drift.
+func (m Model) Range(o Observation, rtt time.Duration, fitError float64) (low, high float64) {
+	const steepest, drift = 1.5, 1.15
+	inFlight, from, to := float64(o.Depth*o.Connections), o.RTT.Seconds(), rtt.Seconds()
+	rates := []float64{m.Throughput(o.Depth, o.Connections, rtt)}
+	for _, known := range []float64{o.Throughput, m.Throughput(o.Depth, o.Connections, o.RTT)} {
+		if known > 0 {
+			cycle := inFlight / known
+			rates = append(rates, inFlight/max(cycle, to), inFlight/max(cycle+steepest*(to-from), cycle*min(1, to/from), to))
+		}
+	}
+	margin := drift + fitError
+	return slices.Min(rates) / margin, min(slices.Max(rates)*margin, inFlight/to)
+}
+
 // Parameters returns the fitted values, with times in microseconds.
 func (m Model) Parameters() map[string]float64 {
 	return map[string]float64{
