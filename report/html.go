@@ -10,6 +10,7 @@ import (
 	"html/template"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 
@@ -84,6 +85,11 @@ func writeHTML(w *bufio.Writer, results []*Result) error {
 	var articles []article
 	for _, r := range results {
 		a := article{outline: outlineOf(r), Rankings: r.rankings(), Charts: r.charts()}
+		// A terminal is read from its end and a page from its top, so here what to buy follows the answer.
+		if i := slices.IndexFunc(a.Sections, func(s section) bool { return s.Title == sizingTitle && s.Table != nil }); i >= 0 {
+			a.Verdicts = append(a.Verdicts, a.Sections[i])
+			a.Sections = slices.Delete(a.Sections, i, i+1)
+		}
 		if len(r.Runs) > 1 || r.Kind != KindRun {
 			for i, name := range r.runNames() {
 				run := &r.Runs[i]

@@ -10,6 +10,8 @@ import (
 	"github.com/pipegauge/pipegauge/internal/human"
 )
 
+const sizingTitle = "Sizing"
+
 var bytesPerKeyWords = map[string]string{
 	FromGrowth: "by the growth of the server's memory", FromKeys: "as the server counts single keys",
 	FromMean: "the mean of all that the server holds", FromEstimate: "estimated, not measured",
@@ -27,7 +29,7 @@ func bandwidthText(bits float64) string {
 // The one that binds is chosen, and one that cannot be counted says what it lacks.
 func (c *Capacity) SizingTable() *Table {
 	t, s := newTable(1, "by", "needed", "a node gives", "nodes"), c.Sizing
-	if t.Name = "Sizing"; s == nil {
+	if t.Name = sizingTitle; s == nil {
 		return t
 	}
 	row := func(by string, nodes *int, lacks string, cells func() (needed, given string)) {
@@ -100,7 +102,7 @@ func priceText(price float64) string {
 }
 
 func (c *Capacity) sizingSection() section {
-	out, s := section{Title: "Sizing"}, c.Sizing
+	out, s := section{Title: sizingTitle}, c.Sizing
 	if s == nil {
 		return out
 	}

@@ -155,8 +155,9 @@ func modelCurve(saved []report.KeyUse, dataKeys int64) []report.HitPoint {
 }
 
 func hitPoints(curve lru.Curve) (points []report.HitPoint) {
+	const digits = 1e9 // so that a sum of shares comes to 1
 	for _, p := range curve {
-		points = append(points, report.HitPoint{Keys: p.Keys, Bytes: p.Bytes, HitRatio: p.HitRatio})
+		points = append(points, report.HitPoint{Keys: p.Keys, Bytes: p.Bytes, HitRatio: math.Round(p.HitRatio*digits) / digits})
 	}
 	return points
 }

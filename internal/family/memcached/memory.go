@@ -8,7 +8,11 @@ import (
 	"github.com/pipegauge/pipegauge/internal/family"
 )
 
-const slabPage = 1 << 20
+const (
+	slabPage = 1 << 20
+	// arcusUsable is the share of -m that ARCUS fills before it evicts.
+	arcusUsable = 0.96
+)
 
 // Memory adds up the chunks in use, which is what counts towards -m. The hash table lies outside that limit.
 func (m Client) Memory(c *family.Conn) (*family.Memory, error) {
@@ -32,6 +36,9 @@ func (m Client) Memory(c *family.Conn) (*family.Memory, error) {
 		default:
 			memory.Items += bytes
 		}
+	}
+	if slabs["SM:used_total_space"] != "" {
+		memory.Items, memory.Shared = memory.Items/arcusUsable, memory.Shared/arcusUsable
 	}
 	return memory, nil
 }
