@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -76,16 +75,16 @@ func TestScriptsReachEachNodeHoweverTheyCame(t *testing.T) {
 	const sha, library = "E0E1F9FABFC9D4800C877A703B823AC0578FF8DB", `"#!lua name=l\n-- f"`
 	for _, supply := range []string{`EVAL "return 1" 1 a`, `eval_ro "return 1" 0`, `script load "return 1"`} {
 		r := open(t, supply+"\nEVALSHA "+sha+" 1 b\nEVALSHA "+sha+" 1 b\nevalsha_ro "+sha+" 1 c\n", plan.Trace{})
-		fitTo(r, drivers.Redis, true)
+		fitTo(r, true)
 		expect(t, r.Source(0, 1, false), supply, `EVAL "return 1" 1 b`, "EVALSHA "+sha+" 1 b", `EVAL_RO "return 1" 1 c`)
 	}
 	r := open(t, "FUNCTION LOAD "+library+"\nFCALL f 1 b\nFCALL f 1 b\nFCALL other 1 c\n", plan.Trace{})
-	fitTo(r, drivers.Redis, true)
+	fitTo(r, true)
 	expect(t, r.Source(0, 1, false), "FUNCTION LOAD "+library, "FUNCTION LOAD REPLACE "+library+"; FCALL f 1 b", "FCALL f 1 b", "FCALL other 1 c")
 
 	for shard := range 2 {
 		r := open(t, "SCRIPT LOAD \"return 1\"\nEVALSHA "+sha+" 1 a\nEVALSHA "+sha+" 1 b\n", plan.Trace{})
-		fitTo(r, drivers.Redis, true)
+		fitTo(r, true)
 		r.Share(shard, 2)
 		if sent := strings.Join(drain(r.Source(0, 1, false)), "\n"); strings.Contains(sent, "EVALSHA") || !strings.Contains(sent, "EVAL") {
 			t.Errorf("shard %d sends %q", shard, sent)

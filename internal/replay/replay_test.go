@@ -44,8 +44,8 @@ func open(t *testing.T, text string, trace plan.Trace) *Replay {
 	return r
 }
 
-func fitTo(r *Replay, server drivers.Server, cluster bool) {
-	r.Fit(drivers.Default(server), drivers.Options{Server: server}, cluster)
+func fitTo(r *Replay, cluster bool) {
+	r.Fit(drivers.Default(drivers.Redis), drivers.Options{Server: drivers.Redis}, cluster)
 }
 
 func describe(op *workload.Op) string {
@@ -129,7 +129,7 @@ EVALSHA sha 1 a
 EVALSHA sha 1 {a}2
 EVALSHA sha 1 b
 MGET a b`, "sha", sha), plan.Trace{})
-	fitTo(r, drivers.Redis, true)
+	fitTo(r, true)
 	expect(t, r.Source(0, 1, false), "MULTI; INCR a; INCR a; EXEC", `SCRIPT LOAD "return 1"`,
 		`EVAL "return 1" 1 a`, "EVALSHA "+sha+" 1 {a}2", `EVAL "return 1" 1 b`, "MGET a b")
 	if got := r.Needs().SpansSlots; got != `the recorded mget of "a" and "b"` {
@@ -148,7 +148,7 @@ const twitterTrace = `0,a,1,100,7,get,0
 func TestTwitterTrace(t *testing.T) {
 	for _, heading := range []string{"", "Cluster 52,,,\ntimestamp,key,key size,value size,client,operation,TTL\n"} {
 		r := open(t, heading+twitterTrace, plan.Trace{})
-		fitTo(r, drivers.Redis, false)
+		fitTo(r, false)
 		expect(t, r.Source(0, 1, false), "get a 0 0", "set b,c 20 60", "get b,c 0 0", "get d 0 0", "replace a 30 5", "append a 2 0")
 		prefill := r.Prefill()
 		if expect(t, prefill.Source(0, 1, false), "set a 100 0"); prefill.Keys != 1 {
@@ -284,7 +284,7 @@ func fuzzTrace(f *testing.F, format string, seeds ...string) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, cluster bool) {
 		r := &Replay{trace: plan.Trace{Speed: 1}, shards: 1, file: &file{content: bytes.NewReader(data), format: format}}
-		fitTo(r, drivers.Redis, cluster)
+		fitTo(r, cluster)
 		var last time.Duration
 		_ = r.feed(func(rec *record, _ uint8) bool {
 			if rec.at < last || (rec.kind == workload.Command) != (len(rec.commands) > 0) {

@@ -4,7 +4,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/plan"
 )
 
@@ -17,7 +16,7 @@ func TestTwitterHeaderIsFollowed(t *testing.T) {
 		"t,k,ks,vs,c,o,l\n5,k,1,20,7,set,60\n5,k,1,20,7,get,0\n":                                                                 "",
 	} {
 		r := open(t, text, plan.Trace{})
-		fitTo(r, drivers.Redis, false)
+		fitTo(r, false)
 		expect(t, r.Source(0, 1, false), "set k 20 60", "get k 0 0")
 		if notes := strings.Join(r.Notes(), " "); !strings.Contains(notes, note) {
 			t.Errorf("%q: the notes are %q", text, notes)

@@ -119,4 +119,3 @@ func MemcachedTLS(t testing.TB, c Certificates) *Server {
 	server.Text("version") // it answers only once every port is open
 	return server
 }
-

@@ -60,8 +60,8 @@ func switchOver(members []family.Member, from string, named []string) (master st
 	case inZooKeeperGroup && !slices.Contains(m.Replicas, master):
 		return "", family.ErrNoSuchMember
 	default:
-		others := slices.DeleteFunc(slices.Clone(m.Replicas), func(replica string) bool { return replica == master })
-		m.Primary, m.Replicas = master, append(others, from)
+		m.Primary = master
+		m.Replicas = slices.DeleteFunc(slices.Concat(m.Replicas, []string{from}), func(replica string) bool { return replica == master })
 	}
 	return m.Primary, nil
 }
