@@ -57,6 +57,14 @@ func ServerSaid(text string) error { return fmt.Errorf("the server said %s", Quo
 // HasLogin reports whether a user or a password was given.
 func (b *Base) HasLogin() bool { return b.User != "" || b.Password != "" }
 
+// CurrentPassword is the one to log in with now.
+func (b *Base) CurrentPassword() string {
+	if b.Reread != nil {
+		return b.Reread()
+	}
+	return b.Password
+}
+
 // WrongPassword is the error for a login that the server turned down. How names the reply or mechanism.
 func (b *Base) WrongPassword(how string) error {
 	switch {
@@ -73,5 +81,5 @@ func (b *Base) HidePassword(text string) string {
 	if b.Password == "" {
 		return text
 	}
-	return strings.ReplaceAll(text, b.Password, "***")
+	return strings.NewReplacer(b.CurrentPassword(), "***", b.Password, "***").Replace(text)
 }

@@ -188,6 +188,8 @@ type Base struct {
 	NoCluster                        bool   // use only the addresses given
 	KeyPrefix                        string // of the keys that the user is sure to have access to
 
+	Reread func() string // if set, it gives the password of the moment; Password is the first
+
 	Found Finding
 	// Vet, if set, returns an error unless the server at an announced address is the node that was meant.
 	// It has a connection that is logged in, before that carries any load.

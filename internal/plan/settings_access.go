@@ -47,8 +47,8 @@ var accessSettings = []*setting{
 	},
 	{
 		name: "password-file", arg: "FILE", modes: connecting, hostOnly: true, isPath: true, unless: needsTarget,
-		help:  "take the password from the first line of this file",
-		apply: password(firstLine),
+		help:  "take the password from the first line of this file, for each new connection",
+		apply: passwordFile,
 	},
 	{
 		name: "tls", modes: connecting, form: toggle, unless: needsTarget,

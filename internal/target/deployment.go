@@ -36,6 +36,8 @@ type Options struct {
 	AddressMap                    AddressMap
 	KeyPrefix                     string // of the load's keys, to which an ACL may confine the user
 	Directory                     DirectoryOptions
+	// CurrentPassword, if set, is asked at every login for what has become of Password. It is never empty.
+	CurrentPassword func() string
 	// Allow, if set, is asked about every address just before it is connected to, ZooKeeper's too.
 	// Host is the name as given; for a Unix socket it is the path and resolved is the zero value.
 	Allow func(host string, resolved netip.AddrPort) error
@@ -110,6 +112,9 @@ func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
 		RESP3: options.RESP3, ReadFromReplicas: options.ReadFromReplicas, Timeout: options.Timeout,
 		DirectoryUser: options.Directory.User, DirectoryPassword: options.Directory.Password,
 		NoCluster: options.NoCluster, KeyPrefix: options.KeyPrefix,
+	}
+	if options.Password != "" {
+		d.base.Reread = options.CurrentPassword
 	}
 	var err error
 	if d.tls, err = tlsConfig(options); err != nil {

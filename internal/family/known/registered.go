@@ -19,7 +19,7 @@ type registered struct {
 func (r registered) Login(c *family.Conn) (err error) {
 	switch {
 	case r.info.Handshake != nil:
-		c.Version, err = r.info.Handshake(c, r.User, r.Password)
+		c.Version, err = r.info.Handshake(c, r.User, r.CurrentPassword())
 	case r.HasLogin():
 		err = fmt.Errorf("%s:// takes no user or password", r.info.Server)
 	}

@@ -91,7 +91,7 @@ func (m Client) textLogin(c *family.Conn) error {
 		return errLoginOff
 	}
 	// This login is a set. A server that had not asked for it would store the password for anybody to read.
-	token := m.User + " " + m.Password
+	token := m.User + " " + m.CurrentPassword()
 	c.Send(fmt.Sprintf("set login 0 0 %d\r\n%s\r\n", len(token), token))
 	switch reply, err := c.In.Line(); {
 	case err != nil:
@@ -184,7 +184,7 @@ func (m Client) sasl(offered string, step saslStep) (err error) {
 }
 
 func (m Client) plain(step saslStep) error {
-	_, done, err := step("PLAIN", "\x00"+m.User+"\x00"+m.Password, true)
+	_, done, err := step("PLAIN", "\x00"+m.User+"\x00"+m.CurrentPassword(), true)
 	if err == nil && !done {
 		return errRefused
 	}
@@ -195,7 +195,7 @@ func (m Client) plain(step saslStep) error {
 var tooManyRounds = regexp.MustCompile(`,i=\+?\d{7}`)
 
 func (m Client) scram(mechanism string, hash scram.HashGeneratorFcn, step saslStep) error {
-	client, err := hash.NewClient(m.User, m.Password, "")
+	client, err := hash.NewClient(m.User, m.CurrentPassword(), "")
 	if err != nil { // the library's error quotes the password
 		return errors.New("the user or password has a character that SCRAM forbids")
 	}

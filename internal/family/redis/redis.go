@@ -87,9 +87,10 @@ func (r client) Login(c *family.Conn) error {
 	if !r.HasLogin() {
 		return nil
 	}
-	words := []string{"AUTH", r.Password}
+	password := r.CurrentPassword()
+	words := []string{"AUTH", password}
 	if r.User != "" {
-		words = []string{"AUTH", r.User, r.Password}
+		words = []string{"AUTH", r.User, password}
 	}
 	reply, err := command(c, words...)
 	switch {
