@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 )
 
@@ -43,6 +44,9 @@ func resolveBy(resolve func(*plan.Scenario) (*plan.Plan, error), cmd *cobra.Comm
 	if err := protectInputs(cmd, scenario.Files()...); err != nil {
 		return nil, err
 	}
+	if cmd.Flags().Changed("agents") || cmd.Flags().Changed("server") {
+		scenario.LoadElsewhere()
+	}
 	p, err := resolve(scenario)
 	if err != nil {
 		return nil, withStatus(exitUsage, err)
@@ -50,6 +54,9 @@ func resolveBy(resolve func(*plan.Scenario) (*plan.Plan, error), cmd *cobra.Comm
 	if len(p.Ignored) > 0 {
 		fmt.Fprintf(cmd.ErrOrStderr(), "pipegauge: leaving out what does not apply to this %s: %s\n",
 			cmd.Name(), strings.Join(p.Ignored, ", "))
+	}
+	for _, note := range p.Notes {
+		fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge: note:", human.Printable(note))
 	}
 	return p, nil
 }

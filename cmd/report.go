@@ -57,6 +57,11 @@ func (o *reportOptions) execute(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return withStatus(exitUsage, fmt.Errorf("--threshold: %w", err))
 	}
+	for _, condition := range conditions {
+		if note := condition.Note(); note != "" {
+			fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge: note: --threshold", note)
+		}
+	}
 	if err := o.out.check(); err != nil {
 		return err
 	}

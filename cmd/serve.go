@@ -68,7 +68,7 @@ server and to what --allow-target lists, which is loopback unless given.`,
 func (f *serveFlags) serve(cmd *cobra.Command, _ []string) error {
 	logger := log.New(cmd.ErrOrStderr(), "", log.LstdFlags)
 	f.options.Log = logger
-	f.options.Rig = f.fleet.rig
+	f.options.Rig, f.options.OnAgents = f.fleet.rig, f.fleet.chosen()
 	if err := f.readOptions(cmd); err != nil {
 		return withStatus(exitUsage, err)
 	}

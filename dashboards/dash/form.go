@@ -3,6 +3,7 @@ package dash
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gdamore/tcell/v2"
 	"github.com/rivo/tview"
@@ -108,6 +109,9 @@ func (v *view) submit() {
 	if err != nil {
 		v.form.problem = err.Error()
 		return
+	}
+	if slips := values.Slips(); slips != nil {
+		v.say(paint.Orange.Bold(true), 10*time.Second, human.Printable(strings.Join(slips, ". ")))
 	}
 	v.page.point = 0
 	clear(v.page.scroll)

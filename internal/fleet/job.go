@@ -161,7 +161,7 @@ func (j *job) perform(ctx context.Context, o order) (result outcome, err error) 
 }
 
 func (j *job) prepare(ctx context.Context, own share) ([]report.Target, error) {
-	p, err := plan.ResolveRemote("the controller's plan", []byte(own.Scenario))
+	p, err := plan.ResolveShare("the controller's plan", []byte(own.Scenario), 1/float64(max(1, own.Shards)))
 	switch {
 	case err != nil:
 		return nil, study.UsageError{Err: err}

@@ -28,6 +28,7 @@ const (
 // errors (a count, or a rate with %), error-rate, hit-ratio or unsent.
 type Condition struct {
 	text       string
+	written    string // if text says it in another way
 	figure     figure
 	percentile float64
 	operator   string
@@ -35,12 +36,16 @@ type Condition struct {
 }
 
 var (
-	conditionForm  = regexp.MustCompile(`^([^<>=]+)(<=|>=|==|<|>|=)([^<>=]+)$`)
+	conditionForm  = regexp.MustCompile(`^([^<>=:]+)(<=|>=|==|<|>|=|:)([^<>=]+)$`)
 	percentileForm = regexp.MustCompile(`^p(100|\d\d?(?:\.\d+)?)$|^p(9\d)(\d+)$`)
 )
 
 // Parse reads conditions separated by commas.
 func Parse(text string) ([]Condition, error) {
+	text, err := withoutCommas(text)
+	if err != nil {
+		return nil, err
+	}
 	var conditions []Condition
 	for part := range strings.SplitSeq(text, ",") {
 		var c Condition
@@ -65,7 +70,7 @@ func (c Condition) String() string { return c.text }
 
 // parse reads one condition.
 func (c *Condition) parse(text string) error {
-	compact := strings.NewReplacer("≤", "<=", "≥", ">=").Replace(strings.Join(strings.Fields(text), ""))
+	compact := operatorSpellings.Replace(strings.Join(strings.Fields(text), ""))
 	parts := conditionForm.FindStringSubmatch(compact)
 	if parts == nil {
 		return fmt.Errorf("%q is not a condition such as 'p99<2ms' or 'throughput>100k' (a shell needs the quotes)", text)
@@ -78,6 +83,7 @@ func (c *Condition) parse(text string) error {
 	if err != nil {
 		return fmt.Errorf("condition %q: %w", compact, err)
 	}
+	c.takeAsBound(parts[1], parts[3])
 	return nil
 }
 
@@ -121,7 +127,7 @@ func (c *Condition) setBound(text string) (err error) {
 	case errorRate, hitRatio:
 		c.bound, err = units.Share(text)
 	case throughput:
-		c.bound, err = units.Number(strings.TrimSuffix(text, "/s"))
+		c.bound, err = units.Rate(text)
 	case errorCount, unsent:
 		if c.bound, err = units.Number(text); err == nil && c.bound != math.Trunc(c.bound) {
 			err = errors.New("a count is a whole number; a rate of errors takes %, as in errors<0.1%")

@@ -64,9 +64,11 @@ func (f *feeder) feed(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	f.chunk.notes = reader.Notes()
-	for last := int64(0); ; last++ {
+	for last, noted := int64(0), 0; ; last++ {
 		command, err := reader.Next()
+		if notes := reader.Notes(); len(notes) > noted {
+			f.chunk.notes, noted = append(f.chunk.notes, notes[noted:]...), len(notes)
+		}
 		switch {
 		case err == nil:
 		case !errors.Is(err, io.EOF):

@@ -50,6 +50,9 @@ func (s scale) parse(text string) (workload.Amount, error) {
 	if name, parameters, _ := strings.Cut(text, ":"); strings.ReplaceAll(canonical(name), "-", "") == "lognormal" {
 		return s.parseLogNormal(strings.Split(parameters, ":"))
 	}
+	if strings.Contains(text, ":") {
+		return workload.Amount{}, errors.New("a colon belongs to lognormal:MEDIAN:SIGMA; write a weight as 100=9, and a range as 100..200")
+	}
 	ranges, err := each(s.parseRange)(text)
 	ranges = slices.DeleteFunc(ranges, func(r workload.Range) bool { return r.Weight == 0 })
 	if err == nil && len(ranges) == 0 {
@@ -76,7 +79,7 @@ func (s scale) parseLogNormal(parameters []string) (amount workload.Amount, err 
 	if err != nil {
 		return amount, fmt.Errorf("the median: %w", err)
 	}
-	if amount.Sigma, err = positive(5)(parameters[1]); err != nil {
+	if amount.Sigma, err = positive(5)(withPoint(parameters[1])); err != nil {
 		return amount, fmt.Errorf("sigma: %w", err)
 	}
 	amount.Median = float64(median)

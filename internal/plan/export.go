@@ -136,7 +136,7 @@ func encode(v any) string {
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(v)
-	return strings.TrimSpace(text.String())
+	return string(human.SafeJSON(bytes.TrimSpace(text.Bytes())))
 }
 
 // plainNumber leaves longer numbers as strings, because many readers of JSON would round them.

@@ -37,14 +37,16 @@ func (f flagValue) Type() string {
 }
 
 func (f flagValue) Set(text string) error {
-	texts := []string{text}
+	texts, replaced := []string{text}, f.values[f.name].replaced
 	switch earlier := f.values[f.name].texts; {
 	case f.form == repeated:
 		texts = slices.Concat(earlier, texts)
 	case earlier != nil && (f.name == "threshold" || f.name == "slo" || f.name == "drivers"):
 		texts[0] = earlier[0] + "," + text
+	case earlier != nil && earlier[0] != text:
+		replaced = append(replaced, earlier[0])
 	}
-	f.values[f.name] = value{texts: texts, layer: fromFlag}
+	f.values[f.name] = value{texts: texts, replaced: replaced, layer: fromFlag}
 	return nil
 }
 
@@ -125,6 +127,9 @@ func (f *Flags) Scenario(targets []string, stdin io.Reader) (*Scenario, error) {
 	}
 	if f.mode == ModeDash && !s.values.has("flow", "linger", "trace") { // it resolves as a run, but shows what a depth does
 		s.values["flow"] = value{texts: []string{"batch"}, layer: fromFlag, ignorable: true}
+	}
+	if f.mode == ModeGen || f.mode == ModeLoad { // they hold no commands in flight by depth
+		s.LoadElsewhere()
 	}
 	if os.Getenv(passwordVariable) != "" && s.lacksPassword() {
 		s.values["password-env"] = value{texts: []string{passwordVariable}, ignorable: true}

@@ -26,27 +26,51 @@ func machineMemory() float64 {
 	return total
 }
 
-// checkMemory refuses a plan whose commands in flight could not fit in the given bytes.
+// LoadElsewhere says that other machines make the load, so that its buffers need not fit in this one.
+func (s *Scenario) LoadElsewhere() { s.elsewhere = 1 }
+
+// checkMemory refuses a plan whose commands in flight from this machine could not fit in the given bytes.
 func (p *Plan) checkMemory(available float64) error {
-	const bookkeeping = 160 // bytes for each command in flight, beside its key and value
-	var largest float64
+	const (
+		bookkeeping = 160  // bytes for each command in flight, beside its key and value
+		rounding    = 1e-6 // of a share such as a third
+	)
+	connections, depth := math.Ceil(float64(slices.Max(p.Connections))*(1-p.source.elsewhere)-rounding), float64(slices.Max(p.Depths))
+	if available == 0 || connections <= 0 {
+		return nil
+	}
+	var each float64 // bytes for a connection
+	advice := "lower --connections, --depth or --value-size"
 	for _, w := range p.Workloads {
 		for _, s := range w.Spec.Spaces {
 			key := float64(max(s.KeyLength, len(s.KeyPrefix)))
 			if uses(s, workload.MGet, workload.MGets) {
 				key *= float64(s.KeysPerGet)
 			}
-			largest = max(largest, key+mean(s.ValueSize))
+			each = max(each, depth*(key+mean(s.ValueSize)+bookkeeping))
+		}
+		if usual, largest := commandBytes(w.Spec); max(depth*(usual+bookkeeping), largest) > each {
+			each = max(depth*(usual+bookkeeping), largest)
+			advice = "lower --connections, --depth or --value-size, or put fewer placeholders in --command"
 		}
 	}
-	connections, depth := slices.Max(p.Connections), slices.Max(p.Depths)
-	needed := float64(connections) * float64(depth) * (largest + bookkeeping)
-	if available == 0 || needed <= available {
+	if connections*each <= available {
 		return nil
 	}
-	return fmt.Errorf("%d connections at depth %d need about %s of buffers, and this machine has %s of memory: "+
-		"lower --connections, --depth or --value-size",
-		connections, depth, human.Bytes(int64(needed)), human.Bytes(int64(available)))
+	return fmt.Errorf("%.0f connections at depth %.0f need about %s of buffers, and this machine has %s of memory: %s",
+		connections, depth, human.Bytes(int64(min(connections*each, 1<<62))), human.Bytes(int64(available)), advice)
+}
+
+// commandBytes is 0 for a workload without commands of the user's own.
+func commandBytes(spec workload.Spec) (usual, largest float64) {
+	if !slices.ContainsFunc(spec.Spaces, func(s workload.SpaceSpec) bool { return s.Commands != nil }) {
+		return 0, 0
+	}
+	generator, err := workload.New(spec)
+	if err != nil { // addWorkload has refused it
+		return 0, 0
+	}
+	return generator.CommandBytes(func(sizes workload.Amount) uint32 { return uint32(math.Ceil(mean(sizes))) })
 }
 
 func mean(a workload.Amount) float64 {

@@ -11,6 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/report"
 )
 
@@ -25,11 +26,15 @@ func Parse(name string, data []byte) (*Scenario, error) {
 
 // ResolveRemote makes the plan of a scenario that came from another machine, and so refuses any setting
 // that names a file or an environment variable of this one.
-func ResolveRemote(name string, data []byte) (*Plan, error) {
+func ResolveRemote(name string, data []byte) (*Plan, error) { return ResolveShare(name, data, 1) }
+
+// ResolveShare is [ResolveRemote] on a machine that makes only a share of the connections, from 0 to 1.
+func ResolveShare(name string, data []byte, share float64) (*Plan, error) {
 	s, err := (&reader{name: name, layer: fromFile, remote: true}).scenario(data)
 	if err != nil {
 		return nil, err
 	}
+	s.elsewhere = 1 - share
 	return s.Resolve()
 }
 
@@ -171,7 +176,11 @@ func (r *reader) setting(into values, e entry, inSpace bool) error {
 		v.texts, v.places[item.Value] = append(v.texts, item.Value), r.where(item)
 	}
 	if s.form == list {
-		v.texts = []string{strings.Join(v.texts, ",")}
+		joined := strings.Join(v.texts, ",")
+		if e.node.Kind == yaml.SequenceNode && len(items) > 1 && s.arg != "BOUND" && s.arg != "BOUNDS" && mayBeOneNumber(joined) {
+			joined = strings.Join(v.texts, ", ") // which no one number has
+		}
+		v.texts = []string{joined}
 	}
 	if path := v.texts[0]; s.isPath && path != "" && path != "-" && !filepath.IsAbs(path) {
 		v.texts[0] = filepath.Join(filepath.Dir(r.name), path)
@@ -214,7 +223,9 @@ func (r *reader) items(s *setting, node *yaml.Node) ([]*yaml.Node, error) {
 	for _, item := range items {
 		switch {
 		case item.Tag == "!!null":
-			return nil, r.errorf(item, "%s has no value", s.name)
+			return nil, r.errorf(item, "%s has no value; put one in quotes if it begins with # or &, or is ~ or null", s.name)
+		case item.Value == "" && item.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0:
+			return nil, r.errorf(item, "%s has no value; put one in quotes if it begins with | or >", s.name)
 		case item.Kind == yaml.ScalarNode:
 			scalars = append(scalars, item)
 		case item.Kind == yaml.MappingNode && (s.form == list || s.name == "command"):
@@ -236,7 +247,7 @@ func (r *reader) pairs(s *setting, node *yaml.Node) ([]*yaml.Node, error) {
 	switch s.name {
 	case "command":
 		separator = ": "
-	case "rate":
+	case "rate", "slo", "threshold":
 		separator = ":"
 	}
 	var pairs []*yaml.Node
@@ -250,6 +261,10 @@ func (r *reader) pairs(s *setting, node *yaml.Node) ([]*yaml.Node, error) {
 		joined := *pair[0]
 		if pair[1].Value != "" { // {get=9, set=1} has keys alone
 			joined.Value += separator + pair[1].Value
+		}
+		// {p99: 50ms} is spelled as the bound that it means.
+		if bound, err := gate.Parse(joined.Value); err == nil && (s.name == "slo" || s.name == "threshold") {
+			joined.Value = gate.Join(bound)
 		}
 		pairs = append(pairs, &joined)
 	}

@@ -67,6 +67,8 @@ type Plan struct {
 
 	// Ignored names the settings of a scenario written for another command that mean nothing to this one.
 	Ignored []string
+	// Notes say how settings were read, where the user may have meant something else.
+	Notes []string
 
 	traceSetup []workload.Template // a workload has its setup in its Spec
 

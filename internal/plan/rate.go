@@ -19,7 +19,7 @@ type rate []workload.Stage
 var stepsOrNumber = regexp.MustCompile(`^\d{1,2},\d{3}$`)
 
 func parseRate(text string) (rate, error) {
-	if stepsOrNumber.MatchString(text) {
+	if stepsOrNumber.MatchString(text) && checkCommas(text) == nil {
 		return nil, errors.New("write one rate without commas, or give each step its time, as in 50:5s,500:5s")
 	}
 	steps, err := each(parseStep)(text)
@@ -51,7 +51,7 @@ func parseStep(text string) (step workload.Stage, err error) {
 		}
 	}
 	step.From, step.To, err = span(rates, func(text string) (float64, error) {
-		n, err := units.Number(strings.TrimSuffix(text, "/s"))
+		n, err := units.Rate(text)
 		if n > maxRate {
 			err = errors.New("must be at most 1G a second")
 		}

@@ -86,6 +86,7 @@ func (r *resolver) applyAll(perSpace bool, used values) error {
 			}
 			used[s.name] = v
 		}
+		r.noteSlips(s, v)
 	}
 	return nil
 }

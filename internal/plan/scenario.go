@@ -16,6 +16,8 @@ type Scenario struct {
 	kind   report.Kind // empty is run
 	values values
 	spaces []space // none is one space, described by values
+	// elsewhere is the share of the connections that other machines make, so their buffers need no memory here.
+	elsewhere float64
 }
 
 // space is a set of keys with settings of its own. It inherits the others from its scenario.
@@ -31,6 +33,8 @@ type values map[string]value
 type value struct {
 	texts []string // several only for a repeated setting
 	where string   // "file:line"; empty for a flag
+	// replaced holds what the same flag said earlier on the command line.
+	replaced []string
 	// places holds the "file:line" of each item of a list.
 	places map[string]string
 	layer  layer
@@ -91,7 +95,7 @@ func (v values) text(name string) string { return strings.Join(v[name].texts, ",
 
 // with returns s overridden by upper, whose settings reach into each space of s.
 func (s *Scenario) with(upper *Scenario) *Scenario {
-	merged := &Scenario{kind: upper.kind, values: s.values.with(upper.values), spaces: upper.spaces}
+	merged := &Scenario{kind: upper.kind, values: s.values.with(upper.values), spaces: upper.spaces, elsewhere: s.elsewhere}
 	if upper.spaces == nil {
 		for _, own := range s.spaces {
 			own.values = own.values.under(upper.values)
@@ -103,7 +107,7 @@ func (s *Scenario) with(upper *Scenario) *Scenario {
 
 // ignorable returns a copy of s for use in a study that it was not written for.
 func (s *Scenario) ignorable() *Scenario {
-	copied := &Scenario{kind: s.kind, values: values{}, spaces: s.spaces}
+	copied := &Scenario{kind: s.kind, values: values{}, spaces: s.spaces, elsewhere: s.elsewhere}
 	for name, v := range s.values {
 		v.ignorable = true
 		copied.values[name] = v

@@ -214,7 +214,7 @@ var goalSettings = []*setting{
 	{
 		name: "need", arg: "RATE", modes: ModeCapacity | ModeDash,
 		help:  "commands a second that the deployment must serve; gives the number of nodes",
-		apply: into(positive(1e12), func(r *resolver) *float64 { return &r.Need }),
+		apply: into(aboveZero(units.Rate, 1e12), func(r *resolver) *float64 { return &r.Need }),
 	},
 	{
 		name: "headroom", arg: "SHARE", modes: ModeCapacity | ModeDash, defaultValue: "30%",

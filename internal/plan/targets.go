@@ -29,7 +29,7 @@ func (p *Plan) NamesWorkload() bool {
 // What the user said of keys and values still holds.
 func (p *Plan) WithoutWorkload() *Plan {
 	bare := *p
-	bare.source = &Scenario{kind: p.source.kind, values: maps.Clone(p.source.values)}
+	bare.source = &Scenario{kind: p.source.kind, values: maps.Clone(p.source.values), elsewhere: p.source.elsewhere}
 	for _, name := range whatToSend {
 		delete(bare.source.values, name)
 	}

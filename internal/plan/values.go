@@ -3,7 +3,6 @@ package plan
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -34,9 +33,6 @@ const (
 
 	day = 24 * time.Hour
 )
-
-// thousands matches numbers such as 1,024 and 10,000, which would pass for lists.
-var thousands = regexp.MustCompile(`^\d{1,3}(,0\d\d)+$`)
 
 // parser reads one value.
 type parser[T any] func(text string) (T, error)
@@ -79,9 +75,11 @@ func count[T int | int64 | uint64](least, most int64) parser[T] {
 	}
 }
 
-func positive(most float64) parser[float64] {
+func positive(most float64) parser[float64] { return aboveZero(units.Number, most) }
+
+func aboveZero(parse parser[float64], most float64) parser[float64] {
 	return func(text string) (float64, error) {
-		n, err := units.Number(text)
+		n, err := parse(text)
 		if err == nil && (n <= 0 || n > most) {
 			err = fmt.Errorf("must be above 0 and at most %.0f", most)
 		}
@@ -110,8 +108,8 @@ func (e itemError) Error() string { return fmt.Sprintf("in %s: %v", quoted(e.ite
 // each reads a list separated by commas, and names the item that is wrong.
 func each[T any](parse parser[T]) parser[[]T] {
 	return func(text string) ([]T, error) {
-		if thousands.MatchString(text) {
-			return nil, errors.New("write a number without commas")
+		if err := checkCommas(text); err != nil {
+			return nil, err
 		}
 		items := strings.Split(text, ",")
 		if len(items) > maxListed {
@@ -122,6 +120,9 @@ func each[T any](parse parser[T]) parser[[]T] {
 			var err error
 			item = strings.TrimSpace(item)
 			if parsed[i], err = parse(item); err != nil {
+				if mayBeOneNumber(text) {
+					err = fmt.Errorf("%w (commas divide a list: write one number without commas, and with a point for decimals)", err)
+				}
 				if len(items) > 1 {
 					err = itemError{item, err}
 				}
@@ -144,6 +145,9 @@ func ascending(parse parser[int]) parser[[]int] {
 // alone reads one item as a list.
 func alone[T any](parse parser[T]) parser[[]T] {
 	return func(text string) ([]T, error) {
+		if plain, isGrouped := units.Ungrouped(text); isGrouped {
+			return nil, fmt.Errorf("takes one value here, not a list: write a number without commas, as %s", quoted(plain))
+		}
 		if strings.Contains(text, ",") {
 			return nil, errors.New("takes one value here, not a list")
 		}

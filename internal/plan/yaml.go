@@ -59,6 +59,9 @@ func (r *reader) document(data []byte) (*yaml.Node, error) {
 		return nil, r.syntaxError(text, err)
 	}
 	root := first.Content[0]
+	if err := r.checkMarks(root, "", bytes.Split(text, []byte("\n"))); err != nil {
+		return nil, err
+	}
 	return root, r.expand(root, 1, &budget{nodes: maxNodes, bytes: MaxScenarioSize})
 }
 
@@ -77,7 +80,10 @@ func (r *reader) syntaxError(text []byte, err error) error {
 	if strings.HasPrefix(problem, "unknown anchor") {
 		return fmt.Errorf("%s: an alias has no anchor; put a value that begins with * in quotes", r.name)
 	}
-	return fmt.Errorf("%s:%s: not valid YAML or JSON: %s", r.name, line, problem)
+	if err := r.findUnquoted(text, n); err != nil {
+		return err
+	}
+	return fmt.Errorf("%s:%s: not valid YAML or JSON: %s; check the indentation, and put values with punctuation in quotes", r.name, line, problem)
 }
 
 // jsonEscape matches each escape in JSON, taking a surrogate pair as one, and the characters that only JSON allows raw.

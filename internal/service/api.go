@@ -22,7 +22,7 @@ const defaultLimit, largestLimit = 100, 1000
 var scenarioTypes = []string{"application/json", "application/yaml", "application/x-yaml", "text/yaml"}
 
 func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
-	p, err := readPlan(w, r)
+	p, err := s.readPlan(w, r)
 	if err != nil {
 		return err
 	}
@@ -41,7 +41,7 @@ func (s *Service) submit(w http.ResponseWriter, r *http.Request) error {
 	return reply(w, http.StatusAccepted, run)
 }
 
-func readPlan(w http.ResponseWriter, r *http.Request) (*plan.Plan, error) {
+func (s *Service) readPlan(w http.ResponseWriter, r *http.Request) (*plan.Plan, error) {
 	if contentType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); !slices.Contains(scenarioTypes, contentType) {
 		return nil, refuse(http.StatusUnsupportedMediaType, "send the scenario with Content-Type: application/json or application/yaml")
 	}
@@ -49,9 +49,13 @@ func readPlan(w http.ResponseWriter, r *http.Request) (*plan.Plan, error) {
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return nil, refuse(http.StatusRequestEntityTooLarge, "the scenario is larger than the limit of %d MiB", plan.MaxScenarioSize>>20)
 	}
+	share := 1.0
+	if s.options.OnAgents {
+		share = 0 // each checks its own memory
+	}
 	var p *plan.Plan
 	if err == nil {
-		p, err = plan.ResolveRemote("scenario", body)
+		p, err = plan.ResolveShare("scenario", body, share)
 	}
 	if err != nil {
 		return nil, refuse(http.StatusBadRequest, "%v", err)

@@ -108,7 +108,7 @@ func (q *queue) add(p *plan.Plan) (Run, error) {
 		return Run{}, err
 	}
 	now := time.Now().UTC()
-	run := Run{ID: newID(now), State: stateQueued, Kind: p.Kind, Label: p.Label, Targets: []string{}, Submitted: now, Scenario: p.JSON()}
+	run := Run{ID: newID(now), State: stateQueued, Kind: p.Kind, Label: p.Label, Targets: []string{}, Submitted: now, Scenario: p.JSON(), Notes: p.Notes}
 	for _, t := range p.Targets {
 		run.Targets = append(run.Targets, t.String())
 	}

@@ -40,6 +40,7 @@ type Options struct {
 	Allow       *allow.List
 	Limits      Limits
 	Rig         func(*plan.Plan) (study.Rig, error)
+	OnAgents    bool // Rig makes the load on other machines
 	Log         *log.Logger
 }
 

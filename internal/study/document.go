@@ -43,6 +43,9 @@ func (s *Session) document(p *plan.Plan, runs []report.Run) *report.Result {
 // methodNotes says what a reader must know of how the runs were made.
 func methodNotes(p *plan.Plan, r *report.Result) []string {
 	var notes []string
+	for _, note := range p.Notes {
+		notes = append(notes, human.Printable(note)+".")
+	}
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		if run.EmulatedRTT > 0 {

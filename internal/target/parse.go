@@ -234,7 +234,7 @@ func parseAddress(text, defaultPort string) (string, error) {
 			return "", errors.New("an IPv6 address goes in brackets, as in [::1]:6379, and a password before an @")
 		}
 		if port == "" {
-			return "", errors.New("it needs a port or a scheme, as in 127.0.0.1:6379 or redis://127.0.0.1")
+			return "", errors.New("it needs a port or a scheme: a host alone does not say which server is meant; write host:6379, redis://host or memcached://host")
 		}
 	}
 	return family.JoinAddress(strings.Replace(host, "%25", "%", 1), port)
@@ -244,7 +244,7 @@ func (t *Target) setDatabase(text string) error {
 	if !t.Family().Databases && t.Server != "" {
 		return errors.New("only Redis has database numbers; an ARCUS service code goes with arcus+zk://")
 	}
-	number, err := strconv.ParseUint(text, 10, 31)
+	number, err := strconv.ParseUint(strings.TrimSuffix(text, "/"), 10, 31)
 	if err != nil {
 		return errors.New("the database is not a number, as in redis://127.0.0.1:6379/2")
 	}

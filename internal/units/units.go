@@ -3,6 +3,7 @@
 package units
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"math/big"
@@ -17,8 +18,15 @@ var (
 	errTooLarge = errors.New("is too large")
 
 	// The exponents are kept short so that no text can ask for a huge big.Rat.
-	quantity = regexp.MustCompile(`^(?:2\^(\d{1,2})|((?:\d[\d_]{0,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e[+-]?\d{1,3})?))\s*(\S*)$`)
-	days     = regexp.MustCompile(`^(\d+(?:\.\d+)?)d(.*)$`)
+	quantity  = regexp.MustCompile(`^(?:2\^(\d{1,2})|((?:\d[\d_]{0,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e[+-]?\d{1,3})?))\s*(\S*)$`)
+	days      = regexp.MustCompile(`^(\d+(?:\.\d+)?)d(.*)$`)
+	word      = regexp.MustCompile(`\pL+`)
+	perSecond = regexp.MustCompile(`(?i)\s*(?:(?:ops|req)?/s(?:ec(?:ond)?)?|[qr]ps|ops)\s*$`)
+
+	timeWords = map[string]string{
+		"nsec": "ns", "nanosecond": "ns", "usec": "us", "µsec": "us", "microsecond": "us", "msec": "ms", "millisecond": "ms",
+		"sec": "s", "second": "s", "min": "m", "minute": "m", "hr": "h", "hour": "h", "day": "d",
+	}
 
 	numberUnits = map[string]int64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 	sizeUnits   = map[string]int64{
@@ -32,7 +40,7 @@ func scaled(text string, suffixes map[string]int64, expected string) (*big.Rat, 
 	text, negative := strings.CutPrefix(strings.ToLower(strings.TrimSpace(text)), "-")
 	match := quantity.FindStringSubmatch(text)
 	if match == nil || suffixes[match[3]] == 0 {
-		return nil, errors.New("expected " + expected)
+		return nil, cmp.Or(separatorError(text), errors.New("expected "+expected))
 	}
 	if negative {
 		return nil, errNegative
@@ -71,6 +79,9 @@ func Number(text string) (float64, error) {
 	return f, nil
 }
 
+// Rate reads a [Number] of commands a second, which may say so: 10k, 10k/s, 10k ops/sec.
+func Rate(text string) (float64, error) { return Number(perSecond.ReplaceAllString(text, "")) }
+
 // Count reads a whole number such as 500, 10k or 2^40.
 func Count(text string) (int64, error) {
 	return whole(scaled(text, numberUnits, "a whole number such as 16, 10k or 2M"))
@@ -84,22 +95,26 @@ func Size(text string) (int64, error) {
 // Share reads a number from 0 to 1, or a percentage.
 func Share(text string) (float64, error) {
 	number, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
+	if fraction, found := strings.CutPrefix(number, "0,"); found && !percent {
+		number = "0." + fraction
+	}
 	share, err := Number(number)
 	if percent {
 		share /= 100
 	}
 	if err != nil || share > 1 {
-		return 0, errors.New("expected a share from 0 to 1, such as 0.8 or 80%")
+		return 0, cmp.Or(separatorError(text), errors.New("expected a share from 0 to 1, such as 0.8 or 80%"))
 	}
 	return share, nil
 }
 
-// Duration reads what [time.ParseDuration] does, and days: 200us, 1m30s, 1d12h. Only 0 needs no unit.
+// Duration reads what [time.ParseDuration] does, days, and units as words: 200us, 1m30s, 1d12h, 5min. Only 0 needs no unit.
 func Duration(text string) (time.Duration, error) {
 	text = strings.ToLower(strings.Join(strings.Fields(text), ""))
 	if strings.HasPrefix(text, "-") {
 		return 0, errNegative
 	}
+	text = word.ReplaceAllStringFunc(text, func(unit string) string { return cmp.Or(timeWords[strings.TrimSuffix(unit, "s")], unit) })
 	var long time.Duration
 	if match := days.FindStringSubmatch(text); match != nil {
 		n, err := strconv.ParseFloat(match[1], 64)
@@ -113,7 +128,7 @@ func Duration(text string) (time.Duration, error) {
 		if _, err := strconv.ParseUint(strings.Replace(text, ".", "", 1), 10, 32); err == nil {
 			return 0, errors.New("needs a unit, as in " + text + "s or " + text + "ms")
 		}
-		return 0, errors.New("expected a time such as 200us, 50ms, 10s or 5m")
+		return 0, cmp.Or(separatorError(text), errors.New("expected a time such as 200us, 50ms, 10s or 5m"))
 	}
 	if d+long < 0 {
 		return 0, errTooLarge
