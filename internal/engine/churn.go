@@ -1,10 +1,10 @@
 package engine
 
 import (
-	"crypto/tls"
 	"net"
 
 	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 // churn is a conn's part in [Config.ReconnectEvery]. A socket carries its commands and is closed at the last reply.
@@ -65,10 +65,7 @@ func (w *worker) replaced(c *conn) {
 // resetOnClose keeps a socket out of TIME_WAIT. That would use up this machine's ports at about
 // 470 connections a second, and the limit would look like an outage of the server.
 func resetOnClose(socket net.Conn) {
-	if secure, ok := socket.(*tls.Conn); ok {
-		socket = secure.NetConn()
-	}
-	if tcp, ok := socket.(*net.TCPConn); ok {
+	if tcp, ok := target.Socket(socket).(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0) // at worst it lingers
 	}
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -12,6 +13,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 // epoller waits in epoll and moves bytes with raw system calls, which spares each of them the
@@ -23,6 +26,8 @@ type epoller struct {
 	ready        [128]unix.EpollEvent
 	events       []event
 	receipt      receipt
+
+	cipherIn, cipherOut []byte // shared by the links with TLS
 }
 
 func newEpoller() (poller, error) {
@@ -54,7 +59,8 @@ func (p *epoller) watch(operation, fd int, events uint32) error {
 // A read that does not fill the buffer has emptied the socket, unless the stream has ended too.
 const socketEvents = unix.EPOLLIN | unix.EPOLLRDHUP | unix.EPOLLET
 
-func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
+func (p *epoller) attach(c *conn, opened net.Conn) (link, error) {
+	socket := target.Socket(opened)
 	// Closing the original takes the socket out of the runtime's own poller.
 	defer socket.Close()
 	fd, err := duplicate(socket)
@@ -68,7 +74,11 @@ func (p *epoller) attach(c *conn, socket net.Conn) (link, error) {
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1) // without it the read lag is unknown
 	p.conns = withIndex(p.conns, fd)
 	p.conns[fd] = c
-	return &rawLink{poller: p, fd: fd}, nil
+	raw := &rawLink{poller: p, fd: fd}
+	if secure, ok := opened.(*tls.Conn); ok {
+		return newTLSLink(raw, secure), nil
+	}
+	return raw, nil
 }
 
 func duplicate(socket net.Conn) (fd int, err error) {
@@ -126,7 +136,7 @@ func (p *epoller) wait(now, deadline instant) []event {
 		case p.waker:
 		default:
 			if e.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0 {
-				p.conns[e.Fd].link.(*rawLink).arm() // so that it is reported until the end is read
+				p.conns[e.Fd].link.(interface{ arm() }).arm() // so that it is reported until the end is read
 			}
 			p.events = append(p.events, event{
 				conn: p.conns[e.Fd], readable: e.Events&^unix.EPOLLOUT != 0, writable: e.Events&unix.EPOLLOUT != 0,

@@ -21,7 +21,7 @@ func configFor(t testing.TB, url string) engine.Config {
 	if err != nil {
 		t.Fatal(err)
 	}
-	deployment, err := target.Open(t.Context(), parsed, target.Options{Timeout: 30 * time.Second})
+	deployment, err := target.Open(t.Context(), parsed, target.Options{Timeout: 30 * time.Second, SkipVerify: parsed.TLS})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,10 +1,11 @@
 package engine
 
 import (
-	"crypto/tls"
 	"net"
 	"runtime"
 	"sync"
+
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 const (
@@ -12,7 +13,7 @@ const (
 	streamWriteSize = 256 << 10
 )
 
-// streamPoller is the portable poller, for TLS and for systems without epoll. Each link has a
+// streamPoller is the portable poller, for systems without epoll. Each link has a
 // goroutine that reads and one that writes; the worker still does all the parsing and counting.
 type streamPoller struct {
 	signal     chan struct{}
@@ -159,9 +160,5 @@ func (l *streamLink) write(data []byte) int {
 func (l *streamLink) close() {
 	close(l.consumed)
 	close(l.outgoing)
-	socket := l.socket
-	if secure, ok := socket.(*tls.Conn); ok {
-		socket = secure.NetConn() // a TLS goodbye to a stalled server would block the worker
-	}
-	_ = socket.Close()
+	_ = target.Socket(l.socket).Close() // a TLS goodbye to a stalled server would block the worker
 }

@@ -21,6 +21,8 @@ func tlsConfig(options Options) (*tls.Config, error) {
 		MinVersion:         tls.VersionTLS12,
 		ServerName:         options.ServerName,
 		InsecureSkipVerify: options.SkipVerify,
+		// Small first records suit a browser. They would split a batch, which the server then reads in pieces.
+		DynamicRecordSizingDisabled: true,
 	}
 	if len(options.CAPEM) > 0 {
 		config.RootCAs = x509.NewCertPool()
@@ -63,7 +65,7 @@ func secure(ctx context.Context, c *family.Conn, base *tls.Config, name string, 
 		}
 		return &base.Certificates[0], nil
 	}
-	conn := tls.Client(c.Conn, config)
+	conn := tls.Client(&transport{Conn: c.Conn, through: c.Conn}, config)
 	if err := c.Within(ctx, limit, conn.Handshake); err != nil {
 		return err
 	}
