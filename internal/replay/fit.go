@@ -79,11 +79,15 @@ func (f *fit) adapt(rec *record, counts *changes) {
 				f.commands = append(f.commands, f.scripts.carry(args, rec.keys, counts))
 			}
 		}
-		if rec.database > 0 || len(f.commands)-loads < len(rec.commands) {
-			counts.change("commands of other databases went to database 0, a cluster's only one")
+		if !f.databases {
+			if rec.database > 0 || len(f.commands)-loads < len(rec.commands) {
+				counts.change("commands of other databases went to database 0, a cluster's only one")
+			}
+			rec.database = unselected
 		}
-		rec.commands, rec.database = f.commands, unselected
-	case f.options.Database != 0 && rec.database != unselected && rec.database != f.options.Database:
+		rec.commands = f.commands
+	}
+	if rec.kind == workload.Command && f.options.Database != 0 && rec.database != unselected && rec.database != f.options.Database {
 		counts.change("commands went to the database that they were recorded in, not to the target's")
 	}
 }
