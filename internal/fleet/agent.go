@@ -123,6 +123,9 @@ func (a *Agent) obey(data []byte) error {
 		return errors.New("it has given this controller up, after hearing nothing from it")
 	case o.Verb == verbClock:
 		return nil
+	case o.Verb == verbPassword:
+		j.password.Store(&o.Password)
+		return nil
 	case o.Verb == verbRelease:
 		j.end(errReleased)
 		// The receipt should mean that it is free, unless work still has to wind down.

@@ -55,9 +55,10 @@ type verb string
 
 const (
 	// These are done by the time of their receipt.
-	verbReserve verb = "reserve"
-	verbClock   verb = "clock"
-	verbRelease verb = "release"
+	verbReserve  verb = "reserve"
+	verbClock    verb = "clock"
+	verbRelease  verb = "release"
+	verbPassword verb = "password" // an agent that does not know it does nothing
 
 	// These are steps: each is a method of study.Rig, and ends with an outcome.
 	verbPrepare verb = "prepare"
@@ -77,6 +78,7 @@ type order struct {
 	Share    share           `json:",omitzero"` // prepare
 	Inspect  bool            `json:",omitzero"` // prefill: only look; an agent that does not know this fills
 	Weigh    study.WeighStep `json:",omitzero"` // prefill: only take this step; likewise
+	Password string          `json:",omitzero"` // password
 	Point    study.Point     `json:",omitzero"` // StartAt is by the agent's clock
 }
 

@@ -97,6 +97,11 @@ func (r *rig) Prepare(ctx context.Context) ([]report.Target, error) {
 	if err := r.recruit(ctx); err != nil {
 		return nil, err
 	}
+	if r.plan.Access.CurrentPassword != nil {
+		relaying, stop := context.WithCancel(context.Background())
+		go r.relayPassword(relaying, r.members)
+		r.undo = append(r.undo, stop)
+	}
 	prepare := dispatch{verb: verbPrepare, detail: func(m *member, o *order) {
 		o.Share = share{Scenario: r.scenario, Shard: m.shard, Shards: r.Agents, Vet: r.plan.Access.Allow != nil}
 	}}
