@@ -10,6 +10,7 @@ import (
 	"os"
 	"regexp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -33,6 +34,8 @@ type Agent struct {
 	id   string
 	link link
 
+	password atomic.Pointer[string] // of the current session, once it has changed
+
 	mu      sync.Mutex
 	job     *job // nil while it is free
 	closing bool
@@ -48,6 +51,7 @@ func (a *Agent) Run(ctx context.Context) (err error) {
 	if a.newRig == nil {
 		a.newRig = study.Local
 	}
+	a.newRig = a.followingPassword(a.newRig)
 	a.id = rand.Text()
 	if a.link, err = a.Broker.connect("pipegauge agent "+a.Name, a.Logf); err != nil {
 		return err
@@ -124,7 +128,7 @@ func (a *Agent) obey(data []byte) error {
 	case o.Verb == verbClock:
 		return nil
 	case o.Verb == verbPassword:
-		j.password.Store(&o.Password)
+		a.password.Store(&o.Password)
 		return nil
 	case o.Verb == verbRelease:
 		j.end(errReleased)
@@ -150,6 +154,7 @@ func (a *Agent) reserve(o order) (err error) {
 	case a.closing:
 		return errShutDown
 	case a.job == nil:
+		a.password.Store(nil)
 		a.job, err = a.startJob(o.Session, o.Patience)
 		return err
 	case a.job.session != o.Session || a.job.ctx.Err() != nil:

@@ -3,6 +3,9 @@ package fleet
 import (
 	"context"
 	"time"
+
+	"github.com/pipegauge/pipegauge/internal/plan"
+	"github.com/pipegauge/pipegauge/internal/study"
 )
 
 // passwordPoll is the time between a controller's looks at its password file.
@@ -27,12 +30,16 @@ func (r *rig) relayPassword(ctx context.Context, members []*member) {
 	}
 }
 
-// currentPassword gives the one that the controller last sent, or else the plan's.
-func (j *job) currentPassword(planned string) func() string {
-	return func() string {
-		if sent := j.password.Load(); sent != nil && *sent != "" {
-			return *sent
+// followingPassword has the rigs log in with the password that the controller last sent, or else the plan's.
+func (a *Agent) followingPassword(newRig func(*plan.Plan) study.Rig) func(*plan.Plan) study.Rig {
+	return func(p *plan.Plan) study.Rig {
+		planned := p.Access.Password
+		p.Access.CurrentPassword = func() string {
+			if sent := a.password.Load(); sent != nil && *sent != "" {
+				return *sent
+			}
+			return planned
 		}
-		return planned
+		return newRig(p)
 	}
 }

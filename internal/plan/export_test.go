@@ -78,6 +78,7 @@ func TestSecretsGoOnlyIntoTheSelfContainedScenario(t *testing.T) {
 		{redis, "--tls-ca", both},
 	} {
 		p := must(fromArgs(append([]string{"run"}, args...), ""))
+		p.Access.CurrentPassword = nil // the file stays on this machine
 		checkSelfContained(t, p)
 		sent := string(must(p.SelfContained()))
 		if !strings.Contains(sent, secret) {

@@ -14,7 +14,7 @@ func TestAPasswordFileIsReadAgainAndMayBeEmptyForAMoment(t *testing.T) {
 		}
 	}
 	write("first\n")
-	r := &resolver{}
+	r := &resolver{Plan: &Plan{}}
 	if err := passwordFile(r, path); err != nil {
 		t.Fatal(err)
 	}
