@@ -4,13 +4,15 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/human"
 )
 
-// maxLines keeps a chart legible.
-const maxLines = 10
+const (
+	maxLines = 10 // keep a chart legible
+	// A run needs so many samples to show a course over time; a study, whose subject is not time, needs more.
+	leastSamples, leastInStudy = 3, 8
+)
 
 // chart is what assets/report.js draws.
 type chart struct {
@@ -19,6 +21,13 @@ type chart struct {
 	X     axis   `json:"x"`
 	Y     axis   `json:"y"`
 	Lines []line `json:"lines"`
+	Mark  *mark  `json:"mark,omitempty"`
+}
+
+// mark is a labelled upright rule at a study's answer.
+type mark struct {
+	X     float64 `json:"x"`
+	Label string  `json:"label"`
 }
 
 type axis struct {
@@ -80,7 +89,10 @@ func (r *Result) charts() []chart {
 	case r.Comparison != nil:
 		charts = r.compareCharts()
 	case r.Capacity != nil:
-		charts = []chart{r.capacityChart(), r.Capacity.Sizing.hitChart(), r.achievedChart(), runTails(pooled(featured))}
+		charts = []chart{r.capacityChart(), r.achievedChart(), runTails(pooled(featured))}
+		if s := r.Capacity.Sizing; s != nil && (s.WantHitRatio > 0 || bends(s.HitCurve)) {
+			charts = slices.Insert(charts, 1, s.hitChart())
+		}
 	case len(featured) < len(r.Runs):
 		tails := newTailChart("")
 		for i, name := range r.runNames()[:min(len(r.Runs), maxLines)] {
@@ -90,7 +102,11 @@ func (r *Result) charts() []chart {
 	default:
 		charts = []chart{runTails(pooled(featured)), operationTails(pooled(featured))}
 	}
-	charts = append(charts, seriesCharts(featured)...)
+	least := leastInStudy
+	if r.Kind == KindRun {
+		least = leastSamples
+	}
+	charts = append(charts, seriesCharts(featured, least)...)
 	return slices.DeleteFunc(charts, func(c chart) bool { return len(c.Lines) == 0 })
 }
 
@@ -124,7 +140,8 @@ func runTails(run *Run) chart {
 	c.Note = run.load() + ". " + c.Note
 	c.add(tail("latency", 0, run.Histograms.Latency), tail("service time", 1, run.Histograms.Service),
 		tail("send lag", 2, run.Histograms.SendLag))
-	if run.Depth > 1 {
+	// Where replies come back together, batch time would only hide another line.
+	if covered := orZero(cmp.Or(run.Service.Mean, run.Latency.Mean)); run.Depth > 1 && math.Abs(orZero(run.BatchTime.Mean)-covered) > 0.02*covered {
 		c.add(tail("batch time", 3, run.Histograms.Batch))
 	}
 	return c
@@ -139,7 +156,7 @@ func operationTails(run *Run) chart {
 }
 
 // seriesCharts lays the repeats of a point end to end.
-func seriesCharts(repeats []*Run) []chart {
+func seriesCharts(repeats []*Run, least int) []chart {
 	if len(repeats) == 0 {
 		return nil
 	}
@@ -172,7 +189,7 @@ func seriesCharts(repeats []*Run) []chart {
 		}
 		start += run.Seconds
 	}
-	if len(ok.X) < 2 {
+	if len(ok.X) < 2 || len(ok.X) < least && len(down.X) == 0 {
 		return nil
 	}
 	note := repeats[0].load()
@@ -187,103 +204,4 @@ func seriesCharts(repeats []*Run) []chart {
 	latency := chart{Title: "Latency over time", Note: note, X: timeAxis, Y: latencyAxis}
 	latency.add(p50, p99, most)
 	return []chart{throughput, latency}
-}
-
-// byConnections calls draw for each row of a sweep's grid, with a suffix that names it if there are several.
-func (s *Sweep) byConnections(draw func(colour int, suffix string, points []SweepPoint)) {
-	counts := distinct(s.Points, func(p *SweepPoint) int { return p.Connections })
-	for i, count := range counts {
-		suffix := ""
-		if len(counts) > 1 {
-			suffix = ", " + human.Plural(count, "connection")
-		}
-		draw(i, suffix, slices.DeleteFunc(slices.Clone(s.Points), func(p SweepPoint) bool { return p.Connections != count }))
-	}
-}
-
-// throughputAxis is logarithmic where a linear one would press the shallow depths and the ceiling against zero.
-func (s *Sweep) throughputAxis() axis {
-	const widestLinear = 20
-	lowest, highest := math.Inf(1), 0.0
-	for _, p := range s.Points {
-		lowest, highest = min(lowest, p.Throughput), max(highest, p.Throughput)
-	}
-	chosen := throughputAxis
-	chosen.Log = lowest > 0 && highest > widestLinear*lowest
-	return chosen
-}
-
-func (s *Sweep) depthChart() chart {
-	c := chart{
-		Title: "Throughput by depth", X: depthAxis, Y: s.throughputAxis(),
-		Note: "The RTT-bound ceiling is the most that these connections can do without pipelining.",
-	}
-	s.byConnections(func(colour int, suffix string, points []SweepPoint) {
-		measured := line{Name: "measured" + suffix, Style: "marked", Colour: colour}
-		model := line{Name: "model" + suffix, Style: "dashed", Colour: colour}
-		bound := line{Name: "RTT-bound ceiling" + suffix, Style: "dashed", Colour: grey}
-		for _, p := range points {
-			measured.plot(float64(p.Depth), &p.Throughput)
-			model.plot(float64(p.Depth), p.Modelled)
-			bound.plot(float64(p.Depth), p.RTTBound)
-		}
-		c.add(measured, model, bound)
-	})
-	if s.Recommended != nil && element(s.Points, *s.Recommended) != nil {
-		best, mark := &s.Points[*s.Recommended], line{Name: "recommended", Style: "dots", Colour: green}
-		mark.plot(float64(best.Depth), &best.Throughput)
-		c.add(mark)
-	}
-	return c
-}
-
-func newTradeOffChart(of, note string) chart {
-	return chart{
-		Title: join(": ", "Throughput against p99", of), Note: note,
-		X: throughputAxis, Y: axis{Label: "p99 latency", Unit: "micros", Log: true},
-	}
-}
-
-func (s *Sweep) tradeOffChart() chart {
-	c := newTradeOffChart("", "Points are labelled with their depth. Lower right is better.")
-	c.X = s.throughputAxis()
-	s.byConnections(func(colour int, suffix string, points []SweepPoint) {
-		l := line{Name: "p99" + suffix, Style: "dots", Colour: colour}
-		for _, p := range points {
-			l.plot(p.Throughput, p.P99, strconv.Itoa(p.Depth))
-		}
-		c.add(l)
-	})
-	return c
-}
-
-// chosenConnections is that of the recommended point, or of the first.
-func (s *Sweep) chosenConnections() int {
-	return cmp.Or(element(s.Points, *cmp.Or(s.Recommended, new(0))), &SweepPoint{}).Connections
-}
-
-func (s *Sweep) predictionChart() chart {
-	c := chart{
-		Title: "Predicted throughput on other networks", X: depthAxis, Y: s.throughputAxis(),
-		Note: "From the model, not measured; " + human.Plural(s.chosenConnections(), "connection") + ".",
-	}
-	for n, prediction := range s.Predictions {
-		l := line{Name: "RTT " + human.Micros(prediction.RTT), Style: "dashed", Colour: n}
-		for i, p := range s.Points {
-			if p.Connections == s.chosenConnections() {
-				l.plot(float64(p.Depth), element(prediction.Throughput, i))
-			}
-		}
-		c.add(l)
-	}
-	return c
-}
-
-func (r *Result) sweepTails() chart {
-	c := newTailChart(human.Plural(r.Sweep.chosenConnections(), "connection"))
-	points := slices.DeleteFunc(slices.Clone(r.Sweep.Points), func(p SweepPoint) bool { return p.Connections != r.Sweep.chosenConnections() })
-	for i := 0; i < len(points); i += (len(points) + maxLines - 1) / maxLines {
-		c.add(tail("depth "+strconv.Itoa(points[i].Depth), len(c.Lines), pooled(r.pick(points[i].Runs)).Histograms.Latency))
-	}
-	return c
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -55,24 +56,46 @@ func (r *Result) capacityChart() chart {
 		c.add(tail, median)
 	}
 	c.add(limit, missed, found)
+	if answer := r.Capacity.Rate; answer != nil && finite(*answer) {
+		c.Mark = &mark{*answer, "capacity " + rate(*answer)}
+		if r.Capacity.AtLeast {
+			c.Mark.Label = "at least " + rate(*answer)
+		}
+	}
 	return c
 }
 
+// achievedChart is empty where every rate was kept, since its lines would be one.
 func (r *Result) achievedChart() chart {
+	short := false
 	c := chart{Title: "Achieved against offered load", X: offeredAxis, Y: throughputAxis}
 	offered := line{Name: "offered", Style: "dashed", Colour: grey}
 	for i, search := range r.Capacity.AllSearches() {
 		achieved := line{Name: "achieved, depth " + strconv.Itoa(search.Depth), Style: "marked", Colour: i}
 		for _, trial := range search.lastAtEachRate() {
 			achieved.plot(trial.Rate, &r.runOf(trial).Throughput)
+			short = short || r.fellShort(trial)
 			if !slices.Contains(offered.X, trial.Rate) {
 				offered.plot(trial.Rate, &trial.Rate)
 			}
 		}
 		c.add(achieved)
 	}
+	if !short {
+		return chart{}
+	}
 	c.add(offered)
 	return c
+}
+
+func (r *Result) fellShort(trial Trial) bool { return r.runOf(trial).Throughput < 0.98*trial.Rate }
+
+// bends reports whether a curve says more than that hits grow in step with memory.
+func bends(curve []HitPoint) bool {
+	return slices.ContainsFunc(curve, func(p HitPoint) bool {
+		full := curve[len(curve)-1]
+		return math.Abs(p.HitRatio-full.HitRatio*p.MemoryBytes/full.MemoryBytes) > 0.02
+	})
 }
 
 // lastAtEachRate lets a confirmation stand for the trials before it, and leaves out those that say nothing of the server.

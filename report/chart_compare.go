@@ -68,18 +68,14 @@ func (r *Result) compareCharts() []chart {
 	var charts []chart
 	for _, entries := range r.Comparison.measured() {
 		tails := newTailChart(entries[0].Workload)
-		tradeOff := newTradeOffChart(entries[0].Workload, "Lower right is better.")
 		for i, e := range entries {
-			point := line{Name: r.entryName(&e, entries), Style: "dots", Colour: i}
-			point.plot(e.Throughput, e.P99)
-			tradeOff.add(point)
-			distribution := tail(point.Name, i, pooled(r.pick(e.Runs)).Histograms.Latency)
+			distribution := tail(r.entryName(&e, entries), i, pooled(r.pick(e.Runs)).Histograms.Latency)
 			if e.Driver == baselineDriver {
 				distribution.Style = "dashed"
 			}
 			tails.add(distribution)
 		}
-		charts = append(charts, tails, tradeOff)
+		charts = append(charts, tails)
 	}
 	return charts
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/testserver/browsertest"
 )
@@ -83,5 +84,22 @@ func TestCapacityChartFollowsTheSLO(t *testing.T) {
 	bound := element(lines, slices.IndexFunc(lines, func(l line) bool { return l.Name == "SLO" }))
 	if !strings.HasPrefix(lines[0].Name, "p99.9,") || bound == nil || bound.Y[0] != 1500 {
 		t.Errorf("the first line is %q, and the bound is %v", lines[0].Name, bound)
+	}
+}
+
+func TestAChartEarnsItsPlace(t *testing.T) {
+	for seconds, want := range map[int]int{2: 0, leastSamples: 2} {
+		if charts := seriesCharts([]*Run{new(runOf(seconds, 100, time.Millisecond))}, leastSamples); len(charts) != want {
+			t.Errorf("%d samples give %d charts over time, want %d", seconds, len(charts), want)
+		}
+	}
+	sweep := sample(t, "sweep").Sweep
+	sweep.Predictions = nil
+	if slices.ContainsFunc(sweep.depthChart().Lines, func(l line) bool { return strings.HasPrefix(l.Name, "model") }) {
+		t.Error("the model is drawn unasked")
+	}
+	r := sample(t, "capacity")
+	if mark := r.capacityChart().Mark; mark == nil || mark.X != *r.Capacity.Rate || !strings.Contains(mark.Label, rate(mark.X)) {
+		t.Errorf("the answer is marked as %+v", mark)
 	}
 }

@@ -20,7 +20,20 @@ func (r *Result) capacitySummary() []section {
 		t := r.searchTable().dropIf(allAlike, "conns").dropIf(allBlank, "seen", "speed-up", "nodes", "limit")
 		sections = append(sections, section{Title: "Capacity by depth", Table: t})
 	}
-	return sections
+	return append(sections, c.Sizing.hitSection(), c.shortSizing())
+}
+
+// shortSizing sets the counts of nodes side by side if there are several, and says what they leave out.
+func (c *Capacity) shortSizing() section {
+	s := c.sizingSection()
+	if s.Table == nil {
+		return section{}
+	}
+	s.Facts = slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Name != "A key" || c.Sizing.ByMemory == nil })
+	if s.Table.Rows = slices.DeleteFunc(s.Table.Rows, func(row Row) bool { return row.RuledOut }); len(s.Table.Rows) < 2 {
+		s.Table = nil
+	}
+	return s
 }
 
 // curveSection has a row for each rate that shows something new, with the bounded percentile as a bar.
@@ -32,7 +45,7 @@ func (r *Result) curveSection(search Search) section {
 	final, short := search.finalTrial(), false
 	for _, trial := range search.curve() {
 		run := r.runOf(trial)
-		short = short || run.Throughput < 0.98*trial.Rate || run.Unsent > 0
+		short = short || r.fellShort(trial) || run.Unsent > 0
 		t.Rows = append(t.Rows, Row{
 			Cells: []string{
 				rate(trial.Rate), rate(run.Throughput), run.p50(), marked(run.latencyAt(watched), watched, run.Histograms.Latency.Count()),
@@ -50,7 +63,7 @@ func (r *Result) curveSection(search Search) section {
 	}
 	s := section{Title: fmt.Sprintf("Latency by load at depth %d, against %s", search.Depth, r.Capacity.SLO), Table: t.dropIf(allBlank, "failed").scaleBars()}
 	if spoiled := len(slices.DeleteFunc(slices.Clone(search.Trials), func(trial Trial) bool { return !trial.Spoiled })); spoiled > 0 {
-		s.say("Left out: %d of %s, spoiled by stalls of the load machine.", spoiled, human.Plural(len(search.Trials), "trial"))
+		s.say("Not shown: %d of %s, spoiled by stalls of the load machine.", spoiled, human.Plural(len(search.Trials), "trial"))
 	}
 	if search.RateLow != nil && search.RateHigh != nil {
 		s.say("Another search should give %s to %s.", rate(*search.RateLow), rate(*search.RateHigh))

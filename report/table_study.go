@@ -63,12 +63,12 @@ func (r *Result) sweepTable() *Table {
 	t := newTable(0, slices.Concat([]string{"depth", "conns"}, summaryColumns, []string{"SLO"}, sweep.modelColumns())...)
 	for i, point := range sweep.Points {
 		row := Row{Bar: point.Throughput, Chosen: sweep.Recommended != nil && *sweep.Recommended == i}
-		slo := optional(point.MeetsSLO, func(bool) string { return "met" })
-		if point.MeetsSLO != nil && !*point.MeetsSLO {
-			slo, row.RuledOut = "missed", true
+		row.RuledOut = point.MeetsSLO != nil && !*point.MeetsSLO
+		if len(sweep.Predictions) == 0 {
+			point.Modelled = nil // nobody asked for the model
 		}
 		row.Cells = slices.Concat([]string{strconv.Itoa(point.Depth), strconv.Itoa(point.Connections)},
-			r.summaryCells(&point.Summary), []string{slo, optional(point.Modelled, rate)})
+			r.summaryCells(&point.Summary), []string{optional(point.MeetsSLO, metOrMissed), optional(point.Modelled, rate)})
 		for _, prediction := range sweep.Predictions {
 			row.Cells = append(row.Cells, optional(element(prediction.Throughput, i), rate))
 		}

@@ -48,6 +48,14 @@
   // everyNth thins ticks until each has the given room.
   const everyNth = (ticks, width, room) => ticks.filter((_, i) => i % Math.ceil((ticks.length * room) / width) === 0);
 
+  function textWidth({ ctx }, text) {
+    ctx.save();
+    ctx.font = font;
+    const { width } = ctx.measureText(text);
+    ctx.restore();
+    return width;
+  }
+
   function scaleOf(axis, values) {
     const [low, high] = [Math.min(...values), Math.max(...values)];
     if (axis.log) {
@@ -68,7 +76,12 @@
     if (axis.unit === "depth") {
       options.splits = () => everyNth([...new Set(values)].sort((a, b) => a - b), width - 80, 30);
     } else if (axis.unit === "percentile") {
-      options.splits = (_, __, ___, high) => everyNth([...Array(Math.floor(high) + 1).keys()], width - 80, 52);
+      options.splits = (plot, __, ___, high) => {
+        const last = Math.floor(high);
+        const room = textWidth(plot, spell.percentile(last)) + 10;
+        const step = Math.max(1, Math.ceil((room * high) / (width - 104)));
+        return [...Array(last + 1).keys()].filter((nines) => nines % step === 0);
+      };
     } else if (axis.unit === "bytes") {
       options.incrs = Array.from({ length: 62 }, (_, power) => 2 ** power);
     } else if (axis.log) {
@@ -106,6 +119,19 @@
     ctx.restore();
   }
 
+  // Rules a line up from the answer, and names it above the plot.
+  function drawMark(plot, mark, theme) {
+    const { ctx, bbox } = plot;
+    const x = plot.valToPos(mark.x, "x", true);
+    ctx.save();
+    ctx.font = "bold " + font.replace("12", 12 * uPlot.pxRatio);
+    Object.assign(ctx, { fillStyle: theme.green, textAlign: "center", textBaseline: "bottom" });
+    ctx.fillRect(x - uPlot.pxRatio / 2, bbox.top, uPlot.pxRatio, bbox.height);
+    const half = ctx.measureText(mark.label).width / 2;
+    ctx.fillText(mark.label, Math.min(Math.max(x, half), ctx.canvas.width - half), bbox.top - 3 * uPlot.pxRatio);
+    ctx.restore();
+  }
+
   function draw(element, width, theme) {
     const chart = JSON.parse(element.dataset.chart);
     // A logarithmic axis has no place for zero.
@@ -113,7 +139,7 @@
     const tables = chart.lines.map((line) => [line.x.map(onAxis(chart.x)), line.y.map(onAxis(chart.y))]);
     const [xs, ys] = [0, 1].map((i) => tables.flatMap((table) => table[i]));
     return new uPlot({
-      width, height: 270, padding: [12, 24, 0, 0],
+      width, height: 270, padding: [chart.mark ? 20 : 12, chart.x.unit === "percentile" ? 32 : 24, 0, 0],
       scales: { x: scaleOf(chart.x, xs), y: scaleOf(chart.y, ys) },
       axes: [{ ...axisOf(chart.x, xs, width, theme), size: 26, space: 60 }, { ...axisOf(chart.y, ys, width, theme), size: 54 }],
       series: [{ label: "at", value: hover(chart.x) }, ...chart.lines.map((line) => seriesOf(line, chart.y, theme))],
@@ -122,7 +148,7 @@
         dash: (plot, i) => (plot.series[i].dash ? "dashed" : "solid"),
         fill: (plot, i) => (plot.series[i].dash ? null : plot.series[i].stroke(plot, i)),
       } },
-      hooks: { draw: [(plot) => drawLabels(plot, chart.lines, theme)] },
+      hooks: { draw: [(plot) => drawLabels(plot, chart.lines, theme), (plot) => chart.mark && drawMark(plot, chart.mark, theme)] },
     }, uPlot.join(tables), element);
   }
 
