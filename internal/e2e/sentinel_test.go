@@ -3,6 +3,7 @@ package e2e_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -161,5 +162,54 @@ func TestReadTarget(t *testing.T) {
 	pipegauge(t, "run", primary.URL, "--read-target", primary.Addr).expect(t, 1, "named twice")
 	if o := pipegauge(t, "run", primary.URL, "--read-target", "redis://:reader-secret@a:b:c").expect(t, 2); strings.Contains(o.stderr, "reader-secret") {
 		t.Error(o.stderr)
+	}
+}
+
+func TestServiceAndAgentsReachServersTheSameWay(t *testing.T) {
+	t.Parallel()
+	f := startFleet(t)
+	sentinel := testserver.Sentinel(t, f.redis, 1, "requirepass sentinel-secret")
+	tunnel, reader := testserver.Forward(t, f.redis.Addr), testserver.Redis(t, "--requirepass", "reader-secret")
+	_, service := startService(t, t.TempDir(), "--allow-target", sentinel.Addr+","+tunnel.Addr+","+reader.Addr)
+	password := tempFile(t, "password", "sentinel-secret\n")
+	for _, where := range [][]string{{"--server", service}, {"--nats", f.broker.URL, "--agents", "3", "--agent-timeout", "1m"}} {
+		for node, args := range map[string][]string{
+			tunnel.Addr: {sentinel.URL, "--sentinel-password-file", password, "--address-map", f.redis.Addr + "=" + tunnel.Addr},
+			reader.Addr: {"redis://" + tunnel.Addr, "--read-target", "redis://:reader-secret@" + reader.Addr},
+		} {
+			o := pipegauge(t, slices.Concat([]string{"run", "--requests", "300", "--keys", "10", "--format", "json"}, args, where)...).expect(t, 0)
+			run := o.result(t).Runs[0]
+			if _, used := rolesOf(run)[node]; !used || run.OK != 300 || strings.Contains(o.stdout+o.stderr, "-secret") {
+				t.Errorf("%v %v: %v served %+v\n%.1000s", args, where, rolesOf(run), run.Counts, o.stdout)
+			}
+		}
+	}
+	for _, args := range [][]string{{sentinel.URL, "--sentinel-password-file", password}, {"redis://" + tunnel.Addr, "--read-target", f.redis.URL}} {
+		if o := pipegauge(t, append([]string{"run", "--server", service}, args...)...); o.status == 0 || !strings.Contains(o.stderr, "not on --allow-target") {
+			t.Errorf("%v: exit status %d: %s", args, o.status, o.stderr)
+		}
+	}
+}
+
+func TestLoadEndsWhenSentinelsNameAnotherPrimary(t *testing.T) {
+	t.Parallel()
+	primary := testserver.Redis(t)
+	replica := testserver.Replica(t, primary)
+	sentinels, url := testserver.Sentinels(t, primary, 1)
+	p := command(t, "load", url, "-")
+	in, err := p.StdinPipe()
+	if err != nil || p.Start() != nil {
+		t.Fatal("cannot start the load")
+	}
+	fmt.Fprint(in, "SELECT 1\n"+strings.Repeat("INCR n\n", 1000))
+	testserver.Eventually(t, "the load to begin", func() bool { return primary.Calls("incr") > 0 })
+	sentinels[0].Do("SENTINEL", "FAILOVER", "main")
+	testserver.Eventually(t, "the load to end", func() bool {
+		fmt.Fprint(in, "INCR n\n")
+		return strings.Contains(p.stderr.String(), "--skip")
+	})
+	p.finish(t).expect(t, 1, replica.Addr+" has replaced "+primary.Addr)
+	if stats := replica.Stats(); stats["db0"] != "" {
+		t.Errorf("database 0 has %s", stats["db0"])
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"time"
 
@@ -237,7 +238,7 @@ func (f *feeder) describeRESP(it *item, args [][]byte) {
 	f.positions = workload.CommandKeys(f.positions[:0], args)
 	if f.findKeys != nil && len(f.positions) == 1 && f.positions[0] == 1 { // which is also the guess for an unknown command
 		if found, ok := f.findKeys(f.positions, args); ok {
-			f.positions = append(found[:0], found[1:]...)
+			f.positions = slices.Delete(found, 0, 1)
 		}
 	}
 	for _, at := range f.positions {
