@@ -14,9 +14,9 @@ import (
 )
 
 const targetHelp = `A TARGET is redis://[user:password@]host:port[/db], rediss://… for TLS,
-memcached://host:port[,host:port…], arcus://host:port[,…], redis+unix:///path
-and the like, or a bare host:port, which is probed. With no target, a built-in
-server runs on loopback.`
+memcached://host:port[,host:port…], memcached+discovery://host,
+arcus://host:port[,…], redis+unix:///path and the like, or a bare host:port,
+which is probed. With no target, a built-in server runs on loopback.`
 
 // measuring is what run, sweep, compare, capacity and replay share.
 type measuring struct {

@@ -1,8 +1,11 @@
 package e2e_test
 
 import (
+	"bufio"
+	"crypto/tls"
 	"fmt"
 	"hash/crc32"
+	"net"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -84,6 +87,28 @@ func TestDiscoveryFollowsMembership(t *testing.T) {
 	if roles := rolesOf(run); run.OK != run.Issued || run.OK != callsOn(nodes, "set") ||
 		roles[nodes[0].Addr] != report.Left || roles[nodes[2].Addr] != report.Joined {
 		t.Errorf("%+v, roles %v, %v", run.Counts, roles, run.ErrorCauses)
+	}
+}
+
+func TestDiscoveryOverTLSAndThroughAnAddressMap(t *testing.T) {
+	t.Parallel()
+	c := testserver.NewCertificates(t, "localhost", "node.invalid")
+	node, bystander := testserver.MemcachedTLS(t, c), testserver.Memcached(t)
+	pair, err := tls.LoadX509KeyPair(c.ServerCert, c.ServerKey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	addr := testserver.Serve(t, func(plain net.Conn) {
+		conn, list := tls.Server(plain, &tls.Config{Certificates: []tls.Certificate{pair}}), fmt.Sprintf("1\nnode.invalid|127.0.0.1|%d\n", bystander.Port)
+		for lines := bufio.NewScanner(conn); lines.Scan(); {
+			fmt.Fprintf(conn, "CONFIG cluster 0 %d\r\n%s\r\nEND\r\n", len(list), list)
+		}
+	})
+	pipegauge(t, fewWrites("memcached+tls+discovery://"+strings.Replace(addr, "127.0.0.1", "localhost", 1),
+		"--tls-ca", c.CA, "--tls-cert", c.ClientCert, "--tls-key", c.ClientKey,
+		"--address-map", bystander.Addr+"="+strings.TrimPrefix(node.URL, "memcached+tls://"))...).allWritten(t)
+	if node.Calls("set") != 100 || bystander.Calls("set") != 0 {
+		t.Errorf("the node ran %d writes, and the bystander %d", node.Calls("set"), bystander.Calls("set"))
 	}
 }
 

@@ -97,7 +97,8 @@ func TestWhatAnOlderArcusLacks(t *testing.T) {
 		}
 	}
 	addr := testserver.Scripted(t, func() testserver.Script { return testserver.EmptyArcus("1.13.5") })
-	pipegauge(t, "run", "arcus://"+addr, "--mix", "touch").expect(t, 2, "ARCUS 1.13.5 has no touch")
+	newer := testserver.Scripted(t, func() testserver.Script { return testserver.EmptyArcus("1.15.0") })
+	pipegauge(t, "run", "arcus://"+newer+","+addr, "--mix", "touch").expect(t, 2, "ARCUS 1.13.5 has no touch")
 	pipegauge(t, "run", "arcus://"+addr, "--command", "gat 60 {key}").expect(t, 2, "ARCUS 1.13.5 has no gat")
 	pipegauge(t, "run", "memcached://"+addr, "--mix", "touch", "--driver", "binary-quiet").expect(t, 2, "binary protocol of ARCUS has no touch")
 	loadText(t, "arcus://"+addr, "set a 0 0 1\nx\nmop upsert m f 1\nx\n").expect(t, 2, "line 3: ARCUS 1.13.5 has no mop upsert")

@@ -44,6 +44,12 @@ func TestArcusRedirectsAreFollowed(t *testing.T) {
 			t.Errorf("%s: the new master has %q", refusal, got)
 		}
 	}
+	master, bystander := testserver.Memcached(t), testserver.Memcached(t)
+	measure(t, "run", "arcus://"+demotedArcus(t, 0, "SWITCHOVER "+bystander.Addr), "--address-map", bystander.Addr+"="+master.Addr,
+		"--mix", "set,get", "--value-size", "1", "--prefill=false", "--requests", "1000")
+	if master.Calls("set") == 0 || master.Calls("get") == 0 || bystander.Calls("set") != 0 {
+		t.Errorf("the mapped master ran %d writes, and the bystander %d", master.Calls("set"), bystander.Calls("set"))
+	}
 	run := pipegauge(t, fewWrites("arcus://"+demotedArcus(t, 0, "REPL_SLAVE"), "--value-size", "1")...).result(t).Runs[0]
 	if run.Errors != 100 || run.Traffic.Disconnects != 0 || !strings.Contains(run.ErrorCauses[0].Text, "was not followed") {
 		t.Errorf("with no master to go to: %+v, %v", run.Counts, run.ErrorCauses)

@@ -268,8 +268,9 @@ func (l *loader) launch(c *chunk) error {
 }
 
 // failedOver is an error once the only primary has been replaced. The old one may take writes for a while, and lose them.
+// One that hands over by a redirect takes none.
 func (l *loader) failedOver() error {
-	if l.cluster || l.deployment.Layout().Ring || l.deployment.Owner("") == l.primary {
+	if l.cluster || l.round.switchedOver || l.deployment.Layout().Ring || l.deployment.Owner("") == l.primary {
 		return nil
 	}
 	return fmt.Errorf("%s has replaced %s as the primary, and may lack the last commands that were confirmed",

@@ -70,7 +70,7 @@ func (d *Deployment) greetOtherwise(ctx context.Context, address string, first a
 func (d *Deployment) mismatch(address, cause string, server drivers.Server, secure bool) error {
 	t := d.target
 	if known.Family(server).Databases != t.Family().Databases {
-		t.Database, t.Ketama, t.Hash = 0, "", ""
+		t.Database, t.Ketama, t.Hash, t.Modulo = 0, "", "", ""
 	}
 	if server != t.Server {
 		t.Addresses, t.ServiceCode = []string{address}, ""

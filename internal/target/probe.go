@@ -55,7 +55,7 @@ func (d *Deployment) Probe(ctx context.Context, addresses []string) (seed string
 		if f.err != nil {
 			return "", f.err
 		}
-		if i == 0 || found.Silent {
+		if i == 0 || found.Silent || f.Name == found.Name && isOlder(f.Version, found.Version) { // all take what the oldest does
 			*found = f.Finding
 		}
 	}
@@ -168,6 +168,14 @@ func (d *Deployment) probeByHandshake(ctx context.Context, address string) (foun
 	defer c.Close()
 	found.Name, found.Version, found.RoundTrip = f.Name, shortVersion(c.Version), time.Since(start)
 	return found, nil
+}
+
+// isOlder compares the first two numbers of versions, and is false if either lacks them.
+func isOlder(version, other string) bool {
+	a, b := make([]int, 2), make([]int, 2)
+	_, errA := fmt.Sscanf(version, "%d.%d", &a[0], &a[1])
+	_, errB := fmt.Sscanf(other, "%d.%d", &b[0], &b[1])
+	return errA == nil && errB == nil && slices.Compare(a, b) < 0
 }
 
 func shortVersion(text string) string { return human.Printable(text[:min(len(text), 40)]) }

@@ -60,7 +60,7 @@ func switchOver(members []family.Member, from string, named []string) (master st
 	case inZooKeeperGroup && !slices.Contains(m.Replicas, master):
 		return "", family.ErrNoSuchMember
 	default:
-		m.Primary = master
+		m.Primary, m.Given = master, false
 		m.Replicas = slices.DeleteFunc(slices.Concat(m.Replicas, []string{from}), func(replica string) bool { return replica == master })
 	}
 	return m.Primary, nil

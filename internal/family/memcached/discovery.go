@@ -92,7 +92,11 @@ func (d *discovery) ask(ctx context.Context) (list nodeList, first error) {
 		}
 		d.hangUp()
 	}
-	for _, address := range slices.Concat(d.endpoints, d.nodes()) {
+	addresses := slices.Clone(d.endpoints)
+	for _, node := range d.nodes() {
+		addresses = append(addresses, d.client.Deployment.Locate(node))
+	}
+	for _, address := range addresses {
 		var err error
 		d.conn, err = d.client.Deployment.Open(ctx, address, func(c *family.Conn) (err error) {
 			if err = d.client.Login(c); err == nil {
