@@ -19,6 +19,7 @@ type compiler struct {
 	draws    int  // values and random numbers so far
 	sequence bool // the current template is one
 	setup    bool // the load is compiled, and the setup is next
+	ordered  bool // the load has a fixed order
 }
 
 // occurrence is the nth argument of a command that has some text.
@@ -33,9 +34,16 @@ func newCompiler(t *traffic) *compiler {
 	return c
 }
 
+func (c *compiler) partsOf(commands [][]string) ([]span, error) {
+	if c.ordered && !c.setup && framing(commands) != "" {
+		return []span{{0, 1}}, nil
+	}
+	return partsOf(commands)
+}
+
 // compileParts compiles each command or group of a template.
 func (c *compiler) compileParts(spec Template) ([]*template, error) {
-	spans, err := partsOf(spec.Commands)
+	spans, err := c.partsOf(spec.Commands)
 	if err != nil {
 		return nil, err
 	}
@@ -49,6 +57,10 @@ func (c *compiler) compileParts(spec Template) ([]*template, error) {
 		if err != nil {
 			return nil, err
 		}
+		if err := c.checkCursor(part); err != nil {
+			return nil, err
+		}
+		part.framing = framing(spec.Commands)
 		var lines []string
 		for _, args := range spec.Commands[at.from:at.to] {
 			lines = append(lines, strings.Join(args, " "))
@@ -154,6 +166,11 @@ func (c *compiler) compileArgs(into *template, args []string, typeName string) (
 			case valuePart, numberPart:
 				part.nth, draw = draw, draw+1
 				c.draws = max(c.draws, draw)
+				if part.variant == shared {
+					part.nth = -1
+				} else if part.variant == ownSize {
+					part.span = uint64(c.traffic.size.most) + 1
+				}
 			default:
 			}
 		}

@@ -18,6 +18,8 @@ type Generator struct {
 	traffic   []*traffic
 	entries   []entry
 	choice    choice
+	order     []turn     // nil draws by choice
+	places    []*keyDist // of each place in a stream
 	rows      []string
 	setup     []SetupStep
 	needs     Needs
@@ -32,6 +34,7 @@ type entry struct {
 	rest    []Op // the other parts of a sequence
 	traffic *traffic
 	dist    *keyDist
+	place   int // in a stream
 	weight  float64
 	keys    uint64 // how many it takes from a sequence
 	writes  bool
@@ -60,6 +63,9 @@ func New(spec Spec) (*Generator, error) {
 		return nil, errors.New("all key spaces have a weight of 0")
 	case len(g.rows) > maxRows:
 		return nil, fmt.Errorf("the workload has %d operations and commands, each with a row of results; the limit is %d", len(g.rows), maxRows)
+	}
+	if err := cmp.Or(g.planKeyDists(), g.planOrder()); err != nil {
+		return nil, err
 	}
 	weights := make([]float64, len(g.entries))
 	for i := range g.entries {
@@ -133,7 +139,7 @@ func (g *Generator) addSpace(i int) error {
 	}
 	if t.Exact {
 		writes := g.spec.FillOnMiss || len(t.Setup) > 0 || slices.ContainsFunc(g.entries[first:], func(e entry) bool { return e.writes })
-		if err := t.finishExact(g.spec.OwnExact, writes); err != nil {
+		if err := t.finishExact(g.spec.OwnExact, writes, g.spec.BenchmarkData); err != nil {
 			return err
 		}
 	}

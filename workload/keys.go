@@ -230,7 +230,7 @@ func (op *Op) AppendKeyAt(dst []byte, i int) []byte {
 	case op.Kind == Command:
 		return op.Space.template.keys[i].expand(dst, op)
 	default:
-		return op.spaceAt(i).appendKey(dst, op.Space.traffic.dist.other(op, i))
+		return op.spaceAt(i).appendKey(dst, op.Space.traffic.otherKey(op, i))
 	}
 }
 

@@ -22,6 +22,8 @@ type KeySet struct {
 	entries []*entry       // of the load, that use them; one for each part of a sequence
 	weights float64        // of all the load's entries
 	words   *regexp.Regexp // see ownWords
+
+	benchmarkData bool
 }
 
 // KeySets lists all keys that the generator's load and tasks can write or delete, as far as they can be named:
@@ -45,6 +47,7 @@ func (g *Generator) KeySets() []*KeySet {
 
 func (g *Generator) keySetOf(s *Space) *KeySet {
 	k := &KeySet{Keys: s.count, Prefix: s.traffic.prefix, Prefilled: s.prefilled, Cleaned: s.written, Commands: true, space: s}
+	k.benchmarkData = g.spec.BenchmarkData
 	if s.pattern != nil && s.pattern[0].kind != keyPart {
 		k.Prefix = string(s.pattern[0].text)
 	}
@@ -63,7 +66,7 @@ func (g *Generator) keySetOf(s *Space) *KeySet {
 		}
 		for _, op := range append([]Op{e.op}, e.rest...) {
 			if uses(&op) {
-				k.entries = append(k.entries, &entry{op: op, weight: e.weight, writes: op.Space.template.writes})
+				k.entries = append(k.entries, &entry{op: op, dist: e.dist, weight: e.weight, writes: op.Space.template.writes})
 			}
 		}
 	}

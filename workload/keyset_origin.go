@@ -33,7 +33,7 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 	origin := OriginOf(key, value)
 	_, notNumber := strconv.ParseInt(strings.TrimRight(string(value), " "), 10, 64) // memcached pads a number that gets shorter
 	switch {
-	case origin == Own:
+	case origin == Own, k.space.traffic.Constant && isConstant(value), k.benchmarkData && IsBenchmarkValue(value):
 		return Own
 	case k.Counts() && notNumber == nil:
 		return Unclear

@@ -29,7 +29,13 @@ func (g *Generator) KeyUses() []KeyUse {
 				use.Bytes = float64(s.keyLen) + s.size.mean()*float64(max(t.Elements, 1))
 			}
 			for _, e := range k.entries {
-				use.add(e, s, e.weight/k.weights)
+				if use.add(e, s, e.weight/k.weights); !e.writes {
+					use.Dist = e.dist.spec
+				}
+			}
+			// These differ only in which keys are the popular ones, or in who asks for them.
+			if like := map[KeyShape]KeyShape{Ranked: Zipf, InOrder: Sequential, Partitioned: Sequential}[use.Dist.Shape]; like != "" {
+				use.Dist.Shape = like
 			}
 			if len(k.entries) > 0 {
 				uses = append(uses, use)

@@ -3,6 +3,7 @@ package workload
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -13,8 +14,9 @@ type pattern []part
 
 // part is a stretch of literal text or a placeholder.
 type part struct {
-	kind partKind
-	text []byte
+	kind    partKind
+	variant variant
+	text    []byte
 
 	typeName string // as in {key:hash}
 	space    *Space
@@ -42,7 +44,19 @@ const (
 	memberPart
 )
 
-var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|__key__|__data__|__rand_int__)`)
+// variant is how a value or number differs from the usual.
+type variant uint8
+
+const (
+	ownSize variant = iota + 1 // a value whose size is drawn apart from its command's
+	shared                     // a number that is the same wherever it stands in an operation
+	cursor                     // the number that the last reply gave
+)
+
+// Literal returns the argument of a [Template] that is sent as this very text.
+func Literal(text string) string { return placeholder.ReplaceAllString(text, `\$0`) }
+
+var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|\{cursor\}|\{shared:\d+-\d+\}|__key__|__data__|__rand_int__)`)
 
 // parsePattern splits an argument at its placeholders. Other braces are text, and so is a
 // placeholder behind a backslash.
@@ -81,10 +95,15 @@ func parsePlaceholder(text string, keys uint64) (part, error) {
 		}
 		return part{kind: keyPart, typeName: detail, span: keys}, nil
 	case "value", "__data__":
+		if detail == "each" {
+			return part{kind: valuePart, variant: ownSize}, nil
+		}
 		if hasDetail {
 			return part{}, fmt.Errorf("%q is not a placeholder; write {value}, and give its size as the value size", text)
 		}
 		return part{kind: valuePart}, nil
+	case "cursor":
+		return part{kind: numberPart, variant: cursor, span: math.MaxUint64}, nil
 	case "__rand_int__":
 		return part{kind: numberPart, span: keys, width: 12}, nil // as redis-benchmark writes it
 	}
@@ -97,7 +116,11 @@ func parsePlaceholder(text string, keys uint64) (part, error) {
 	if errFrom != nil || errTo != nil || least > most {
 		return part{}, fmt.Errorf("%q needs a range of whole numbers from 0 up, as in {rand:1-100}", text)
 	}
-	return part{kind: numberPart, least: least, span: most - least + 1}, nil
+	number := part{kind: numberPart, least: least, span: most - least + 1}
+	if name == "shared" {
+		number.variant = shared
+	}
+	return number, nil
 }
 
 // literal returns the text of a pattern that has no placeholder.
@@ -105,7 +128,7 @@ func (p pattern) literal() ([]byte, bool) { return p[0].text, len(p) == 1 && p[0
 
 func (p pattern) isBareKey() bool { return len(p) == 1 && p[0].kind == keyPart }
 
-// number is the key's number or the random number that the part stands for in op.
+// number is the key's number, the random number or the size that the part stands for in op.
 func (p *part) number(op *Op) uint64 {
 	switch {
 	case p.every > 0:
@@ -113,7 +136,11 @@ func (p *part) number(op *Op) uint64 {
 	case p.among > 0: // at even distances, which add up to less than one turn of the ring
 		return (op.Key + uint64(p.nth)*(1+below(hash(op.Arg, 0), max(1, p.span/p.among)))) % p.span
 	case p.kind == keyPart:
-		return p.space.traffic.dist.other(op, p.nth)
+		return p.space.traffic.otherKey(op, p.nth)
+	case p.variant == cursor:
+		return op.Arg
+	case p.variant == ownSize:
+		return uint64(op.Space.size.draw(hash(p.word(op), 0)))
 	default:
 		return p.least + below(p.word(op), p.span)
 	}
@@ -129,7 +156,11 @@ func (p pattern) expand(dst []byte, op *Op) []byte {
 		case keyPart:
 			dst = part.space.appendKey(dst, part.number(op))
 		case valuePart:
-			dst = appendFresh(dst, hash(part.word(op), op.version()), cmp.Or(part.width, int(op.Size)), op.Space.traffic.Compressible)
+			size := cmp.Or(part.width, int(op.Size))
+			if part.variant == ownSize {
+				size = int(part.number(op))
+			}
+			dst = op.Space.traffic.appendValue(dst, hash(part.word(op), op.version()), size)
 		case numberPart:
 			dst = part.appendNumber(dst, part.number(op))
 		case indexPart:
@@ -170,7 +201,11 @@ func (p pattern) measure(valueSize uint32, number func(*part) uint64) int {
 		case keyPart:
 			n += part.space.lengthOf(number(part))
 		case valuePart:
-			n += cmp.Or(part.width, int(valueSize))
+			if part.variant == ownSize {
+				n += int(number(part))
+			} else {
+				n += cmp.Or(part.width, int(valueSize))
+			}
 		case numberPart:
 			n += max(part.width, digits(number(part)))
 		default:

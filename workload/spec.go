@@ -13,6 +13,14 @@ type Spec struct {
 	Duration time.Duration
 	// OwnExact lets Prefill cover key spaces that are Exact. Without it they are taken to hold someone's data.
 	OwnExact bool
+
+	// Order, if set, takes the place of the weights: each source goes through it over and over.
+	Order []Turn
+	// SameSeed makes all sources draw the same operations and keys.
+	SameSeed bool
+	// BenchmarkData says that the keys are shared with other benchmarks: see [KeySet.Claimed].
+	// The keys of an Exact space may then be used as any type.
+	BenchmarkData bool
 }
 
 // SpaceSpec describes one set of keys and the traffic on it.
@@ -33,8 +41,13 @@ type SpaceSpec struct {
 	Exact    bool
 	FirstKey uint64
 
+	RowKeyDists []RowKeyDist
+	CursorPages int // the most pages that a command with a {cursor} asks for; 0 is all
+
 	ValueSize    Amount
+	SizeByKey    bool // sizes rise evenly from the least, at the first key, to the most
 	Compressible bool
+	Constant     bool   // every byte of a value is the same
 	TTL          Amount // seconds
 
 	KeysPerGet      int     // keys in an mget
@@ -67,13 +80,18 @@ const (
 	Hotspot    KeyShape = "hotspot"
 	Latest     KeyShape = "latest"
 	Zipf       KeyShape = "zipf"
+
+	InOrder     KeyShape = "in-order"
+	Partitioned KeyShape = "partitioned"
+	Ranked      KeyShape = "ranked"
 )
 
 // KeyDist is a distribution of keys with its parameters.
 type KeyDist struct {
 	Shape      KeyShape
-	Exponent   float64 // Zipf and Latest
+	Exponent   float64 // Zipf, Ranked and Latest
 	Deviation  float64 // Gaussian: the standard deviation, as a share of the key space
+	Shift      float64 // Gaussian: how far the peak lies above the middle, likewise
 	HotKeys    float64 // Hotspot: the share of keys that is hot
 	HotTraffic float64 // Hotspot: the share of operations that goes to them
 }

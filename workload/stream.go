@@ -11,6 +11,7 @@ const (
 	drawSeed // the upper bits of Arg
 	drawMiss
 	drawHole
+	drawSizeByKey
 )
 
 // The lower bits of a single read's Arg say what follows it. The upper ones seed that follow-up, so
@@ -62,18 +63,22 @@ type stream struct {
 	choice  choice
 	entries []entry
 
+	order      []turn // nil draws by choice
+	turn, sent int    // how far it has come there
+
 	followUps []Op
 	taken     int // of followUps
 
 	stride  uint64
-	places  []place // by traffic
+	places  []place // by traffic, then those of single entries
 	auditor *auditor
 	counts  *readCounts
 }
 
 // place is how far a stream has come in one key space.
 type place struct {
-	cursor uint64 // the next key in sequence
+	cursor     uint64 // the next key in sequence,
+	first, end uint64 // and the share of the keys that it stays in
 	// phase advances by the golden ratio for each key read. That meets a hit ratio much sooner
 	// than tossing a coin would.
 	phase uint64
@@ -88,14 +93,17 @@ func (g *Generator) Source(i, n int, warmup bool) Source {
 	}
 	s := &stream{
 		random: random(hash(hash(g.spec.Seed, 0), number)), choice: g.choice, entries: g.entries,
-		stride: uint64(n), places: make([]place, len(g.traffic)), auditor: g.auditor,
+		stride: uint64(n), places: make([]place, len(g.places)), auditor: g.auditor, order: g.order,
 	}
 	s.version = hash(uint64(s.random), g.round.Load())
+	if g.spec.SameSeed {
+		s.random = random(hash(hash(g.spec.Seed, 0), number&1))
+	}
+	for j, d := range g.places {
+		s.places[j] = d.start(uint64(i), uint64(n), warmup)
+		s.places[j].phase = s.random.next()
+	}
 	for j, t := range g.traffic {
-		s.places[j] = place{cursor: uint64(i) % t.Keys, phase: s.random.next()}
-		if warmup { // starts across the ring, so as not to warm up just the keys that are measured first
-			s.places[j].cursor = t.dist.forward(uint64(i), t.Keys/2)
-		}
 		for _, space := range t.spaces {
 			if space.elements.paired {
 				s.places[j].holes = newHoles(space, n)
@@ -106,6 +114,18 @@ func (g *Generator) Source(i, n int, warmup bool) Source {
 		s.counts = &g.auditor.reads[i%len(g.auditor.reads)]
 	}
 	return s
+}
+
+// start is where stream i of n begins. A warm-up starts halfway round, so as not to warm up just the keys that are measured first.
+func (d *keyDist) start(i, n uint64, warmup bool) place {
+	first, end := d.share(i, n)
+	if d.shape >= inOrder {
+		i = 0
+	}
+	if warmup {
+		i += (end - first) / 2
+	}
+	return place{cursor: first + i%(end-first), first: first, end: end}
 }
 
 // Renew makes the sources that follow write other values, with the same operations and keys. Without it,
@@ -121,8 +141,12 @@ func (s *stream) Next(op *Op) bool {
 		return true
 	}
 	e := &s.entries[0]
-	if len(s.entries) > 1 {
+	switch {
+	case len(s.entries) == 1:
+	case s.order == nil:
 		e = &s.entries[s.choice.pick(s.random.next())]
+	default:
+		e = s.nextTurn()
 	}
 	*op = e.op
 	s.version += golden
@@ -141,9 +165,16 @@ func (s *stream) Next(op *Op) bool {
 	return true
 }
 
-// advance draws a key of the shapes that move: sequential, and latest.
+// advance draws a key of the shapes that move.
 func (s *stream) advance(e *entry) uint64 {
-	d, p := e.dist, &s.places[e.traffic.index]
+	d, p := e.dist, &s.places[e.place]
+	if d.shape >= inOrder {
+		key := p.cursor
+		if p.cursor += e.keys; p.cursor >= p.end {
+			p.cursor = p.first + (p.cursor-p.first)%(p.end-p.first)
+		}
+		return key
+	}
 	if d.shape == latest && !e.writes {
 		return d.back(p.cursor, (d.zipf.draw(s.random.next())+1)*s.stride)
 	}
@@ -159,6 +190,8 @@ func (s *stream) drawRest(e *entry, op *Op) {
 	space, t := op.Space, e.traffic
 	if e.draws&drawSize != 0 {
 		op.Size = space.size.draw(s.random.next())
+	} else if e.draws&drawSizeByKey != 0 {
+		op.Size = t.sizeAt(op.Key)
 	}
 	if e.draws&drawTTL != 0 {
 		op.TTL = t.ttl.draw(s.random.next())
@@ -203,6 +236,9 @@ func (s *stream) Done(op *Op, outcome Outcome, number uint64) {
 	if s.auditor != nil {
 		s.auditor.note(s.counts, op, outcome, number)
 	}
+	if op.Kind == Command {
+		s.turnPage(op, outcome, number)
+	}
 	if op.Kind != Get && op.Kind != Gets {
 		return
 	}
@@ -218,6 +254,14 @@ func (s *stream) Done(op *Op, outcome Outcome, number uint64) {
 		return
 	}
 	next.Size, next.TTL = t.strings.size.draw(hash(op.Arg, 0)), t.ttl.draw(hash(op.Arg, 1))
+	if t.SizeByKey {
+		next.Size = t.sizeAt(next.Key)
+	}
+	s.queue(next)
+}
+
+// queue adds an operation that follows from a reply.
+func (s *stream) queue(next Op) {
 	if s.taken > len(s.followUps)/2 {
 		s.followUps, s.taken = append(s.followUps[:0], s.followUps[s.taken:]...), 0
 	}

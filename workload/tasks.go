@@ -121,6 +121,9 @@ func (s *Space) fillValues(seed uint64) pass {
 	return pass{keys: s.count, perKey: 1, bytes: float64(s.keyLen) + size.mean(), op: func(key, _ uint64) Op {
 		r := random(hash(seed, key))
 		op := Op{Space: s, Kind: Set, Key: key, Size: size.draw(r.next()), TTL: t.ttl.draw(r.next())}
+		if t.SizeByKey {
+			op.Size = t.sizeAt(key)
+		}
 		op.setVersion(r.next())
 		return op
 	}}

@@ -26,6 +26,10 @@ type template struct {
 	setup     bool
 	ours      bool // it names keys of the key space
 
+	framing     string // see framing
+	pages       bool   // it has a {cursor}
+	nextPageRow uint8
+
 	step         Step
 	sequenceKeys []pattern // of all parts
 }
@@ -65,6 +69,7 @@ func (op *Op) Args(i int, scratch *Scratch) [][]byte {
 
 func (g *Generator) addTemplates(t *traffic) error {
 	c := newCompiler(t)
+	c.ordered = g.spec.Order != nil
 	for i, spec := range t.Commands {
 		if len(g.rows) > maxRows {
 			break // New refuses that
@@ -78,7 +83,7 @@ func (g *Generator) addTemplates(t *traffic) error {
 
 func (g *Generator) addTemplate(c *compiler, spec Template) error {
 	t := c.traffic
-	_, err := partsOf(spec.Commands)
+	_, err := c.partsOf(spec.Commands)
 	switch err := cmp.Or(checkWeight(spec.Weight), err); {
 	case err != nil || spec.Weight == 0:
 		return err
@@ -115,6 +120,9 @@ func (g *Generator) addTemplate(c *compiler, spec Template) error {
 	}
 	e.op, e.rest = ops[0], ops[1:]
 	e.draws = drawSeed | fixOrDraw(&e.op.Size, &e.op.Space.size, drawSize)
+	if own := parts[0]; own.pages {
+		e.op.Flags, e.draws, own.nextPageRow = Notify|Numeric, 0, g.newRow(t, name+NextPageSuffix)
+	}
 	g.entries = append(g.entries, e)
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 	"time"
 )
@@ -24,6 +25,7 @@ type traffic struct {
 	// existing is set where the keys hold someone's data, which only the load itself may touch.
 	existing bool
 	dist     *keyDist
+	rowDists *[maxRows + 1]*keyDist // where a row has its own; nil if none has
 	size     amount
 	ttl      amount
 
@@ -43,11 +45,14 @@ func newTraffic(spec SpaceSpec, index int, prefix string, verify bool) (*traffic
 	if err != nil {
 		return nil, err
 	}
-	if t.dist, err = newKeyDist(t.KeyDist, t.Keys, min(uint64(t.HashTags), t.Keys)); err != nil {
+	if t.dist, err = newKeyDist(t.KeyDist, t.FirstKey, t.Keys, min(uint64(t.HashTags), t.Keys)); err != nil {
 		return nil, causedBy(err, "key-dist")
 	}
 	if t.size, err = newAmount(t.ValueSize, maxValueSize); err != nil {
 		return nil, causedBy(fmt.Errorf("value size: %w", err), "value-size")
+	}
+	if t.SizeByKey && (verify || t.size.Sigma > 0 || len(t.size.Ranges) > 1) {
+		return nil, causedBy(errors.New("sizes can follow the key only within one range, such as 16..4KiB, and without verification"), "value-size-by-key")
 	}
 	if t.ttl, err = newAmount(t.TTL, math.MaxInt32); err != nil {
 		return nil, causedBy(fmt.Errorf("TTL: %w", err), "ttl")
@@ -85,6 +90,13 @@ func (t *traffic) checkKeys() error {
 		return fmt.Errorf("the hit ratio is %v; it must be from 0 to 1", t.HitRatio)
 	}
 	return nil
+}
+
+// sizeAt is the size of a key's values under SizeByKey.
+func (t *traffic) sizeAt(key uint64) uint32 {
+	high, low := bits.Mul64(min(key, t.Keys-1), uint64(t.size.most-t.size.least))
+	above, _ := bits.Div64(high, low, max(t.Keys-1, 1))
+	return t.size.least + uint32(above)
 }
 
 // weightOn sums the weights of those kinds that work on s.
@@ -167,10 +179,10 @@ func (t *traffic) misses(phase uint64) bool { return phase < t.missChance }
 
 // finishExact checks a key space whose keys have no letter for their type. Unless they are ours to
 // fill, it keeps Prefill away from them, and Cleanup too where the load only reads.
-func (t *traffic) finishExact(own, writes bool) error {
+func (t *traffic) finishExact(own, writes, anyType bool) error {
 	var first string
 	for _, s := range t.spaces {
-		if held := storedAs(s.typeName); s.pattern == nil && canPrefill(held) {
+		if held := storedAs(s.typeName); s.pattern == nil && canPrefill(held) && (own || !anyType) {
 			if first = cmp.Or(first, held); held != first {
 				return causedBy(fmt.Errorf("the keys of a range hold one type, and the load works on both a %s and a %s; give each a key space", first, held),
 					"key-range")

@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"bytes"
 	"strconv"
 	"sync"
 )
@@ -64,6 +65,22 @@ func appendFiller(dst, pool []byte, word uint64, size int) []byte {
 	return append(dst, rest[:size]...)
 }
 
+// constantByte fills the values that are Constant, as it does memtier_benchmark's.
+const constantByte = 'x'
+
+var constantBlock = bytes.Repeat([]byte{constantByte}, 4096)
+
+// appendValue appends a value of the key space's content.
+func (t *traffic) appendValue(dst []byte, word uint64, size int) []byte {
+	if !t.Constant {
+		return appendFresh(dst, word, size, t.Compressible)
+	}
+	for ; size > len(constantBlock); size -= len(constantBlock) {
+		dst = append(dst, constantBlock...)
+	}
+	return append(dst, constantBlock[:size]...)
+}
+
 // appendBase64 appends the lowest 6×width bits of n.
 func appendBase64(dst []byte, n uint64, width int) []byte {
 	for range width {
@@ -85,7 +102,7 @@ func (op *Op) AppendValue(dst []byte) []byte {
 	case s == nil:
 		return appendFresh(dst, op.word(), size, false)
 	case s.content == fresh:
-		return appendFresh(dst, op.word(), size, s.traffic.Compressible)
+		return s.traffic.appendValue(dst, op.word(), size)
 	case s.content == numbered:
 		width := s.elements.width
 		return appendFiller(appendBase64(dst, op.Arg, width), s.pool, hash(op.Key, op.Arg), size-width)
@@ -110,7 +127,7 @@ func (op *Op) AppendElement(dst []byte) []byte {
 	case s.content == record:
 		return op.appendRecord(dst, op.version())
 	default:
-		return appendFresh(dst, op.word(), int(op.Size), s.traffic.Compressible)
+		return s.traffic.appendValue(dst, op.word(), int(op.Size))
 	}
 }
 

@@ -15,7 +15,7 @@ type zipf struct {
 	exponent float64
 	choice   choice
 	steps    []zipfStep
-	top      float64 // roughly the probability of rank 1
+	top      float64 // roughly the probability of the first rank
 }
 
 type zipfStep struct {
@@ -23,18 +23,21 @@ type zipfStep struct {
 	sure          uint64 // the chance with which even the last rank is accepted
 }
 
-func newZipf(n uint64, exponent float64) *zipf {
+func newZipf(n uint64, exponent float64) *zipf { return newZipfFrom(1, n, exponent) }
+
+// newZipfFrom leaves out the ranks below least.
+func newZipfFrom(least, n uint64, exponent float64) *zipf {
 	z := &zipf{exponent: exponent}
 	var weights []float64
 	var sum float64
-	for first := uint64(1); first <= n; {
+	for first := least; first <= n; {
 		length := min(max(1, first/64), n-first+1)
 		z.steps = append(z.steps, zipfStep{first, length, z.acceptance(first, first+length-1)})
 		weight := float64(length) * math.Pow(float64(first), -exponent)
 		weights, sum = append(weights, weight), sum+weight
 		first += length
 	}
-	z.choice, z.top = newChoice(weights), 1/sum
+	z.choice, z.top = newChoice(weights), math.Pow(float64(least), -exponent)/sum
 	return z
 }
 

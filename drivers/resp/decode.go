@@ -202,6 +202,7 @@ func (d *decoder) note(h resp.Header, cmd *drivers.Command) {
 	case h.Shape == resp.Bulk && framing == 0:
 		d.outcome.Found++
 		switch {
+		case cmd.Kind == workload.Command && (depth != 1 || d.members != 1): // of these only a cursor is read, which comes first
 		case cmd.Kind != workload.MGet:
 			d.outcome.BeginValue(&cmd.Op, 0)
 		case depth == 1 && d.members <= cmd.NumKeys():

@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/pipegauge/pipegauge/workload"
+import (
+	"math"
+
+	"github.com/pipegauge/pipegauge/workload"
+)
 
 // pacing is a worker's share of a schedule. A backlog takes no memory: the pacer is simply not
 // asked for more arrivals than one batch can carry.
@@ -42,8 +46,25 @@ func (p *pacing) advance() {
 	}
 }
 
+func (c *Config) needsOwnSources() bool {
+	load, ok := c.Load.(workload.PerConnection)
+	return ok && load.NeedsOwnSources()
+}
+
+// dealArrivals lets any client take any arrival. Where each has a stream of its own and the requests are counted,
+// each takes an equal share, so that what is sent does not depend on the timing.
+func (w *worker) dealArrivals() {
+	p, config := w.pacing, w.config
+	counted := config.Requests > 0 && !w.warmup && config.needsOwnSources() && !config.WholeBatches && w.sequences == nil
+	for i, cl := range w.clients {
+		if cl.quota = math.MaxInt64; counted {
+			cl.quota = batchShare(p.quota+p.nextSize, 1, i, len(w.clients))
+		}
+	}
+}
+
 func (p *pacing) offer(cl *client, now instant) {
-	if !cl.listed && cl.held.len() == 0 {
+	if !cl.listed && cl.held.len() == 0 && cl.quota > 0 {
 		cl.listed, cl.roomSince = true, now
 		p.ready.push(cl)
 	}
@@ -125,7 +146,8 @@ func (w *worker) dispatchCommands() instant {
 			p.blockedSince = max(w.now, *p.due.front())
 			return never
 		}
-		room := w.room(*p.ready.front())
+		next := *p.ready.front()
+		room := int(min(int64(w.room(next)), next.quota))
 		if room == 0 { // keys moved while it was listed; it is offered again once it has drained
 			p.ready.pop().listed = false
 			continue
@@ -151,7 +173,7 @@ func (w *worker) send(n int, common flight) {
 	cl := p.ready.pop()
 	cl.listed = false
 	common.ready = max(common.ready, cl.roomSince)
-	p.leaving = common
+	p.leaving, cl.quota = common, cl.quota-int64(n)
 	if w.issue(cl, n) < n {
 		p.due, p.next = fifo[instant]{}, never // the load is used up, so nothing more was wanted
 	}

@@ -39,13 +39,13 @@ type phase struct {
 
 // load gives the clients their streams. In a closed loop each has its own and a fixed share of the
 // requests, so the same operations are sent whatever the timing. Under a schedule any client may
-// get the next command, so they share the worker's.
+// get the next command, so they share the worker's, unless the load says what each connection sends.
 func (w *worker) load(index int, warmup bool) {
 	config := w.config
 	var shared workload.Source
 	if config.Pacer != nil {
 		shared = config.Load.Source(0, 1, warmup)
-	} else if config.Schedule != nil {
+	} else if config.Schedule != nil && !config.needsOwnSources() {
 		i, n := config.part(index, config.Threads)
 		shared = config.Load.Source(i, n, warmup)
 	}
@@ -96,6 +96,9 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 	} else if config.Pacer != nil {
 		w.pacing = newPacing(config.Pacer, start, 1, config.quota(i, n, warmup))
 		w.pacing.recorded = true
+	}
+	if w.pacing != nil {
+		w.dealArrivals()
 	}
 	if length > 0 {
 		w.end = start + length

@@ -24,7 +24,10 @@ var workloadSettings = []*setting{
 		help:  "what results call the workload",
 		apply: into(verbatim, func(r *resolver) *string { return &r.workloadName }),
 	},
+	orderSetting,
 }
+
+var valueContents = []string{"random", "compressible", "constant"}
 
 // weightSetting exists only inside a key space.
 var weightSetting = &setting{
@@ -50,6 +53,11 @@ var spaceSettings = perSpace([]*setting{
 		},
 	},
 	setupSetting,
+	{
+		name: "cursor-pages", arg: "N",
+		help:  "the most pages that a command with a {cursor} asks for before it starts again (default: all)",
+		apply: into(count[int](1, math.MaxInt32), func(r *resolver) *int { return &r.space.CursorPages }),
+	},
 	keyRangeSetting,
 	{
 		name: "keys", arg: "N",
@@ -70,9 +78,11 @@ var spaceSettings = perSpace([]*setting{
 	},
 	{
 		name: "key-dist", arg: "DIST", choices: keyShapes, defaultValue: "uniform",
-		help:  "key popularity: uniform, sequential, zipf:0.99, latest:0.99, gaussian:10% or hotspot:20%:80%",
+		help: "key popularity: uniform, sequential, zipf:0.99, latest:0.99, gaussian:10%, hotspot:20%:80%, " +
+			"ranked:1, in-order or partitioned",
 		apply: into(parseKeyDist, func(r *resolver) *workload.KeyDist { return &r.space.KeyDist }),
 	},
+	keyDistOfSetting,
 	{
 		name: "key-prefix", arg: "TEXT", defaultValue: DefaultPrefix,
 		help:  "the start of every key",
@@ -94,9 +104,18 @@ var spaceSettings = perSpace([]*setting{
 		apply: into(sizes.parse, func(r *resolver) *workload.Amount { return &r.space.ValueSize }),
 	},
 	{
-		name: "value-content", arg: "KIND", choices: among("random", "compressible"), defaultValue: "random",
-		help:  "random or compressible",
-		apply: into(either("random", "compressible"), func(r *resolver) *bool { return &r.space.Compressible }),
+		name: "value-size-by-key", form: toggle,
+		help:  "let the sizes of a range rise with the key's number, instead of drawing them",
+		apply: into(boolean, func(r *resolver) *bool { return &r.space.SizeByKey }),
+	},
+	{
+		name: "value-content", arg: "KIND", choices: among(valueContents...), defaultValue: "random",
+		help: "random, compressible, or constant for one letter over and over",
+		apply: func(r *resolver, text string) error {
+			content, err := choose(text, valueContents)
+			r.space.Compressible, r.space.Constant = content == "compressible", content == "constant"
+			return err
+		},
 	},
 	{
 		name: "ttl", arg: "TIMES", form: list, defaultValue: "0",
@@ -138,6 +157,11 @@ var dataSettings = []*setting{
 		},
 	},
 	{
+		name: "same-seed", modes: generating, form: toggle, unless: notWithTrace,
+		help:  "have all connections draw the same operations and keys, as memtier_benchmark's do by default",
+		apply: into(boolean, func(r *resolver) *bool { return &r.spec.SameSeed }),
+	},
+	{
 		name: "prefill", modes: measuring | ModeGen, form: toggle,
 		help: "write the keys before measuring, whatever they hold (default: where the mix reads, sparing others' data)",
 		apply: func(r *resolver, text string) error {
@@ -165,6 +189,11 @@ var dataSettings = []*setting{
 		name: "overwrite", modes: measuring, form: toggle,
 		help:  "change, delete or evict data that pipegauge did not write, without looking for any first",
 		apply: into(boolean, func(r *resolver) *bool { return &r.Overwrite }),
+	},
+	{
+		name: "benchmark-data", modes: generating, form: toggle, unless: notWithTrace,
+		help:  "write over what memtier_benchmark and redis-benchmark left, and over any keys of your own commands",
+		apply: into(boolean, func(r *resolver) *bool { return &r.spec.BenchmarkData }),
 	},
 }
 

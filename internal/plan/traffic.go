@@ -64,6 +64,7 @@ func keyShapes() []string {
 	return []string{
 		string(workload.Uniform), string(workload.Sequential), string(workload.Zipf),
 		string(workload.Latest), string(workload.Gaussian), string(workload.Hotspot),
+		string(workload.Ranked), string(workload.InOrder), string(workload.Partitioned),
 	}
 }
 
@@ -77,13 +78,15 @@ func parseKeyDist(text string) (workload.KeyDist, error) {
 	var parameters []*float64
 	parse := innerShare
 	switch dist.Shape {
-	case workload.Zipf, workload.Latest:
+	case workload.Zipf, workload.Latest, workload.Ranked:
 		dist.Exponent, parameters, parse = 0.99, []*float64{&dist.Exponent}, exponent
 	case workload.Gaussian:
-		dist.Deviation, parameters = 0.1, []*float64{&dist.Deviation}
+		if dist.Deviation, parameters = 0.1, []*float64{&dist.Deviation}; len(parts) == 3 {
+			return gaussianAt(parts[1], parts[2])
+		}
 	case workload.Hotspot:
 		dist.HotKeys, dist.HotTraffic, parameters = 0.2, 0.8, []*float64{&dist.HotKeys, &dist.HotTraffic}
-	case workload.Uniform, workload.Sequential:
+	case workload.Uniform, workload.Sequential, workload.InOrder, workload.Partitioned:
 	}
 	if len(parts)-1 > len(parameters) {
 		return dist, fmt.Errorf("has too many parameters: %s takes %d", shape, len(parameters))
@@ -94,6 +97,21 @@ func parseKeyDist(text string) (workload.KeyDist, error) {
 		}
 	}
 	return dist, nil
+}
+
+// gaussianAt reads a bell with its peak. Off the middle, it may be wider than the keys.
+func gaussianAt(deviation, peak string) (dist workload.KeyDist, err error) {
+	dist.Shape = workload.Gaussian
+	number, percent := strings.CutSuffix(deviation, "%")
+	if dist.Deviation, err = positive(1e4)(number); err != nil {
+		return dist, fmt.Errorf("the deviation: %w", err)
+	}
+	if percent {
+		dist.Deviation /= 100
+	}
+	at, err := units.Share(peak)
+	dist.Shift = at - 0.5
+	return dist, err
 }
 
 func exponent(text string) (float64, error) {

@@ -74,13 +74,13 @@ func (l *local) look(ctx context.Context, s *site, load *openLoad, prefills bool
 	data, v := load.data, l.newSurvey()
 	needed := false
 	for _, k := range data.keySets {
-		h := &heldKeys{KeySet: k}
-		if k.Drifts(prefills) && (!prefills || !k.Prefilled) {
+		h, shared := &heldKeys{KeySet: k}, k.BenchmarkData() // which is left as the load leaves it
+		if k.Drifts(prefills) && !shared && (!prefills || !k.Prefilled) {
 			h.sizes = map[uint64]uint32{}
 		}
 		v.sets = append(v.sets, h)
 		touched := k.Changed || prefills && k.Prefilled || l.plan.Cleanup && k.Cleaned
-		needed = needed || touched && !l.plan.Overwrite || h.sizes != nil
+		needed = needed || touched && !l.plan.Overwrite && !k.Claimed() || h.sizes != nil
 	}
 	switch {
 	case load.trace != nil && (!prefills || l.plan.Overwrite), load.trace == nil && !needed:

@@ -30,6 +30,10 @@ type heldKeys struct {
 	empty      int64
 	variants   []string // up to enoughVariants of those
 	ownSize    bool     // all short values have a size that the load writes
+
+	// Some of memtier_benchmark's random values look like text by chance, but never most of them.
+	noise    int64
+	notNoise suspects
 }
 
 // suspects counts keys, and remembers the first in order.
@@ -60,7 +64,11 @@ func (h *heldKeys) judge(ctx context.Context, peeker family.Peeker, items []fami
 			item.Flagged = false // they may set flags
 		}
 		switch origin := originOf(item, h.Origin); {
-		case h.Named() || origin == workload.Own:
+		case h.Named() || h.Claimed() || origin == workload.Own:
+		case h.BenchmarkData() && isNoise(item):
+			h.noise++
+		case h.BenchmarkData() && origin == workload.Foreign && mayBeNoise(item):
+			h.notNoise.add(suspects{1, item.Key})
 		case origin == workload.Foreign:
 			h.foreign.add(suspects{1, item.Key})
 		case h.Counts():
@@ -91,6 +99,24 @@ func (h *heldKeys) addShort(item family.Item) {
 		if h.punctuated++; len(h.variants) < enoughVariants {
 			h.variants = appendNew(h.variants, text)
 		}
+	}
+}
+
+func isNoise(item family.Item) bool {
+	return !item.Flagged && len(item.Samples) > 0 && workload.IsNoise([]byte(strings.Join(item.Samples, "")))
+}
+
+// mayBeNoise reports whether a value is short enough for random bytes to fail [isNoise].
+func mayBeNoise(item family.Item) bool { return !item.Collection && item.Bytes < workload.OriginBytes }
+
+// conclude adds the keys that are only foreign when seen together.
+func (h *heldKeys) conclude() {
+	if h.noise > h.notNoise.count+h.short.count {
+		return
+	}
+	h.foreign.add(h.notNoise)
+	if !h.shortAreOurs() {
+		h.foreign.add(h.short)
 	}
 }
 

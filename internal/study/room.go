@@ -165,6 +165,10 @@ func (d *dataset) recognises(item family.Item) bool {
 		_, in := k.Number(item.Key)
 		return in
 	})
+	if len(d.keySets) > 0 && d.keySets[0].BenchmarkData() && (near || workload.IsBenchmarkKey(item.Key) ||
+		len(item.Samples) > 0 && workload.IsBenchmarkValue([]byte(item.Samples[0]))) {
+		return true
+	}
 	origin := originOf(item, workload.OriginOf)
 	return origin == workload.Own || origin == workload.Unclear && near
 }

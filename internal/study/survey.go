@@ -73,9 +73,7 @@ func (v *survey) take(ctx context.Context, s *site, progress func(done, total in
 		return h.judge(ctx, peeker, items)
 	})
 	for _, h := range v.sets {
-		if !h.shortAreOurs() {
-			h.foreign.add(h.short)
-		}
+		h.conclude()
 	}
 	return err
 }
