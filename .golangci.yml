@@ -177,6 +177,18 @@ linters:
           allow:
             - github.com/pipegauge/pipegauge/workload
           deny: *ours
+        compat:
+          list-mode: lax
+          files: ["${base-path}/internal/compat/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/drivers$
+            - github.com/pipegauge/pipegauge/internal/atomicfile
+            - github.com/pipegauge/pipegauge/internal/cmdfile
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/report
+            - github.com/pipegauge/pipegauge/workload
+          deny: *ours
         replay:
           list-mode: lax
           files: ["${base-path}/internal/replay/**", "!$test"]

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	_ "github.com/pipegauge/pipegauge/drivers/all" // registers the drivers
+	"github.com/pipegauge/pipegauge/internal/compat"
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/version"
 )
@@ -23,7 +25,11 @@ func Execute() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly end; a later one kills. timeout(1) sends its one signal twice.
 	context.AfterFunc(ctx, func() { time.AfterFunc(250*time.Millisecond, stop) })
-	err := execute(ctx, newRoot())
+	root := newRoot()
+	if command := compat.CommandFor(filepath.Base(os.Args[0])); command != "" {
+		root.SetArgs(append([]string{command}, os.Args[1:]...))
+	}
+	err := execute(ctx, root)
 	if err != nil && !errors.Is(err, errReported) {
 		for line := range strings.SplitSeq("pipegauge: "+err.Error(), "\n") {
 			fmt.Fprintln(os.Stderr, human.Printable(line))
@@ -66,6 +72,7 @@ func newRoot() *cobra.Command {
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(explainFlagError)
 	addGroup(root, "Measuring", newRun(), newSweep(), newCompare(), newCapacity(), newDash())
+	addGroup(root, "Other tools' command lines", newMemtier(), newRedisBenchmark())
 	addGroup(root, "Results", newReport(), newDiff())
 	addGroup(root, "Data", newLoad(), newGen(), newReplay())
 	addGroup(root, "Servers", newServe(), newAgent(), newBuiltin())
