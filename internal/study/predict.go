@@ -14,6 +14,7 @@ import (
 const (
 	usualChecks     = 3  // of one prediction, for progress
 	leastRoundTrips = 10 // in a check
+	widestUseful    = 5  // the ratio of the ends of a range
 	longestCheck    = time.Minute
 )
 
@@ -191,11 +192,11 @@ func (p *prose) prediction(sweep *report.Sweep, prediction *report.Prediction) {
 		return
 	}
 	i := prediction.Recommended
-	figure := perSecond(prediction.Throughput[i])
-	if i < len(prediction.Low) && i < len(prediction.High) {
-		figure = human.Count(prediction.Low[i]) + " to " + perSecond(prediction.High[i])
+	low, high := prediction.Low[i], prediction.High[i]
+	p.say("At an RTT of %s the model expects %s to %s from %s; that was not measured.", rtt, human.Count(low), perSecond(high), expected)
+	if high > widestUseful*low {
+		p.say("So wide a range settles nothing: sweep on that network.")
 	}
-	p.say("At an RTT of %s the model expects %s from %s; that was not measured.", rtt, figure, expected)
 	if sweep.SLO != "" {
 		p.say("It predicts no latency, so %s may not hold there.", sweep.SLO)
 	}

@@ -60,7 +60,7 @@ func (m Model) Throughput(depth, connections int, rtt time.Duration) float64 {
 // more than itself where they do not queue, because a core that has been idle for longer is slower to wake.
 // The range spans both cases, from the observed and the fitted cycle, with a margin for the machine's drift.
 func (m Model) Range(o Observation, rtt time.Duration, fitError float64) (low, high float64) {
-	const steepest, drift = 1.5, 1.15
+	const steepest, drift, unseen = 1.5, 1.15, 1.3
 	inFlight, from, to := float64(o.Depth*o.Connections), o.RTT.Seconds(), rtt.Seconds()
 	rates := []float64{m.Throughput(o.Depth, o.Connections, rtt)}
 	for _, known := range []float64{o.Throughput, m.Throughput(o.Depth, o.Connections, o.RTT)} {
@@ -70,6 +70,9 @@ func (m Model) Range(o Observation, rtt time.Duration, fitError float64) (low, h
 		}
 	}
 	margin := drift + fitError
+	if to < from {
+		margin *= unseen // the server would be busier than it was ever seen
+	}
 	return slices.Min(rates) / margin, min(slices.Max(rates)*margin, inFlight/to)
 }
 
