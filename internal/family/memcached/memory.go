@@ -11,7 +11,7 @@ import (
 const (
 	slabPage = 1 << 20
 	// arcusUsable is the share of -m that ARCUS fills before it evicts.
-	arcusUsable = 0.96
+	arcusUsable = 0.95
 )
 
 // Memory adds up the chunks in use, which is what counts towards -m. The hash table lies outside that limit.
