@@ -29,6 +29,7 @@ type decoder struct {
 	blobError   []byte
 	// selectError is why the last SELECT failed. Until one succeeds, commands run in the wrong database.
 	selectError []byte
+	askingError []byte // why the ASKING of the current command failed
 }
 
 func (d *decoder) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
@@ -216,6 +217,9 @@ func (d *decoder) noteError(text []byte, cmd *drivers.Command) {
 	case framing == afterSelect:
 		d.selectError = append(append(d.selectError[:0], "SELECT: "...), text...)
 	case framing == afterAsking: // the command's own reply says whether it ran
+		d.askingError = append(append(d.askingError[:0], "ASKING: "...), text...)
+	case len(d.askingError) > 0 && proto.RESPClass(text).Status == drivers.Moved: // it would only be sent back and forth
+		d.outcome.Fail(drivers.Failed, d.askingError)
 	case cmd.IsSetup() && alreadyThere(text):
 		d.own.exists = true
 	case len(d.nesting.open) > 0: // part of the command has run, so it must not be sent again
@@ -239,6 +243,7 @@ func (d *decoder) endReply(cmd *drivers.Command) bool {
 		return false
 	}
 	d.framed, d.answered, d.trimDue = 0, 0, cmd.Mark&beforeTrim != 0
+	d.askingError = d.askingError[:0]
 	if len(d.selectError) > 0 {
 		d.outcome.Fail(drivers.Failed, d.selectError)
 	}
