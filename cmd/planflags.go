@@ -55,7 +55,7 @@ func resolveBy(resolve func(*plan.Scenario) (*plan.Plan, error), cmd *cobra.Comm
 		fmt.Fprintf(cmd.ErrOrStderr(), "pipegauge: leaving out what does not apply to this %s: %s\n",
 			cmd.Name(), strings.Join(p.Ignored, ", "))
 	}
-	for _, note := range p.Notes {
+	for _, note := range slices.Concat(flags.Notes(), p.Notes) {
 		fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge: note:", human.Printable(note))
 	}
 	return p, nil

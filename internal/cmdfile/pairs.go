@@ -3,6 +3,9 @@ package cmdfile
 import (
 	"bytes"
 	"errors"
+	"math"
+	"regexp"
+	"strconv"
 
 	"github.com/pipegauge/pipegauge/internal/proto"
 )
@@ -63,5 +66,14 @@ func (r *Reader) setPair(key, value []byte, e expiry) {
 	r.encode(c.Args)
 }
 
-// ParseCell is [proto.Uint] for a cell of a table, where data frames write a whole number as 60.0.
-func ParseCell(cell []byte) (uint64, bool) { return proto.Uint(bytes.TrimSuffix(cell, []byte(".0"))) }
+// ParseCell is [proto.Uint] for a cell of a table, where data frames and spreadsheets write 60 as 60.0 or 6E+01.
+func ParseCell(cell []byte) (uint64, bool) {
+	n, ok := proto.Uint(bytes.TrimSuffix(cell, []byte(".0")))
+	if ok || !withExponent.Match(cell) {
+		return n, ok
+	}
+	exact, err := strconv.ParseFloat(string(cell), 64)
+	return uint64(exact), err == nil && exact == math.Trunc(exact) && exact < 1<<53
+}
+
+var withExponent = regexp.MustCompile(`^\d(\.\d{1,18})?[eE]\+?\d\d?$`)

@@ -23,6 +23,8 @@ func TestRecordsAreReadAsMeant(t *testing.T) {
 		{`{"db":1,"key":"h","ttl":-1,"type":"hash","value":{}}`, toRedis, "SET h {}", `"db" is not loaded; the field "type" is not loaded`},
 		{"{\"key\":\"a\",\"value\":\"\"}\n{\"value\":2,\"k\\u0065y\":\"b\",\"late\":1}", toRedis, `SET a ""|SET b 2`, `"late" is not loaded`},
 		{",key,value\n0,a,b\n", toRedis, "SET a b", "column 1 has no name"},
+		{"key,value,ttl\na,b,3.6E+03\n", toRedis, "SET a b EX 3600", ""},
+		{"a, 1\nb, 2\n", toRedis, `SET a " 1"|SET b " 2"`, "is stored with the value"},
 
 		// Dates.
 		{"key,value,exptime\na,b,9000000000\n", toRedis, "SET a b EXAT 9000000000", "line 2: the expiry 9000000000 is taken as a date, 2255"},

@@ -161,6 +161,9 @@ func (r *Reader) openTable() error {
 	case header == nil:
 		r.note("found no header, so every row is a key and a value, divided at %q", g.delimiter)
 	}
+	if !slices.ContainsFunc(g.rows[titles:], func(row [][]byte) bool { return !bytes.HasPrefix(cell(row, 1), []byte(" ")) }) {
+		r.note(`the space after each %q is stored with the value; under a header written "key%c value" it is not`, g.delimiter, g.delimiter)
+	}
 	return r.takeNumbers(len(g.rows[titles]))
 }
 

@@ -19,6 +19,7 @@ type Flags struct {
 	mode   Mode
 	values values
 	file   string
+	notes  []string
 }
 
 // flagValue keeps a flag's text for Resolve, so that flags and files are judged alike.
@@ -63,7 +64,7 @@ func Bind(set *pflag.FlagSet, mode Mode) *Flags {
 				continue
 			}
 			if s.name == "preset" {
-				set.StringVar(&f.file, "scenario", "", "read settings from this YAML or JSON `FILE`, or - for standard input; flags override it")
+				set.Var(scenarioFlag{f}, "scenario", "read settings from this YAML or JSON `FILE`, or - for standard input; flags override it")
 				set.Lookup("scenario").Annotations = map[string][]string{TopicAnnotation: {topic.title}}
 			}
 			flag := set.VarPF(flagValue{s, f.values}, s.name, "", s.help)

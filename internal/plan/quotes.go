@@ -50,6 +50,19 @@ func nameOf(key string) string {
 	return ""
 }
 
+// strayText names what pasting from a page or a chat leaves in a line, or is empty.
+func strayText(line string) string {
+	switch line = strings.TrimLeft(line, " "); {
+	case strings.HasPrefix(line, "```"):
+		return "remove the ``` lines of Markdown"
+	case strings.HasPrefix(line, "//"):
+		return "a comment begins with #, not //"
+	case strings.Contains(line, ":\u00a0"), strings.Contains(line, ":\u3000"), strings.HasPrefix(line, "\u00a0"):
+		return "the line has a no-break or full-width space where a plain one is needed"
+	}
+	return ""
+}
+
 var keyAndValue = regexp.MustCompile(`^\s*(?:- +)?([\w-]+): +(\S.*?)\s*$`)
 
 // findUnquoted looks around the line of a syntax error for one that is faulty by itself. The parser's line may be one off.
@@ -58,6 +71,9 @@ func (r *reader) findUnquoted(text []byte, near int) error {
 	for _, n := range []int{near, near + 1, near - 1} {
 		if n < 1 || n > len(lines) {
 			continue
+		}
+		if cause := strayText(lines[n-1]); cause != "" {
+			return fmt.Errorf("%s:%d: not valid YAML or JSON: %s", r.name, n, cause)
 		}
 		match := keyAndValue.FindStringSubmatch(lines[n-1])
 		if match == nil {

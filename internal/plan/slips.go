@@ -92,6 +92,9 @@ func (r *resolver) noteSlips(s *setting, v value) {
 	for _, text := range v.texts {
 		notes = append(notes, Slips(s.name, text)...)
 	}
+	if password := r.Access.Password; strings.HasPrefix(s.name, "password-") && password != strings.TrimSpace(password) {
+		notes = append(notes, s.name+" gives a password that begins or ends with white space, which is sent as part of it")
+	}
 	place := "--"
 	if v.where != "" {
 		place = v.where + ": "
@@ -102,6 +105,23 @@ func (r *resolver) noteSlips(s *setting, v value) {
 		}
 	}
 }
+
+// scenarioFlag is --scenario, which remembers that it was given twice.
+type scenarioFlag struct{ *Flags }
+
+func (f scenarioFlag) String() string { return f.file }
+func (f scenarioFlag) Type() string   { return "string" }
+
+func (f scenarioFlag) Set(path string) error {
+	if f.file != "" && f.file != path {
+		f.notes = append(f.notes, "--scenario is given more than once, and only the last counts: "+quoted(f.file)+" is not read")
+	}
+	f.file = path
+	return nil
+}
+
+// Notes are on the flags that are no part of a plan, as [Plan.Notes] are on those that are.
+func (f *Flags) Notes() []string { return f.notes }
 
 func repeatNote(s *setting, v value) string {
 	note := s.name + " is given more than once, and only the last counts"

@@ -72,6 +72,9 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"run", "keys: 1\npassword: @Secret1\nrate: 1", ":2: not valid YAML or JSON: password: YAML takes the punctuation"},
 		{"run", "rate: 1k\nkey-prefix: user:", "key-prefix: YAML takes the punctuation in this value for its own: put the value in quotes"},
 		{"run", `password: "Secret1\q"`, "single quotes"},
+		{"run", "keys: 1\nrate:\u00a01k\ndepth: 2", "no-break"},
+		{"run", "// mine\n{\"keys\": 1}", "begins with #"},
+		{"run", "```yaml\nkeys: 1\n```", "Markdown"},
 	} {
 		_, err := fromLine(test.line, test.file)
 		if refused(t, test.line+" "+test.file, err, test.want); err != nil && strings.Contains(err.Error(), "Secret1") {
@@ -82,8 +85,11 @@ func TestRefusalsNameTheCause(t *testing.T) {
 
 func TestOtherSpellings(t *testing.T) {
 	for other, usual := range map[string]string{
-		"--hit-ratio 0,8": "--hit-ratio 80%",
-		"--ttl '2 hours'": "--ttl 2h",
+		"--key-dist zipf:0,99":       "--key-dist zipf:0.99",
+		"--mix GET:9,SET:1":          "--mix get=9,set=1",
+		"--mix 'get=3 set=1;incr=2'": "--mix get=3,set=1,incr=2",
+		"--hit-ratio 0,8":            "--hit-ratio 80%",
+		"--ttl '2 hours'":            "--ttl 2h",
 	} {
 		same(t, other, mustResolve(t, "run "+other, "").Workloads, mustResolve(t, "run "+usual, "").Workloads)
 	}

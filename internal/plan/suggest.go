@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -20,13 +21,13 @@ func Nearest(word string, names []string) string {
 	if len(word) > 64 {
 		return ""
 	}
-	best, least := "", max(2, len(word)/3)+1
+	best, least := "", max(2, utf8.RuneCountInString(word)/3)+1
 	for _, name := range names {
 		distance := levenshtein.ComputeDistance(word, name)
 		if len(word) >= 3 && (strings.Contains(name, word) || strings.HasPrefix(word, name)) {
 			distance = min(distance, 2)
 		}
-		if distance < least && distance < len(word) {
+		if distance < least && distance < utf8.RuneCountInString(word) {
 			best, least = name, distance
 		}
 	}

@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -37,7 +38,17 @@ func operationNames() []string {
 	return mapped(workload.Kinds(), workload.Kind.String)
 }
 
+var (
+	// looseDivider matches the space or semicolon in "get=9 set=1".
+	looseDivider = regexp.MustCompile(`([\d%])[\s;]+(\pL[\w-]+\s*=)`)
+	bareRatio    = regexp.MustCompile(`^\s*[\d.]+%?\s*[:/]\s*[\d.]+%?\s*$`)
+)
+
 func parseMix(text string) ([]workload.Share, error) {
+	if bareRatio.MatchString(text) {
+		return nil, errors.New("name the operation of each weight, as in get=9,set=1")
+	}
+	text = looseDivider.ReplaceAllString(strings.ReplaceAll(text, ":", "="), "$1,$2")
 	var seen []string
 	mix, err := each(func(text string) (workload.Share, error) {
 		name, weight, err := weighted(text)
@@ -69,7 +80,7 @@ func keyShapes() []string {
 }
 
 func parseKeyDist(text string) (workload.KeyDist, error) {
-	parts := strings.Split(text, ":")
+	parts := strings.Split(strings.ReplaceAll(text, "=", ":"), ":")
 	shape, err := choose(parts[0], keyShapes())
 	if err != nil {
 		return workload.KeyDist{}, err
@@ -115,15 +126,18 @@ func gaussianAt(deviation, peak string) (dist workload.KeyDist, err error) {
 }
 
 func exponent(text string) (float64, error) {
-	n, err := units.Number(text)
+	n, err := units.Number(withPoint(text))
 	if err != nil || n > 5 {
-		return 0, errors.New("the exponent must be from 0 to 5")
+		return 0, errors.New("the exponent must be from 0 to 5, as in 0.99")
 	}
 	return n, nil
 }
 
 func innerShare(text string) (float64, error) {
 	share, err := units.Share(text)
+	if err != nil && strings.Contains(text, ",") {
+		err = errors.New("divide parameters with a colon, not a comma, as in hotspot:20%:80%; decimals take a point")
+	}
 	if err == nil && share == 0 {
 		err = errors.New("a share must be above 0")
 	}

@@ -88,6 +88,10 @@ func (t *twitter) parse(line []byte, rec *record) error {
 // request takes the timestamp and the key as they are written, and the five fields after them bare.
 func (t *twitter) request(stamp, quotedKey []byte, tail [5][]byte, rec *record) error {
 	at, timed := parseSeconds(bare(stamp))
+	if !timed {
+		seconds, whole := cmdfile.ParseCell(bare(stamp))
+		at, timed = time.Duration(seconds)*time.Second, whole && seconds <= math.MaxUint32
+	}
 	_, keySized := cmdfile.ParseCell(tail[0])
 	size, sized := cmdfile.ParseCell(tail[1])
 	kind, known := operation(tail[3])

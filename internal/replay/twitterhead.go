@@ -39,6 +39,7 @@ type twitterHeader struct {
 	line   []byte
 	at     [usualColumns]int // -1 for one that it lacks
 	width  int
+	named  int // the width without the unnamed columns at the end, which a spreadsheet may only have padded
 	fields [][]byte
 }
 
@@ -97,7 +98,8 @@ func (t *twitter) follow(line []byte) error {
 	if at[ttlColumn] < 0 {
 		t.changes.remark("The trace's header names no TTL, so nothing that it writes expires.")
 	}
-	t.delimiter, t.header = delimiter, &twitterHeader{line: bytes.Clone(bytes.TrimSpace(line)), at: at, width: len(names)}
+	t.delimiter, t.header = delimiter, &twitterHeader{line: bytes.Clone(bytes.TrimSpace(line)), at: at, named: len(names)}
+	t.header.width = len(splitFields(nil, line, delimiter))
 	return nil
 }
 
@@ -110,8 +112,11 @@ func (t *twitter) parseNamed(line []byte, rec *record) error {
 		fields = fields[:len(fields)-1]
 	}
 	extra, key := len(fields)-h.width, h.at[keyColumn]
-	if extra < 0 || len(fields) > maxColumns {
-		return fmt.Errorf("%s does not have the %d fields of the header", proto.Excerpt(line), h.width)
+	if len(fields) < h.named || len(fields) > maxColumns {
+		return fmt.Errorf("%s does not have the %d fields of the header", proto.Excerpt(line), h.named)
+	}
+	if extra <= 0 && slices.ContainsFunc(fields[h.named:], func(field []byte) bool { return len(field) > 0 }) {
+		t.changes.remark("The last column of the trace has no name, and is not used.")
 	}
 	if extra > 0 {
 		fields = slices.Replace(fields, key, key+extra+1, bytes.Join(fields[key:key+extra+1], []byte{t.delimiter}))

@@ -13,6 +13,7 @@ func TestTwitterHeaderIsFollowed(t *testing.T) {
 		"\ttimestamp\tkey\tkey_size\tvalue_size\tclient\toperation\tttl\n0\t5\tk\t1\t20\t7\tset\t60\n1\t5\tk\t1\t20\t7\tget\t\n": "Column 1",
 		"Op;TTL;Key;note;Value Size;Time\nset;60;\"k\";\"a;b\";20;5\nOp;TTL;Key;note;Value Size;Time\nget;0;k;;20;5\n":           `column "note" is not used`,
 		"timestamp,key,value_size,key_size,client,operation,ttl\n5,k,20,1,7,set,60\n5,k,20,1,7,get,0\n":                          "",
+		"op,ttl,size,key,time,\nset,6E+01,20,k,5E+00,0\nget,0,20,k,5,1\n":                                                        "last column",
 		"t,k,ks,vs,c,o,l\n5,k,1,20,7,set,60\n5,k,1,20,7,get,0\n":                                                                 "",
 	} {
 		r := open(t, text, plan.Trace{})
