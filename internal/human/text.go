@@ -59,4 +59,3 @@ func words(text string) []string {
 	}
 	return all
 }
-

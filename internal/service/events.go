@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/human"
+	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/report"
 )
 
