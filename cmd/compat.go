@@ -37,6 +37,12 @@ func newRedisBenchmark() *cobra.Command {
 	})
 }
 
+// testsWarned is the tests that got one kind of warning. Only the first has it in full.
+type testsWarned struct {
+	code  string
+	tests []string
+}
+
 // translating runs another tool's command line.
 type translating struct {
 	tool    compat.Tool
@@ -44,7 +50,8 @@ type translating struct {
 	out     output
 	metrics metricsFlags
 	dryRun  bool
-	told    []string
+
+	warnings []testsWarned
 }
 
 func newTranslating(tool compat.Tool, cmd *cobra.Command) *cobra.Command {
@@ -120,13 +127,10 @@ func (t *translating) checkFiles(cmd *cobra.Command) error {
 	return errors.Join(protectInputs(cmd, t.line.Reads...), t.out.check())
 }
 
-// tell prints each text once, where scripts that read the figures do not see it.
+// tell prints where scripts that read the figures do not see it.
 func (t *translating) tell(cmd *cobra.Command, texts ...string) {
 	for _, text := range texts {
-		if !slices.Contains(t.told, text) {
-			t.told = append(t.told, text)
-			fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge:", human.Printable(text))
-		}
+		fmt.Fprintln(cmd.ErrOrStderr(), "pipegauge:", human.Printable(text))
 	}
 }
 
@@ -169,6 +173,11 @@ func (t *translating) measure(cmd *cobra.Command, plans []*plan.Plan, whole *pla
 			err = study.Failure(result)
 		}
 	}
+	for _, w := range t.warnings {
+		if len(w.tests) > 1 {
+			t.tell(cmd, fmt.Sprintf("warning: %s also applies to %s", w.code, strings.Join(w.tests[1:], ", ")))
+		}
+	}
 	result := joinResults(results, whole, err)
 	if result != nil {
 		cmd.SetOut(ours)
@@ -192,7 +201,13 @@ func (t *translating) warn(cmd *cobra.Command, result *report.Result, named bool
 			t.tell(cmd, text)
 		}
 		for _, warning := range run.Warnings {
-			t.tell(cmd, fmt.Sprintf("%s%s (%s)", subject, warning.Message, warning.Code))
+			switch i := slices.IndexFunc(t.warnings, func(w testsWarned) bool { return w.code == warning.Code }); {
+			case i < 0:
+				t.warnings = append(t.warnings, testsWarned{warning.Code, []string{run.Workload}})
+				t.tell(cmd, fmt.Sprintf("%s%s (%s)", subject, warning.Message, warning.Code))
+			case !slices.Contains(t.warnings[i].tests, run.Workload):
+				t.warnings[i].tests = append(t.warnings[i].tests, run.Workload)
+			}
 		}
 	}
 }
