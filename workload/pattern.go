@@ -56,7 +56,7 @@ const (
 // Literal returns the argument of a [Template] that is sent as this very text.
 func Literal(text string) string { return placeholder.ReplaceAllString(text, `\$0`) }
 
-var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::[^{}]*)?\}|\{cursor\}|\{shared:\d+-\d+\}|__key__|__data__|__rand_int__)`)
+var placeholder = regexp.MustCompile(`(?i)\\?(\{(?:key|value|rand)(?::(?:_?[^{}_])*)?\}|\{cursor\}|\{shared:\d+-\d+\}|__key__|__data__|__rand_int__)`)
 
 // parsePattern splits an argument at its placeholders. Other braces are text, and so is a
 // placeholder behind a backslash.

@@ -180,10 +180,11 @@ func BenchmarkPreloads(b *testing.B) {
 		_ = exec.CommandContext(ctx, program[0], slices.Concat(program[1:], p.args, []string{"-s", host, "-p", port})...).Run()
 		return server.Int("DBSIZE")
 	}
-	counts := map[string]float64{"matched": 0, "off-in-both": 0, "left-out": 0}
+	counts := map[string]float64{"matched": 0, "off-in-both": 0}
+	var leftOut []float64
 	for _, p := range preloads {
 		if p.bytes > most*1e6 || p.bytes <= least*1e6 {
-			counts["left-out"]++
+			leftOut = append(leftOut, p.bytes/1e6)
 			continue
 		}
 		ours := keysAfter(p, testserver.Pipegauge(b), "memtier")
@@ -200,6 +201,8 @@ func BenchmarkPreloads(b *testing.B) {
 			counts["off-in-both"]++
 		}
 	}
+	fmt.Printf("left out, in MB: %.1f\n", leftOut)
+	b.ReportMetric(float64(len(leftOut)), "left-out")
 	b.ReportMetric(float64(unstated), "suites-without-count")
 	for name, n := range counts {
 		b.ReportMetric(n, name)

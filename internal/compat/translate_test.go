@@ -39,6 +39,8 @@ func TestLinesBecomeScenarios(t *testing.T) {
 		"m -c\u00a05 --expiry–range 5–9 -t 1":                         "connections: 5|{rand:5-9}",
 		"m --command=“get __key__” -c 1":                              "GET=1: get {key}|connections: 4",
 		"m --command 'set {key} a;b'":                                 `set "\\{key}" "a;b"`,
+		"m -hide-hist -pipe=3 -sh1":                                   "depth: 3|redis://h1:6379",
+		"r -r 5 get {key:__rand_int__}":                               "get {key:__rand_int__}",
 		"m --rate-limiting 10 -c 2":                                   "rate: 80",
 		"m --key-prefix '' --threshold p99<1s":                        `key-prefix: ""|threshold: p99<1s`,
 		"m -u rediss://u:p@h:1/2 -P resp3":                            "h:1/2|user: u|resp: 3|tls: true",

@@ -2,6 +2,7 @@ package compat
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -97,6 +98,8 @@ type reader struct {
 	getopt bool
 }
 
+var errUnknown = errors.New("unknown flag")
+
 const dashes = "-‐‑‒–—―−"
 
 // atFlag drops what a web page leaves between words, and reports whether the next word is a flag.
@@ -126,7 +129,7 @@ func (r *reader) next() (given, error) {
 	name, value, joined := strings.Cut(body, "=")
 	name = strings.NewReplacer("‐", "-", "‑", "-", "–", "-", "−", "-").Replace(name)
 	f, err := r.find(name, word != "-"+body)
-	if err != nil && r.getopt && !strings.HasPrefix(word, "--") {
+	if errors.Is(err, errUnknown) && r.getopt && !strings.HasPrefix(word, "--") {
 		if short, ok := r.table.named(body[:1]); ok && (short.arg != "" || r.table.beginsShort(body[1:])) {
 			f, value, joined, err = short, body[1:], short.arg != "", nil
 			if !joined {
@@ -168,14 +171,15 @@ func (table flagTable) beginsShort(text string) bool {
 	return ok
 }
 
-// find takes a whole name after any dashes. Only a long dash can begin an abbreviation.
+// find takes a whole name after any dashes. After one hyphen, an abbreviation must be too long to be a short flag
+// with its value by chance: -hide-hist is not meant as the host "ide-hist".
 func (r *reader) find(name string, long bool) (flag, error) {
 	if f, ok := slices.Concat(r.table, ownFlags).named(name); ok {
 		return f, nil
 	}
 	var begun []string
 	for _, f := range r.table {
-		if r.getopt && long && name != "" && strings.HasPrefix(f.long, name) {
+		if r.getopt && (long || len(name) > 3) && name != "" && strings.HasPrefix(f.long, name) {
 			begun = append(begun, f.long)
 		}
 	}
@@ -185,7 +189,7 @@ func (r *reader) find(name string, long bool) (flag, error) {
 	}
 	switch len(begun) {
 	case 0:
-		return flag{}, fmt.Errorf("unknown flag %s%s", dash, name)
+		return flag{}, fmt.Errorf("%w %s%s", errUnknown, dash, name)
 	case 1:
 		f, _ := r.table.named(begun[0])
 		return f, nil
