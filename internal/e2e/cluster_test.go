@@ -118,6 +118,9 @@ func TestClusterLoadResumesOnThePromotedReplica(t *testing.T) {
 	if roles := rolesOf(run); roles[c.Addr] != report.Left || roles[c.Replicas[0].Addr] != report.Joined {
 		t.Errorf("roles %v", roles)
 	}
+	if _, reads := run.Unavailable(); reads < 0.1 || run.Outages[len(run.Outages)-1].Unfinished == report.StillUnavailable {
+		t.Errorf("the outage does not end with the failover: %+v", run.Outages)
+	}
 	if !slices.ContainsFunc(run.Series, func(s report.Sample) bool { return s.Down > 0 }) {
 		t.Errorf("the outage is missing from the series: %+v", run.Series)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/plan"
@@ -162,10 +163,16 @@ func (m *Model) onInterval(run report.Run, interval report.Interval) {
 	})
 }
 
-// outageIn says what is wrong if connections are down, or if a live point has waited too long for any reply.
+// outageIn says what is wrong if connections are down or the server cannot serve, or if a live point has waited too long for any reply.
 func outageIn(run *report.Run, interval *report.Interval, t *livePoint) string {
 	if interval.Down > 0 {
 		return fmt.Sprintf("connections down: %d; retrying", interval.Down)
+	}
+	if i := slices.IndexFunc(interval.Outages, func(o report.Outage) bool { return o.Failed > 0 }); i >= 0 && interval.Errors > 0 {
+		if len(interval.Outages[i].Reads) == 0 {
+			return "the server refuses writes"
+		}
+		return "the server refuses commands"
 	}
 	if t == nil {
 		return ""

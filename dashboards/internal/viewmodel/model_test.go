@@ -198,6 +198,9 @@ func TestOutages(t *testing.T) {
 		return func(s viewmodel.State) bool { return strings.Contains(s.Outage, text) }
 	}
 	f.point(1)
+	redis.Do("CONFIG", "SET", "min-replicas-to-write", "1")
+	f.until("a server that takes no writes", says("refuses writes"))
+	redis.Do("CONFIG", "SET", "min-replicas-to-write", "0")
 	redis.Freeze()
 	f.until("a frozen server", says("does not reply"))
 	redis.Kill()
