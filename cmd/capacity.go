@@ -15,7 +15,8 @@ func newCapacity() *cobra.Command {
 
 It also measures the memory that a key takes and the bytes that a command moves.
 --need, --node-memory and --node-bandwidth turn those into numbers of nodes, of
-which the largest binds. 'pipegauge profile' writes a scenario from a live cache.
+which the largest binds.
+'pipegauge profile' writes a scenario from a live cache.
 
 ` + targetHelp,
 		Example: `  pipegauge capacity redis://127.0.0.1:6379 --slo 'p99<2ms'

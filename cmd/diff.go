@@ -30,7 +30,7 @@ than its noise, if a point vanished or has no figures, or if NEW is incomplete.`
 		Example: `  pipegauge run redis://localhost --repeat 5 --out old.json
   pipegauge run redis://localhost --repeat 5 --out new.json
   pipegauge diff old.json new.json --fail-over 10% --out comment.md`,
-		Args:              cobra.ExactArgs(2),
+		Args:              takes(2, 2),
 		ValidArgsFunction: completeResults,
 		RunE:              o.execute,
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/plan"
 )
 
@@ -109,6 +110,17 @@ func hang(w io.Writer, term string, column int, text string) {
 		line += " " + word
 	}
 	fmt.Fprintln(w, line)
+}
+
+// takes refuses a wrong number of arguments by showing the command's form.
+func takes(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) >= least && len(args) <= most {
+			return nil
+		}
+		_, form, _ := strings.Cut(cmd.Use, " ")
+		return fmt.Errorf("%s takes %s, and was given %s", cmd.Name(), form, human.Plural(len(args), "argument"))
+	}
 }
 
 // noCommand refuses a first argument that is not a command.

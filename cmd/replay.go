@@ -1,6 +1,9 @@
 package cmd
 
 import (
+	"errors"
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/pipegauge/pipegauge/internal/plan"
@@ -20,6 +23,11 @@ are skipped and counted. Recorded writes do change the target's data.`,
 		Example: `  pipegauge replay redis://127.0.0.1:6379 monitor.log
   pipegauge replay redis://127.0.0.1:6379 monitor.log --speed 2
   pipegauge replay memcached://127.0.0.1:11211 cluster52.zst --connections 8`,
-		Args: cobra.RangeArgs(1, 2),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 && strings.Contains(args[0], "://") {
+				return errors.New("replay needs a FILE after the target")
+			}
+			return takes(1, 2)(cmd, args)
+		},
 	}, plan.ModeReplay)
 }

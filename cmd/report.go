@@ -3,6 +3,7 @@ package cmd
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -35,7 +36,7 @@ The extension of each --out file picks its format: .txt .json .html .md .csv
   pipegauge report monday.json tuesday.json --format csv
   pipegauge report run.json --threshold 'p99<2ms' --threshold 'errors<0.1%'
   pipegauge report --merge shard-*.json --out whole.json`,
-		Args:              cobra.MinimumNArgs(1),
+		Args:              takes(1, math.MaxInt),
 		ValidArgsFunction: completeResults,
 		RunE:              o.execute,
 	}

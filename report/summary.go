@@ -98,7 +98,7 @@ func (r *Result) shortPrefills() []fact {
 	}
 	var s section
 	short.statePrefills(&s)
-	return s.Facts
+	return slices.DeleteFunc(s.Facts, func(f fact) bool { return f.Value == "none" })
 }
 
 func (r *Result) runSummary() []section {

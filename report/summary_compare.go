@@ -32,7 +32,12 @@ func (r *Result) compareSummary() []section {
 			row.Cells[throughput+1] = absent
 		}
 		if e.Unavailable != "" {
-			row = Row{Cells: row.Cells[:1], Span: "n/a: " + strings.TrimPrefix(e.Unavailable, e.Driver+" ")}
+			reason := ": " + strings.TrimPrefix(e.Unavailable, e.Driver+" ")
+			row = Row{Cells: []string{"n/a"}, Span: e.Driver + reason}
+			if last := element(t.Rows, len(t.Rows)-1); last != nil && len(last.Cells) == 1 && strings.HasSuffix(last.Span, reason) {
+				last.Span = strings.TrimSuffix(last.Span, reason) + ", " + row.Span // one reason, given once
+				continue
+			}
 		}
 		t.Rows = append(t.Rows, row)
 	}

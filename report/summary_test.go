@@ -65,11 +65,13 @@ func TestCompareSummarySetsEachDriverBesideItsBaseline(t *testing.T) {
 	}
 	refused := entry("z", "memcached://b", 0)
 	refused.Unavailable = "z cannot log in"
+	too := refused
+	too.Driver, too.Unavailable = "q", "q cannot log in"
 	r.Comparison = &Comparison{Entries: []Entry{
 		entry(baselineDriver, "redis://a", 10), entry("x", "redis://a", 100),
-		entry(baselineDriver, "memcached://b", 20), entry("y", "memcached://b", 200), refused,
+		entry(baselineDriver, "memcached://b", 20), entry("y", "memcached://b", 200), refused, too,
 	}}
-	mustSay(t, summary(t, r), "w on redis://a x 10/s 100/s", "w on memcached://b y 20/s 200/s", "z n/a: cannot log in")
+	mustSay(t, summary(t, r), "w on redis://a x 10/s 100/s", "w on memcached://b y 20/s 200/s", "n/a z, q: cannot log in")
 }
 
 func TestCurveKeepsTheAnswerAndEveryChangeOfVerdict(t *testing.T) {

@@ -23,6 +23,8 @@ func TestBadUsageExitsWith2(t *testing.T) {
 		"run --prefill false":        "--prefill=false",
 		"run --format xml":           `"xml"`,
 		"run --scenario " + scenario: scenario + `:2: unknown key "conections"; did you mean "connections"?`,
+		"diff a.json":                "diff takes OLD NEW, and was given 1 argument",
+		"replay redis://127.0.0.1:1": "needs a FILE",
 		"presets ycsb":               "did you mean",
 		"presets kv kv":              "at most 1",
 		"run --keys 2^40":            "--prefill=false",
