@@ -189,6 +189,17 @@ linters:
             - github.com/pipegauge/pipegauge/report
             - github.com/pipegauge/pipegauge/workload
           deny: *ours
+        profile:
+          list-mode: lax
+          files: ["${base-path}/internal/profile/**", "!$test"]
+          allow:
+            - github.com/pipegauge/pipegauge/internal/family$
+            - github.com/pipegauge/pipegauge/internal/family/known
+            - github.com/pipegauge/pipegauge/internal/human
+            - github.com/pipegauge/pipegauge/internal/plan
+            - github.com/pipegauge/pipegauge/internal/target
+            - github.com/pipegauge/pipegauge/internal/textfile
+          deny: *ours
         replay:
           list-mode: lax
           files: ["${base-path}/internal/replay/**", "!$test"]

@@ -71,7 +71,7 @@ func newRoot() *cobra.Command {
 	}
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(explainFlagError)
-	addGroup(root, "Measuring", newRun(), newSweep(), newCompare(), newCapacity(), newDash())
+	addGroup(root, "Measuring", newRun(), newSweep(), newCompare(), newCapacity(), newProfile(), newDash())
 	addGroup(root, "Other tools' command lines", newMemtier(), newRedisBenchmark())
 	addGroup(root, "Results", newReport(), newDiff())
 	addGroup(root, "Data", newLoad(), newGen(), newReplay())

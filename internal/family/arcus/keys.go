@@ -17,22 +17,25 @@ func (a client) List(ctx context.Context, c *family.Conn, prefix string, visit f
 	if a.Found.Protocol != drivers.Text {
 		return family.ErrCannotList
 	}
-	return a.Scan(ctx, c, visit, func(cursor string) (keys []string, next string, err error) {
-		c.Send(fmt.Sprintf("scan key %s count %d\r\n", cursor, family.ListBatch))
-		line, err := c.In.Line()
-		head := strings.Fields(string(line))
-		if len(head) != 3 || head[0] != "KEYS" {
-			return nil, "", err
+	return a.Scan(ctx, c, visit, func(cursor string) ([]string, string, error) { return scanPage(c, cursor, family.ListBatch, prefix) })
+}
+
+// scanPage reads the keys at a cursor that begin with prefix. Next is empty if the server refuses.
+func scanPage(c *family.Conn, cursor string, count int, prefix string) (keys []string, next string, err error) {
+	c.Send(fmt.Sprintf("scan key %s count %d\r\n", cursor, count))
+	line, err := c.In.Line()
+	head := strings.Fields(string(line))
+	if len(head) != 3 || head[0] != "KEYS" {
+		return nil, "", err
+	}
+	for {
+		if line, err = c.In.Line(); err != nil || string(line) == "END" {
+			return keys, head[2], err
 		}
-		for {
-			if line, err = c.In.Line(); err != nil || string(line) == "END" {
-				return keys, head[2], err
-			}
-			if key, _, _ := strings.Cut(string(line), " "); strings.HasPrefix(key, prefix) {
-				keys = append(keys, key)
-			}
+		if key, _, _ := strings.Cut(string(line), " "); strings.HasPrefix(key, prefix) {
+			keys = append(keys, key)
 		}
-	})
+	}
 }
 
 // elementReads are the commands for a few elements, by the type that getattr names. A map can only be read whole.

@@ -6,12 +6,17 @@ import (
 	"strings"
 
 	"github.com/pipegauge/pipegauge/internal/family"
+	"github.com/pipegauge/pipegauge/internal/proto/resp"
 )
 
 func (client) Stats(c *family.Conn) (family.Stats, error) {
 	reply, err := command(c, "INFO")
-	if err != nil || reply.Failed() {
-		return nil, err
+	return parseInfo(reply), err
+}
+
+func parseInfo(reply resp.Value) family.Stats {
+	if reply.Failed() || reply.Text == "" {
+		return nil
 	}
 	info := family.Stats{}
 	for line := range strings.Lines(reply.Text) {
@@ -19,7 +24,7 @@ func (client) Stats(c *family.Conn) (family.Stats, error) {
 			info[name] = figure
 		}
 	}
-	return info, nil
+	return info
 }
 
 func describe(info family.Stats) family.Product {

@@ -3,6 +3,7 @@ package warn
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/report"
@@ -38,10 +39,10 @@ func hasOwnCommands(run *report.Run) bool {
 	return slices.ContainsFunc(run.Wire, func(w report.Wire) bool { return w.Operation == workload.Command.String() })
 }
 
-// rowOfMisses finds a row that hardly ever hit, which the hits of other rows can hide.
+// rowOfMisses finds a row that hardly ever hit, which the hits of other rows can hide. One named "…-miss" is meant not to.
 func rowOfMisses(run *report.Run) *report.Part {
 	for i := range run.Operations {
-		if row := &run.Operations[i]; row.Misses >= 20 && 9*row.Hits < row.Misses {
+		if row := &run.Operations[i]; row.Misses >= 20 && 9*row.Hits < row.Misses && !strings.HasSuffix(row.Name, "-miss") {
 			return row
 		}
 	}

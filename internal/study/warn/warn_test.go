@@ -97,6 +97,8 @@ func TestWarnings(t *testing.T) {
 			r.Operations = []report.Part{{Name: "get", Counts: report.Counts{Issued: 1000}}}
 		}},
 		{"misses", "low-hit-ratio", "30%", func(r *report.Run) { r.HitRatio = new(0.3) }},
+		{"a row of misses", "low-hit-ratio", "replies to hget", misses("hget")},
+		{"a row that is meant to miss", "", "", misses("hget-miss")},
 		{"refusals", "refusals", "add: not-stored", func(r *report.Run) {
 			r.Operations = []report.Part{{Name: "add", Statuses: map[string]int64{"not-stored": 9000, "ok": 1000}}}
 		}},
@@ -173,5 +175,13 @@ func TestAJudgedFigureIsWatchedForStallsToo(t *testing.T) {
 	}
 	if message := clientStalled(run, Expectation{Conditions: conditions(t, "max<10ms")}); !strings.Contains(message, "at max") {
 		t.Errorf("%q", message)
+	}
+}
+
+// misses gives a run a command of the user's own that never finds its key.
+func misses(name string) func(*report.Run) {
+	return func(r *report.Run) {
+		r.Wire = append(r.Wire, report.Wire{Operation: "command", Pipelined: true})
+		r.Operations = []report.Part{{Name: name, Counts: report.Counts{Misses: 100}}}
 	}
 }
