@@ -35,13 +35,16 @@ type Driver interface {
 	Info() Info
 	// Protocol is what the driver speaks to one of its servers.
 	Protocol(options Options) Protocol
-	// Support says whether and how it carries an operation.
+	// Support says whether and how it carries an operation. Prefill needs set, and cleanup needs delete.
 	Support(kind workload.Kind, options Options) Support
 	// NewCodec returns the state of one new connection.
 	NewCodec(options Options) Codec
 }
 
 // Info describes a driver.
+//
+// Unless Verifies is set, --verify is refused. A codec that sets it passes each value of an operation flagged
+// [workload.Verify] through a [workload.Check], and puts the value of one flagged [workload.Numeric] in Reply.Number.
 type Info struct {
 	Name     string
 	Summary  string   // what goes on the wire, in a few words

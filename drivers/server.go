@@ -34,6 +34,14 @@ var (
 
 // RegisterServer makes a scheme known in targets. Register its default driver first.
 // It panics if the scheme is malformed or taken, or if that driver does not list the server.
+//
+// The server gets the URLs scheme://, scheme+tls:// and scheme+unix://, the password and TLS flags, --allow-target,
+// prefill, cleanup and every study. Several addresses share the keys by ketama. Without a Handshake a login is
+// refused, and without a Ping the RTT is unknown.
+//
+// It does not get the server's own figures, redirects, load, or detection at a bare host:port. Its keys cannot be
+// checked before they are written, so a --key-prefix of the user's needs --prefill or --overwrite. Agents and the
+// service must run the same build.
 func RegisterServer(s ServerInfo) {
 	if d := named(All(), s.Driver); d == nil || !slices.Contains(d.Info().Servers, s.Server) {
 		panic(fmt.Sprintf("drivers: no driver named %q is registered for %q", s.Driver, s.Server))

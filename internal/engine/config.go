@@ -1,7 +1,3 @@
-// Package engine decides when commands are sent, and times them. It owns the sockets.
-//
-// A run is shared among workers. A worker is one thread with its own clients, buffers and histograms.
-// A client is what the user calls a connection: one stream of operations, with a conn to each node.
 package engine
 
 import (

@@ -253,7 +253,13 @@ components:
       properties:
         error: {type: string}
     Kind: {type: string, enum: [run, sweep, compare, capacity]}
-    State: {type: string, enum: [queued, running, done, stopped, failed, interrupted, damaged]}
+    State:
+      type: string
+      enum: [queued, running, done, stopped, failed, interrupted, damaged]
+      description: >-
+        A run is done if it ran to its end, even if it missed a threshold, and stopped if someone stopped it.
+        It has failed if it could not run, no command succeeded, verification failed or it ran out of time.
+        It is interrupted if the service ended first, and damaged if its result file cannot be read.
     Scenario:
       type: object
       description: >-
