@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -62,7 +63,11 @@ func TestGuidesRun(t *testing.T) {
 			arcus := testserver.FreeAddr(t)
 			builtin := start(t, "builtin", "--redis", "0", "--memcached", "0", "--arcus", arcus)
 			testserver.Eventually(t, "the built-in server listens", func() bool { return strings.Contains(builtin.stdout.String(), arcus) })
+			production := testserver.Redis(t)
+			production.Do("SET", "user:1", "a value")
+			production.Do("GET", "user:1")
 			page := strings.NewReplacer(
+				"production:6379", production.Addr, "staging:6379", testserver.Redis(t).Addr,
 				"127.0.0.1:6379", testserver.Redis(t).Addr, "127.0.0.1:11211", testserver.Memcached(t).Addr, "127.0.0.1:11212", arcus,
 			).Replace(page)
 
@@ -73,6 +78,13 @@ func TestGuidesRun(t *testing.T) {
 			for _, args := range commands {
 				if slices.Contains([]string{"run", "sweep", "compare", "capacity"}, args[0]) {
 					args = append(args, "--duration", "30ms", "--warmup", "0s", "--keys", "100")
+				}
+				if args[0] == "profile" { // the guide sends its output to this file
+					scenario := pipegauge(t, append(args, "--over", "0")...).expect(t, 0).stdout
+					if err := os.WriteFile(filepath.Join(folder, "mine.yaml"), []byte(scenario), 0o600); err != nil {
+						t.Fatal(err)
+					}
+					continue
 				}
 				p := command(t, args...)
 				p.Dir = folder
