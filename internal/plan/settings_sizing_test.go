@@ -34,3 +34,8 @@ func TestSizingSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestAProfilesWeightedListsAreNoSlips(t *testing.T) {
+	same(t, "sizes", Slips("value-size", "240=6,296=14,382=15,908=1"), []string(nil))
+	same(t, "times", Slips("ttl", "1h=4,143m=8,310m=21"), []string(nil))
+}

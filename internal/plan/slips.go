@@ -35,6 +35,9 @@ func checkCommas(text string) error {
 
 // mayBeOneNumber reports whether a list has commas that could instead be within a number, as in 86,400 or 1,5k.
 func mayBeOneNumber(text string) bool {
+	if strings.Count(text, "=") > strings.Count(text, ",") { // every item has its weight
+		return false
+	}
 	return slices.ContainsFunc(digitGroups.FindAllStringSubmatch(text, -1), func(match []string) bool {
 		before, digits, after := match[1], match[2], match[3]
 		if before != "" && before == after { // 100=9,200=1 or 1..9,200..300
