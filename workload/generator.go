@@ -166,6 +166,9 @@ func (g *Generator) addKind(t *traffic, kind Kind) error {
 	if kind == CAS {
 		e.op.Kind, e.op.Flags, e.op.Arg = Gets, Notify, thenCAS
 	}
+	if kind == Set && t.SetEx {
+		e.op.Flags = SetEx
+	}
 	e.op.Row = g.row(t, e.op.Kind.String())
 	switch {
 	case kind == CAS:

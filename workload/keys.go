@@ -3,6 +3,7 @@ package workload
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -85,7 +86,13 @@ func (s *Space) layOut() error {
 	s.count, s.first = t.Keys, t.FirstKey
 	last := s.first + s.count - 1
 	width := digits(last)
-	if s.uneven = t.Exact && t.KeyLength == 0; s.uneven {
+	if t.Unnumbered {
+		if !t.Exact || last > 0 || t.KeyLength > 0 {
+			return causedBy(errors.New("a key that is named by its prefix alone has no number and no padding"), "key-length")
+		}
+		width = 0
+	}
+	if s.uneven = !t.Unnumbered && t.Exact && t.KeyLength == 0; s.uneven {
 		s.blank, s.keyLen = []byte(head), len(head)+width
 		return nil
 	}

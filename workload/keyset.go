@@ -105,6 +105,9 @@ func (s *Space) number(key string) (uint64, bool) {
 	if s.pattern != nil {
 		return s.pattern.parse(key)
 	}
+	if s.traffic.Unnumbered {
+		return 0, key == string(s.blank)
+	}
 	rest := strings.TrimPrefix(key, s.traffic.prefix) // which may end in digits
 	n, err := strconv.ParseUint(rest[len(strings.TrimRight(rest, "0123456789")):], 10, 64)
 	var buffer [64]byte

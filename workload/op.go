@@ -95,6 +95,8 @@ const (
 	Numeric
 	// Trim asks a list insert to cut the list back to its bound, on servers that do not do so unasked.
 	Trim
+	// SetEx asks for a set with a TTL to go as SETEX, on servers that have both that and SET with EX.
+	SetEx
 )
 
 // Op describes one operation. It holds no bytes: key and value are derived from it on demand,

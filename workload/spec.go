@@ -40,6 +40,8 @@ type SpaceSpec struct {
 	// and no padding but that of KeyLength.
 	Exact    bool
 	FirstKey uint64
+	// Unnumbered names the one key of an Exact space by the prefix alone.
+	Unnumbered bool
 
 	RowKeyDists []RowKeyDist
 	CursorPages int // the most pages that a command with a {cursor} asks for; 0 is all
@@ -49,6 +51,7 @@ type SpaceSpec struct {
 	Compressible bool
 	Constant     bool   // every byte of a value is the same
 	TTL          Amount // seconds
+	SetEx        bool   // see the flag [SetEx]
 
 	KeysPerGet      int     // keys in an mget
 	Elements        int     // the size at which collections are held

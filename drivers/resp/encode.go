@@ -80,6 +80,10 @@ func (e *encoder) appendOwn(dst []byte, op *workload.Op) []byte {
 }
 
 func appendSet(dst []byte, op *workload.Op) []byte {
+	if op.TTL > 0 && op.Flags&workload.SetEx != 0 {
+		dst = append(dst, "*4\r\n$5\r\nSETEX\r\n"...)
+		return appendValue(appendNumber(closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst)), uint64(op.TTL)), op)
+	}
 	option := commands[op.Kind].option
 	args := byte(3)
 	if option != "" {

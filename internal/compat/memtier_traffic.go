@@ -106,16 +106,11 @@ func (m *memtier) addSets(r *ratio, n int64) {
 	case offset > 0:
 		row = "SETRANGE"
 		m.test.set("command", fmt.Sprintf("SETRANGE=%d: SETRANGE {key} %d {value}", n, offset))
-	case most > 0 && m.onRedis():
-		row = "SETEX"
-		m.test.set("command", fmt.Sprintf("SETEX=%d: SETEX {key} {rand:%d-%d} {value}", n, max(1, least), most))
-		if least == 0 { // the original sends a plain SET where it draws 0
-			m.line.note("--expiry-range begins at 1 here: every key gets a TTL")
-		}
 	default:
 		r.mix = append(r.mix, fmt.Sprint("set=", n))
 		if most > 0 {
 			m.test.set("ttl", fmt.Sprintf("%d..%d", least, most))
+			m.test.set("setex", m.onRedis())
 		}
 	}
 	r.sets = []turn{{row, n}}

@@ -56,7 +56,7 @@ type redisBenchmark struct {
 	line *Line
 	base Test // what all its tests share
 
-	requests, connections, depth, size int64
+	requests, connections, depth, size, keys int64
 }
 
 // step is what one test sends: an operation of the mix, or else a command.
@@ -117,6 +117,7 @@ func (b *redisBenchmark) load() {
 	t := &b.base
 	b.requests, b.connections = b.number("n", 100_000, 1, 1e13), b.number("c", 50, 1, 100_000)
 	b.depth, b.size = max(1, b.number("P", 1, 0, 100_000)), max(1, b.number("d", 3, 0, 512<<20))
+	b.keys = max(1, b.number("r", 1, 0, 1e12))
 	t.set("threads", max(1, b.number("threads", 1, 0, 1024)))
 	t.set("depth", b.depth)
 	t.set("flow", "batch")
@@ -182,7 +183,7 @@ func (b *redisBenchmark) namedStep(test namedTest) step {
 	if test.title == "PING_INLINE" {
 		b.line.note("PING_INLINE sends its PING as an array, as PING_MBULK does")
 	}
-	if (test.title == "SET" || test.title == "GET") && b.has("r") && !b.has("cluster") {
+	if (test.title == "SET" || test.title == "GET") && !b.has("cluster") {
 		return step{title: test.title, operation: strings.ToLower(test.title)}
 	}
 	score, tag := "0", ""
@@ -242,9 +243,14 @@ func (b *redisBenchmark) placeholders(word string) string {
 func (b *redisBenchmark) testOf(steps ...step) Test {
 	t := b.base
 	t.Settings = slices.Clone(t.Settings)
-	t.set("key-prefix", "key:")
-	t.set("key-range", fmt.Sprint("0..", max(1, b.number("r", 1, 0, 1e12))-1))
-	t.set("key-length", len("key:")+12)
+	if b.has("r") {
+		t.set("key-prefix", "key:")
+		t.set("key-range", fmt.Sprint("0..", b.keys-1))
+		t.set("key-length", len("key:")+12)
+	} else {
+		t.set("key-prefix", "key:__rand_int__")
+		t.set("key-range", "prefix")
+	}
 	if !b.has("duration", "I") {
 		t.set("requests", b.requests*int64(len(steps)))
 	}

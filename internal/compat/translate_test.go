@@ -36,7 +36,7 @@ func TestLinesBecomeScenarios(t *testing.T) {
 		"r":                                "target: redis://127.0.0.1:6379|connections: 50|threads: 1|depth: 1|value-size: 3|flow: batch|requests: 2000000",
 		"m -c5 -Rt2 --pipe 3 --test-t=7":   "connections: 10|depth: 3|duration: 7s|value-content: random",
 		"m -clients=5 –t 1 —pipeline 2 \\": "connections: 5|depth: 2",
-		"m -c\u00a05 --expiry–range 5–9 -t 1":                         "connections: 5|{rand:5-9}",
+		"m -c\u00a05 --expiry–range 5–9 -t 1":                         "connections: 5|ttl: 5..9|setex: true",
 		"m --command=“get __key__” -c 1":                              "GET=1: get {key}|connections: 4",
 		"m --command 'set {key} a;b'":                                 `set "\\{key}" "a;b"`,
 		"m -hide-hist -pipe=3 -sh1":                                   "depth: 3|redis://h1:6379",
@@ -108,6 +108,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"r --enable-tracking":                "--enable-tracking has no counterpart",
 		"r -n 1,000":                         `-n "1,000"`,
 		"r -t hget":                          `-t "hget"`,
+		"r -r x":                             `-r "x"`,
 		"r -z":                               "unknown flag -z",
 	} {
 		if _, err := planOf(t, text); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {

@@ -9,11 +9,15 @@ import (
 
 var keyRangeSetting = &setting{
 	name: "key-range", arg: "FROM..TO",
-	help:  "name existing keys exactly: the prefix and these plain numbers; not prefilled unless asked",
+	help:  "name existing keys exactly: the prefix and these plain numbers, or 'prefix' for that alone; not prefilled unless asked",
 	apply: applyKeyRange,
 }
 
 func applyKeyRange(r *resolver, text string) error {
+	if text == "prefix" {
+		r.space.Exact, r.space.Unnumbered, r.space.Keys = true, true, 1
+		return nil
+	}
 	from, to, found := strings.Cut(text, "..")
 	if !found {
 		from, to, found = strings.Cut(text, "-")

@@ -123,6 +123,11 @@ var spaceSettings = perSpace([]*setting{
 		apply: into(lifetimes.parse, func(r *resolver) *workload.Amount { return &r.space.TTL }),
 	},
 	{
+		name: "setex", form: toggle,
+		help:  "on Redis, send a set with a TTL as SETEX rather than SET with EX",
+		apply: into(boolean, func(r *resolver) *bool { return &r.space.SetEx }),
+	},
+	{
 		name: "keys-per-mget", arg: "N", defaultValue: "10",
 		help:  "keys in each mget",
 		apply: into(count[int](1, maxPerRead), func(r *resolver) *int { return &r.space.KeysPerGet }),
