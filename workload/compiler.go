@@ -166,10 +166,12 @@ func (c *compiler) compileArgs(into *template, args []string, typeName string) (
 			case valuePart, numberPart:
 				part.nth, draw = draw, draw+1
 				c.draws = max(c.draws, draw)
-				if part.variant == shared {
+				switch part.variant {
+				case shared:
 					part.nth = -1
-				} else if part.variant == ownSize {
+				case ownSize:
 					part.span = uint64(c.traffic.size.most) + 1
+				default:
 				}
 			default:
 			}

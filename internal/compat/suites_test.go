@@ -64,7 +64,7 @@ func shellWords(line string) (words []string) {
 	begun := false
 	for i := 0; i < len(line); i++ {
 		switch c := line[i]; {
-		case c == '\\' && i+1 < len(line) && (quote == 0 || quote == '"' && strings.Contains(`"\`, line[i+1:i+2])):
+		case c == '\\' && i+1 < len(line) && (quote == 0 || quote == '"' && (line[i+1] == '"' || line[i+1] == c)):
 			i++
 			word, begun = append(word, line[i]), true
 		case quote != 0 && c == quote:
