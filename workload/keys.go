@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
 	"strconv"
 	"strings"
 )
@@ -130,7 +131,7 @@ func (s *Space) appendKey(dst []byte, key uint64) []byte {
 	case s.pattern != nil:
 		return s.pattern.appendNumbered(dst, key)
 	case s.uneven:
-		return strconv.AppendUint(dst, s.first+key, 10)
+		return appendDecimal(dst, s.first+key)
 	}
 	name := dst[len(dst)-s.keyLen:]
 	putDigits(name, s.first+key)
@@ -160,6 +161,17 @@ func eightDigits(n uint64) uint64 {
 	v = high | (v-high*100)<<16
 	high = v * 103 >> 10 & 0x000f000f000f000f
 	return high | (v-high*10)<<8
+}
+
+// appendDecimal is quicker than strconv for the numbers of most keys.
+func appendDecimal(dst []byte, n uint64) []byte {
+	if n == 0 || n >= 1e8 {
+		return strconv.AppendUint(dst, n, 10)
+	}
+	padded := eightDigits(n)
+	zeros := bits.TrailingZeros64(padded) / 8
+	dst = binary.LittleEndian.AppendUint64(dst, padded>>(8*zeros)|0x3030303030303030)
+	return dst[:len(dst)-zeros]
 }
 
 // putDigits writes n over the zeros that b ends in.

@@ -152,3 +152,13 @@ func TestOrdersThatAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAppendDecimal(t *testing.T) {
+	for power := uint64(1); power < 1e12; power *= 10 {
+		for _, n := range []uint64{power - 1, power, power + 1, 7 * power} {
+			if got := string(appendDecimal([]byte("k"), n)); got != fmt.Sprint("k", n) {
+				t.Errorf("%d is written %q", n, got)
+			}
+		}
+	}
+}
