@@ -47,7 +47,7 @@ func listCommands(w io.Writer, cmd *cobra.Command) {
 			heading = group
 			fmt.Fprintf(w, "\n%s:\n", heading)
 		}
-		hang(w, sub.Name(), 14, sub.Short)
+		hang(w, sub.Name(), 19, sub.Short)
 	}
 }
 

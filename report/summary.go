@@ -40,6 +40,9 @@ func summaryOf(r *Result) *outline {
 		}
 	case r.Capacity != nil:
 		p.Sections = append(r.capacitySummary(), r.studyTrouble())
+		if r.Capacity.Check != "" {
+			p.Sections = append(p.Sections, section{Title: "To check the rate again", Command: r.Capacity.Check})
+		}
 	case len(distinct(r.Runs, (*Run).setting)) == 1:
 		p.Sections = r.runSummary()
 	}
@@ -149,7 +152,15 @@ func (r *Run) shortLatency() section {
 	}
 	row("Latency", &r.Latency, r.Histograms.Latency)
 	if r.Paced {
+		if r.ClientLag != nil && r.ConnectionWait != nil && r.NetworkServer != nil {
+			row("· load machine", r.ClientLag, r.Histograms.ClientLag)
+			row("· connection wait", r.ConnectionWait, r.Histograms.ConnectionWait)
+			row("· network, server", r.NetworkServer, r.Histograms.NetworkServer)
+		}
 		row("Service time", &r.Service, r.Histograms.Service)
+		if r.WholeBatches && r.Depth > 1 {
+			row("Batch time", &r.BatchTime, r.Histograms.Batch)
+		}
 		s.say("Latency counts from when a command was due, service time from when it left.")
 	}
 	if r.Traffic.Clamped > 0 {

@@ -106,3 +106,18 @@ func TestTheModelIsShownOnlyWithPredictions(t *testing.T) {
 		mustNotSay(t, render(t, format, r), "Formula")
 	}
 }
+
+func TestSummariesSayWhoseTimeItWasAndHowToCheckARate(t *testing.T) {
+	r := sample(t, KindCapacity)
+	r.Capacity.Check = "pipegauge run --rate 5"
+	mustSay(t, summary(t, r), "pipegauge run --rate 5")
+
+	r = sample(t, KindRun)
+	r.Runs = r.Runs[:1]
+	run := &r.Runs[0]
+	h := &run.Histograms
+	run.Paced, run.WholeBatches, run.Depth = true, true, 16
+	h.ClientLag, h.ConnectionWait, h.NetworkServer = h.Latency, h.Latency, h.Latency
+	run.Derive()
+	mustSay(t, summary(t, r), "load machine", "connection wait", "network, server", "Batch time")
+}
