@@ -108,11 +108,11 @@ func TestTheModelIsShownOnlyWithPredictions(t *testing.T) {
 }
 
 func TestSummariesSayWhoseTimeItWasAndHowToCheckARate(t *testing.T) {
-	r := sample(t, KindCapacity)
+	r := sample(t, "capacity")
 	r.Capacity.Check = "pipegauge run --rate 5"
 	mustSay(t, summary(t, r), "pipegauge run --rate 5")
 
-	r = sample(t, KindRun)
+	r = sample(t, "run")
 	r.Runs = r.Runs[:1]
 	run := &r.Runs[0]
 	h := &run.Histograms
