@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"runtime"
 	"time"
 
@@ -50,7 +51,7 @@ func (w *worker) load(index int, warmup bool) {
 		shared = config.Load.Source(i, n, warmup)
 	}
 	if config.sequenceRows() != nil {
-		w.sequences = &sequences{}
+		w.sequences = &sequences{left: math.MaxInt64}
 	}
 	for _, cl := range w.clients {
 		cl.source, cl.listed, cl.held = shared, false, fifo[heldPart]{}
@@ -89,6 +90,9 @@ func (w *worker) plan(index int, warmup bool, start instant) {
 		}
 		w.pacing = newPacing(schedule.BatchPacer(size, i, n, config.Seed), start, size, batchShare(total, size, i, n))
 		w.pacing.end += schedule.Duration()
+		if w.sequences != nil && config.Requests > 0 && !warmup {
+			w.sequences.left = sequenceShare(total, size, config.requestUnit(), i, n)
+		}
 		// A count of requests is exact, even if it takes longer than it should.
 		if config.Requests == 0 && (length == 0 || schedule.Duration() < length) {
 			length = schedule.Duration()

@@ -13,6 +13,36 @@ type sequences struct {
 	// ahead is how many commands have been drawn before their arrival. A whole sequence is due with
 	// its first part, and the arrivals of the others pass unused.
 	ahead int
+	left  int64  // commands that may still be drawn under a schedule
+	sums  uint64 // bit n is set if the lengths drawn so far can add up to n
+}
+
+// learn adds a length to the sums.
+func (s *sequences) learn(parts int) {
+	if s.sums |= 1; s.sums>>parts&1 == 0 {
+		for n := parts; n < 64; n++ {
+			s.sums |= s.sums >> (n - parts) & 1 << n
+		}
+	}
+}
+
+// fits reports whether so many parts can be drawn without missing an exact end, which is so many commands away.
+func (s *sequences) fits(parts int, left int64) bool {
+	rest := left - int64(parts)
+	return rest >= 0 && (s.sums>>left&1 == 0 || s.sums>>rest&1 == 1)
+}
+
+// sequenceShare is [batchShare] with each border between shares moved back to a multiple of unit.
+func sequenceShare(total int64, size, unit, i, n int) int64 {
+	before := func(i int) int64 {
+		round, batches := int64(size)*int64(n), int64(size)*int64(i)
+		sum := total/round*batches + min(total%round, batches)
+		if sum == total {
+			return total
+		}
+		return sum - sum%int64(unit)
+	}
+	return before(i+1) - before(i)
 }
 
 type sequence struct {
@@ -21,7 +51,7 @@ type sequence struct {
 	status drivers.Status // of the first part that failed
 }
 
-// maxRedraws bounds the search for something shorter, when a sequence would take a client past its share of the requests.
+// maxRedraws bounds the search for another length, when a sequence would miss the end of a share of the requests.
 const maxRedraws = 200
 
 // heldPart is a command that was drawn and is not issued yet.
@@ -34,9 +64,12 @@ type heldPart struct {
 func (w *worker) issueSequences(cl *client, n int) (drawn int) {
 	s, redraws := w.sequences, 0
 	for drawn < n {
-		if s.ahead > 0 {
+		left := s.left
+		if w.pacing == nil {
+			left = cl.quota - int64(drawn)
+		} else if s.ahead > 0 || left <= 0 {
 			w.pacing.flight()
-			s.ahead, drawn = s.ahead-1, drawn+1
+			s.ahead, drawn = max(0, s.ahead-1), drawn+1
 			continue
 		}
 		op := &w.drawn.Op
@@ -44,7 +77,7 @@ func (w *worker) issueSequences(cl *client, n int) (drawn int) {
 			break
 		}
 		parts := max(1, op.Step().Of)
-		if w.pacing == nil && int64(drawn+parts) > cl.quota && redraws < maxRedraws {
+		if s.learn(parts); !s.fits(parts, left) && redraws < maxRedraws {
 			redraws++
 			for i := 1; i < parts; i++ {
 				cl.source.Next(op)
@@ -63,7 +96,7 @@ func (w *worker) issueSequences(cl *client, n int) (drawn int) {
 		if w.pacing == nil {
 			drawn += parts
 		} else {
-			s.ahead, drawn = parts-1, drawn+1
+			s.ahead, s.left, drawn = parts-1, left-int64(parts), drawn+1
 		}
 	}
 	w.issueHeld(cl, false)

@@ -85,6 +85,26 @@ func TestRequestsAreExactBesideShorterCommands(t *testing.T) {
 	}
 }
 
+func TestRequestsAreExactUnderASchedule(t *testing.T) {
+	t.Parallel()
+	server := testserver.Redis(t)
+	const two, three = "GET {key}; TTL {key}", "GET {key}; TTL {key}; TYPE {key}"
+	for _, lines := range [][]string{{three}, {"GET {key}", three}, {two, three}} {
+		for _, requests := range []int64{303, 309, 321} {
+			for _, batches := range []bool{false, true} {
+				config := configFor(t, server.URL)
+				config.Load, config.Requests = commandsOf(t, lines...), requests
+				config.Connections, config.Threads, config.Depth = 4, 2, 8
+				config.Schedule = new(workload.Steady(50_000, time.Second, false))
+				config.WholeBatches, config.Window = batches, !batches
+				if run := measure(t, config); run.OK != requests {
+					t.Errorf("%q, whole batches %v: %d of %d commands", lines, batches, run.OK, requests)
+				}
+			}
+		}
+	}
+}
+
 func TestASequenceIsTimedInPartsAndWhole(t *testing.T) {
 	t.Parallel()
 	config := configFor(t, testserver.Redis(t).URL)
