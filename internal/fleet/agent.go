@@ -92,7 +92,7 @@ func (a *Agent) greet(msg *nats.Msg) {
 	busy := a.job != nil || a.closing
 	a.mu.Unlock()
 	_ = msg.Respond(encode(hello{ // the controller asks again
-		Protocol: protocolVersion, Release: version.String(), ID: a.id, Name: a.Name, Host: host, Busy: busy,
+		Protocol: protocolVersion, Revision: revision, Release: version.String(), ID: a.id, Name: a.Name, Host: host, Busy: busy,
 	}))
 }
 

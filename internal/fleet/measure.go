@@ -30,6 +30,9 @@ func (r *rig) Measure(ctx context.Context, p study.Point, emit func(report.Inter
 	if err := r.broken(); err != nil {
 		return study.Findings{}, err
 	}
+	if err := r.checkEarlier(p.Schedule != nil); err != nil {
+		return study.Findings{}, err
+	}
 	began := time.Now()
 	if r.readClocks(ctx); r.broken() != nil || ctx.Err() != nil {
 		return study.Findings{}, r.broken()
@@ -105,7 +108,7 @@ func (r *rig) notes(p study.Point) []string {
 }
 
 func (r *rig) warnings(p study.Point, sum *merger) []report.Warning {
-	var warnings []report.Warning
+	warnings := r.earlierWarnings()
 	if err := r.broken(); err != nil {
 		warnings = append(warnings, report.Warning{Code: "agent-lost", Message: fmt.Sprintf(
 			"The controller %v. The server may have had load that these figures lack, and the last seconds show only the other agents.", err)})

@@ -22,6 +22,9 @@ import (
 // fields Protocol and Refusal, so that a mismatch can be named.
 const protocolVersion = 1
 
+// revision rises when agents learn something that earlier ones would pass over in silence: see earlier.go.
+const revision = 1
+
 const (
 	discoverSubject = "pipegauge.discover"
 	streamName      = "PIPEGAUGE"
@@ -44,6 +47,7 @@ const (
 // hello is an agent's answer to discovery.
 type hello struct {
 	Protocol int
+	Revision int `json:",omitzero"`
 	Release  string
 	ID       string // of the process
 	Name     string

@@ -97,6 +97,9 @@ func (r *rig) Prepare(ctx context.Context) ([]report.Target, error) {
 	if err := r.recruit(ctx); err != nil {
 		return nil, err
 	}
+	if err := r.checkEarlier(r.plan.Schedule != nil || r.plan.Kind == report.KindCapacity); err != nil {
+		return nil, err
+	}
 	if r.plan.Access.CurrentPassword != nil {
 		relaying, stop := context.WithCancel(context.Background())
 		go r.relayPassword(relaying, r.members)
@@ -110,7 +113,7 @@ func (r *rig) Prepare(ctx context.Context) ([]report.Target, error) {
 	}
 	for wave := range slices.Chunk(r.members, (r.Agents+prepareWaves-1)/prepareWaves) {
 		if err := cmp.Or(r.run(ctx, wave, prepare), ctx.Err()); err != nil {
-			return nil, err
+			return nil, r.explainEarlier(err)
 		}
 	}
 	var err error
@@ -205,11 +208,15 @@ func (r *rig) Inspect(ctx context.Context, p study.Point, progress func(done, to
 	if err := r.broken(); err != nil {
 		return nil, err
 	}
+	able := slices.DeleteFunc(slices.Clone(r.members), (*member).earlier) // the others would take the order for a prefill
+	if len(able) == 0 {
+		return nil, nil
+	}
 	look := dispatch{verbPrefill, func(_ *member, o *order) { o.Point, o.Inspect = p, true }, r.sumProgress(progress)}
-	if err := cmp.Or(r.run(ctx, r.members, look), ctx.Err()); err != nil {
+	if err := cmp.Or(r.run(ctx, able, look), ctx.Err()); err != nil {
 		return nil, err
 	}
-	return r.members[0].outcome.Notices, nil
+	return able[0].outcome.Notices, nil
 }
 
 func (r *rig) Prefill(ctx context.Context, p study.Point, progress func(done, total int64)) error {

@@ -203,7 +203,7 @@ func TestSmallMessagesCarryLargeResultsButNotLargePlans(t *testing.T) {
 func TestAgentsThatStartApartOrOnOtherHostsAreDoubted(t *testing.T) {
 	r := &rig{
 		plan:    planOf(t, "target: redis://localhost"),
-		members: []*member{{hello: hello{Host: "east"}}, {hello: hello{Host: "west"}, shard: 1, offset: time.Hour}},
+		members: []*member{{hello: hello{Host: "east", Revision: revision}}, {hello: hello{Host: "west", Revision: revision}, shard: 1, offset: time.Hour}},
 	}
 	codes := func(late time.Duration) (found []string) {
 		sum, start := newMerger(r.members, func(report.Interval) {}), time.Now()

@@ -10,7 +10,7 @@ import (
 
 // Weigh has each agent clear its share of the keys, and the first read the servers' memory.
 func (r *rig) Weigh(ctx context.Context, p study.Point, step study.WeighStep, progress func(done, total int64)) (*study.Weight, error) {
-	if err := r.broken(); err != nil {
+	if err := r.broken(); err != nil || r.firstEarlier() != nil {
 		return nil, err
 	}
 	if step == study.WeighClear {
