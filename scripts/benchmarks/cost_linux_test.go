@@ -116,9 +116,11 @@ func BenchmarkScale(b *testing.B) {
 // BenchmarkConnections measures memory at 10,000 connections.
 func BenchmarkConnections(b *testing.B) {
 	s := redis(b)
-	inTurns(b, append(memtier(s, 1, "--clients", "10000"),
+	all := inTurns(b, append(memtier(s, 1, "--clients", "10000"),
 		redisBenchmark(b, s, 1, "-c", "10000"),
 		pipegauge(b, "pipegauge", s, 1, "--connections", "10000"),
 		pipegauge(b, "pipegauge-depth-16", s, 16, "--connections", "10000"),
-	)...).report(b, memory, "MB")
+	)...)
+	all.report(b, memory, "MB")
+	all.report(b, func(r reading) float64 { return r.ownMegabytes }, "own-MB")
 }

@@ -27,6 +27,7 @@ type reading struct {
 	nanosPerCommand float64 // of CPU, user and system
 	perSecond       float64
 	megabytes       float64 // the most that was ever resident
+	ownMegabytes    float64 // resident at the end, without the pages of the program's file, which all its processes share
 }
 
 func cost(r reading) float64   { return r.nanosPerCommand }
@@ -72,7 +73,8 @@ func (c client) watch(b *testing.B, window time.Duration) reading {
 	return reading{
 		nanosPerCommand: float64(cpuTime(b, pid)-cpu) / commands,
 		perSecond:       commands / time.Since(from).Seconds(),
-		megabytes:       peakMemory(b, pid),
+		megabytes:       megabytes(b, pid, "VmHWM"),
+		ownMegabytes:    megabytes(b, pid, "RssAnon"),
 	}
 }
 
@@ -86,10 +88,10 @@ func cpuTime(b *testing.B, pid int) time.Duration {
 	return time.Duration(spent.Nano())
 }
 
-func peakMemory(b *testing.B, pid int) float64 {
+func megabytes(b *testing.B, pid int, field string) float64 {
 	b.Helper()
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, rest, _ := strings.Cut(string(status), field+":")
 	var kibibytes float64
 	if err == nil {
 		_, err = fmt.Sscan(rest, &kibibytes)

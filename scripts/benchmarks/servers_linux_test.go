@@ -53,6 +53,11 @@ func compile(b *testing.B, name string) string {
 // fill stores 32 bytes under every key that any of the clients asks for.
 func fill(b *testing.B, url string, keys int) {
 	b.Helper()
+	fillWith(b, url, keys, 32)
+}
+
+func fillWith(b *testing.B, url string, keys, size int) {
+	b.Helper()
 	for _, naming := range [][]string{
 		nil,
 		{"--key-prefix", "key:", "--key-length", "16"}, // redis-benchmark's
@@ -61,7 +66,7 @@ func fill(b *testing.B, url string, keys int) {
 		count := strconv.Itoa(keys)
 		mustRun(b, append([]string{
 			testserver.Pipegauge(b), "run", url, "--mix", "set=1", "--key-dist", "sequential",
-			"--keys", count, "--requests", count, "--value-size", "32",
+			"--keys", count, "--requests", count, "--value-size", strconv.Itoa(size),
 		}, naming...)...)
 	}
 }
