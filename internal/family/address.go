@@ -36,13 +36,15 @@ func AnyReplicas(members []Member) bool {
 	return slices.ContainsFunc(members, func(m Member) bool { return len(m.Replicas) > 0 })
 }
 
-var hostName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`)
+var hostName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]*$`)
+
+func isHostName(name string) bool { return len(name) <= 253 && hostName.MatchString(name) }
 
 // JoinAddress checks a host and a port, and writes them in the one way that nodes are known by.
 func JoinAddress(host, port string) (string, error) {
-	if ip, err := netip.ParseAddr(host); err == nil && (ip.Zone() == "" || hostName.MatchString(ip.Zone())) {
+	if ip, err := netip.ParseAddr(host); err == nil && (ip.Zone() == "" || isHostName(ip.Zone())) {
 		host = ip.String()
-	} else if !hostName.MatchString(host) {
+	} else if !isHostName(host) {
 		return "", errors.New("the host is not a name or an IP address")
 	}
 	number, err := strconv.ParseUint(port, 10, 16)

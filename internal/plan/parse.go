@@ -134,7 +134,8 @@ func (r *reader) spaces(node *yaml.Node) ([]space, error) {
 	return spaces, nil
 }
 
-var spaceName = regexp.MustCompile(`^[\pL\pM\pN_.-]{1,32}$`)
+// spaceName leaves the length to its user: a counted repeat of these classes compiles to over a megabyte.
+var spaceName = regexp.MustCompile(`^[\pL\pM\pN_.-]+$`)
 
 func (r *reader) space(node *yaml.Node) (space, error) {
 	own := space{where: r.where(node), values: values{}}
@@ -149,7 +150,7 @@ func (r *reader) space(node *yaml.Node) (space, error) {
 			return own, err
 		}
 	}
-	if !spaceName.MatchString(own.name) {
+	if !spaceName.MatchString(own.name) || len([]rune(own.name)) > 32 {
 		return own, r.errorf(node, "a space needs a name of up to 32 letters, digits, dots, dashes or underscores")
 	}
 	return own, nil
