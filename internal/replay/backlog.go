@@ -3,8 +3,6 @@ package replay
 import (
 	"math"
 	"time"
-
-	"github.com/pipegauge/pipegauge/workload"
 )
 
 // maxCountingTime bounds the time spent on reading commands only to count them.
@@ -57,10 +55,11 @@ func (r *Replay) mayCount(read int64, since time.Time) bool {
 
 // discard reports whether there was a command to pass over.
 func (q *queue) discard() bool {
-	var op workload.Op
-	if !q.Next(&op) {
-		return false
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	op := q.draw()
+	if op != nil {
+		q.release(q.segments[op.Arg], 1)
 	}
-	q.Done(&op, workload.Refused, 0)
-	return true
+	return op != nil
 }

@@ -73,7 +73,7 @@ func (p *prefill) Source(int, int, bool) workload.Source {
 		p.replay.prefill.close()
 		p.replay.prefill = newQueue(p.feed)
 	})
-	return p.replay.prefill
+	return &source{queue: p.replay.prefill}
 }
 
 func (p *prefill) feed(emit func(*record, uint8) bool) error {

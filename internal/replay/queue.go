@@ -33,7 +33,7 @@ type cursor struct {
 	index   int
 }
 
-// queue is a [workload.Source] for any number of goroutines, filled by one of its own.
+// queue holds operations for any number of sources, and is filled by a goroutine of its own.
 type queue struct {
 	ready chan *segment
 	stop  chan struct{}
@@ -171,33 +171,17 @@ func (q *queue) draw() *workload.Op {
 		q.paced = q.drawn
 	}
 	if before.segment != q.drawn.segment {
-		q.release(before.segment)
+		q.release(before.segment, 1)
 	}
 	return &q.drawn.segment.ops[q.drawn.index-1]
 }
 
-func (q *queue) release(p *segment) {
-	if p.uses--; p.uses == 0 {
+func (q *queue) release(p *segment, uses int) {
+	if p.uses -= uses; p.uses == 0 {
 		q.freeMu.Lock()
 		q.free = append(q.free, p)
 		q.freeMu.Unlock()
 	}
-}
-
-func (q *queue) Next(op *workload.Op) bool {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	next := q.draw()
-	if next != nil {
-		*op = *next
-	}
-	return next != nil
-}
-
-func (q *queue) Done(op *workload.Op, _ workload.Outcome, _ uint64) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.release(q.segments[op.Arg])
 }
 
 // failure and close may be called on a queue that was never made.

@@ -131,7 +131,7 @@ func (r *Replay) Source(_, _ int, warmup bool) workload.Source {
 	if warmup {
 		return nothing{}
 	}
-	return r.queue()
+	return &source{queue: r.queue()}
 }
 
 func (r *Replay) queue() *queue {
