@@ -80,6 +80,9 @@ type Options struct {
 	OnError func(cmd *Command, text []byte)
 	// OnSkip, if set, is likewise called with the cause of each command that ends as Skipped.
 	OnSkip func(text []byte)
+	// Lend, if set, lets Encode send bytes that never change without copying them. Encode leaves a gap
+	// of their length at dst[at:], and names its gaps in order.
+	Lend func(at int, bytes []byte)
 }
 
 // Codec encodes and decodes for one connection. Neither method allocates once its buffers have grown.

@@ -65,7 +65,7 @@ type readCounts struct {
 
 // auditor gathers the evidence for an Audit.
 type auditor struct {
-	reads     [16]readCounts
+	reads     [1024]readCounts
 	counters  []*Space
 	prefilled *atomic.Bool
 	quiet     atomic.Bool // some increments were confirmed without their result

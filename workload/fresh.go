@@ -14,6 +14,8 @@ const (
 	block       = 32 // bytes that one random word makes fresh
 	// leastFresh is the shortest value whose pattern would not turn up by chance in an application's data.
 	leastFresh = 8
+	// leastWide is the shortest value for which vector instructions are worth a call.
+	leastWide = 4 * block
 )
 
 // quartets holds the first of each four bytes that differ only in their fresh bits, and all need no quoting.
@@ -43,6 +45,11 @@ func appendFresh(dst []byte, word uint64, size int, compressible bool) []byte {
 			repeatWord((*[block]byte)(out), pattern[at:], r.next())
 		}
 	} else {
+		if wideBlocks && len(out) >= leastWide {
+			whole := len(out) &^ (block - 1)
+			r = freshBlocks(out[:whole], pattern, at, r)
+			out, at = out[whole:], at+uint16(whole)
+		}
 		for ; len(out) >= block; out, at = out[block:], at+block {
 			freshBlock((*[block]byte)(out), (*[block]byte)(pattern[at:]), r.next())
 		}

@@ -115,7 +115,10 @@ func (t *traffic) space(f family) (*Space, error) {
 	if i := slices.IndexFunc(t.spaces, func(s *Space) bool { return s.family == f && s.pattern == nil }); i >= 0 {
 		return t.spaces[i], nil
 	}
-	s := &Space{family: f, typeName: mixTypes[f], traffic: t, size: t.size, pool: poolFor(t.Compressible)}
+	s := &Space{family: f, typeName: mixTypes[f], traffic: t, size: t.size}
+	if f != stringKeys || t.verify || t.size.least < leastFresh || t.size.most >= leastWithTail { // other values do without the pool's megabyte
+		s.pool = poolFor(t.Compressible)
+	}
 	t.spaces = append(t.spaces, s)
 	switch {
 	case f == counterKeys:

@@ -102,7 +102,8 @@ func (op *Op) AppendValue(dst []byte) []byte {
 	case s == nil:
 		return appendFresh(dst, op.word(), size, false)
 	case s.content == fresh:
-		return s.traffic.appendValue(dst, op.word(), size)
+		tail := op.SharedTail()
+		return append(s.traffic.appendValue(dst, op.word(), size-len(tail)), tail...)
 	case s.content == numbered:
 		width := s.elements.width
 		return appendFiller(appendBase64(dst, op.Arg, width), s.pool, hash(op.Key, op.Arg), size-width)
@@ -116,6 +117,31 @@ func (op *Op) AppendValue(dst []byte) []byte {
 	default:
 		return strconv.AppendUint(dst, op.Arg, 10)
 	}
+}
+
+// A large value ends in bytes that need not be made or copied for each write. Two such values lie further
+// apart than LZF, LZ4, Snappy and deflate look back.
+const (
+	leastWithTail = 64 << 10
+	leastHead     = 4 << 10
+)
+
+// SharedTail is the end of a large set's value: at most 1 MiB that other values end in too, and that never changes.
+// It is nil for all other operations.
+func (op *Op) SharedTail() []byte {
+	s := op.Space
+	if op.Size < leastWithTail || op.Kind != Set || op.Data != nil || s.content != fresh || s.traffic.Constant {
+		return nil
+	}
+	return poolFor(s.traffic.Compressible)[:min(op.Size-leastHead, poolSize)]
+}
+
+// AppendValueHead appends the value without its [Op.SharedTail].
+func (op *Op) AppendValueHead(dst []byte) []byte {
+	if tail := op.SharedTail(); tail != nil {
+		return op.Space.traffic.appendValue(dst, op.word(), int(op.Size)-len(tail))
+	}
+	return op.AppendValue(dst)
 }
 
 // AppendElement is [Op.AppendValue] for a server whose b+trees find an element by its bkey. There it

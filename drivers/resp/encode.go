@@ -14,6 +14,7 @@ type encoder struct {
 	home     int // the target's database
 	database int // the one last selected
 	scratch  workload.Scratch
+	lend     func(at int, bytes []byte)
 }
 
 func (e *encoder) Encode(dst []byte, batch []drivers.Command) []byte {
@@ -34,7 +35,7 @@ func (e *encoder) Encode(dst []byte, batch []drivers.Command) []byte {
 				mark = plainGet
 			}
 		case op.Kind == workload.Set:
-			dst = appendSet(dst, op)
+			dst = e.appendSet(dst, op)
 			if mark == 0 {
 				mark = plainSet
 			}
@@ -47,7 +48,7 @@ func (e *encoder) Encode(dst []byte, batch []drivers.Command) []byte {
 				mark |= beforeTrim
 			}
 		default:
-			dst = appendKeyValue(dst, op)
+			dst = e.appendKeyValue(dst, op)
 		}
 		cmd.Mark = mark
 	}
@@ -79,10 +80,10 @@ func (e *encoder) appendOwn(dst []byte, op *workload.Op) []byte {
 	return dst
 }
 
-func appendSet(dst []byte, op *workload.Op) []byte {
+func (e *encoder) appendSet(dst []byte, op *workload.Op) []byte {
 	if op.TTL > 0 && op.Flags&workload.SetEx != 0 {
 		dst = append(dst, "*4\r\n$5\r\nSETEX\r\n"...)
-		return appendValue(appendNumber(closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst)), uint64(op.TTL)), op)
+		return e.appendSetValue(appendNumber(closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst)), uint64(op.TTL)), op)
 	}
 	option := commands[op.Kind].option
 	args := byte(3)
@@ -93,7 +94,7 @@ func appendSet(dst []byte, op *workload.Op) []byte {
 		args += 2
 	}
 	dst = append(append(dst, '*', '0'+args), "\r\n$3\r\nSET\r\n"...)
-	dst = appendValue(closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst)), op)
+	dst = e.appendSetValue(closeBulk(op.AppendKey(append(dst, openBulk...)), len(dst)), op)
 	if option != "" {
 		dst = appendWord(dst, option)
 	}
@@ -103,7 +104,7 @@ func appendSet(dst []byte, op *workload.Op) []byte {
 	return dst
 }
 
-func appendKeyValue(dst []byte, op *workload.Op) []byte {
+func (e *encoder) appendKeyValue(dst []byte, op *workload.Op) []byte {
 	name := commands[op.Kind].name
 	switch op.Kind {
 	case workload.MGet:
@@ -114,7 +115,7 @@ func appendKeyValue(dst []byte, op *workload.Op) []byte {
 		}
 		return dst
 	case workload.Add, workload.Replace:
-		return appendSet(dst, op)
+		return e.appendSet(dst, op)
 	case workload.Append:
 		return appendValue(begin(dst, name, op, 1), op)
 	case workload.Touch:
@@ -185,6 +186,17 @@ func appendFields(dst []byte, op *workload.Op, n int) []byte {
 
 func appendValue(dst []byte, op *workload.Op) []byte {
 	return common.AppendData(proto.AppendUint(append(dst, '$'), uint64(op.Size)), op)
+}
+
+// appendSetValue is appendValue, but leaves a gap for what can be lent.
+func (e *encoder) appendSetValue(dst []byte, op *workload.Op) []byte {
+	tail := op.SharedTail()
+	if tail == nil || e.lend == nil {
+		return appendValue(dst, op)
+	}
+	dst = op.AppendValueHead(resp.AppendHeader(dst, '$', int(op.Size)))
+	e.lend(len(dst), tail)
+	return append(slices.Grow(dst, len(tail)+2)[:len(dst)+len(tail)], "\r\n"...)
 }
 
 func appendWord(dst []byte, word string) []byte {

@@ -47,15 +47,25 @@ func (driver) Support(kind workload.Kind, _ drivers.Options) drivers.Support {
 }
 
 func (driver) NewCodec(options drivers.Options) drivers.Codec {
-	return &codec{
-		encoder: encoder{home: options.Database, database: options.Database},
-		decoder: decoder{outcome: common.Outcome{OnError: options.OnError}},
-	}
+	return &codec{encoder: encoder{home: options.Database, database: options.Database, lend: options.Lend}, onError: options.OnError}
 }
 
 type codec struct {
-	encoder
-	decoder
+	encoder encoder
+	decoder *decoder // nil until a reply needs it, since it would be a third of a connection's memory
+	onError func(cmd *drivers.Command, text []byte)
+}
+
+func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
+	if c.decoder != nil {
+		return c.decoder.Decode(in, pending)
+	}
+	if done, used = decodePlain(in, pending); used == len(in) {
+		return done, used, nil
+	}
+	c.decoder = &decoder{outcome: common.Outcome{OnError: c.onError}}
+	commands, n, err := c.decoder.Decode(in[used:], pending[done:])
+	return done + commands, used + n, err
 }
 
 // The marks that Encode leaves on a command. The first two stand alone, and promise

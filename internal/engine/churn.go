@@ -55,6 +55,7 @@ func (w *worker) replace(c *conn) {
 func (w *worker) replaced(c *conn) {
 	c.replacement = false
 	if w.pacing != nil {
+		c.queue.unshare()
 		for i := range c.queue.flights[c.queue.head:] {
 			f := &c.queue.flights[c.queue.head+i]
 			f.ready = max(f.ready, w.now)

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/workload"
@@ -28,9 +30,11 @@ type issuer struct {
 	layout      *target.Layout
 	outstanding int // over all clients
 	splits      pool[split]
-	sequences   *sequences      // nil if the load has none
-	drawn       drivers.Command // scratch
-	key         []byte          // scratch
+	sequences   *sequences        // nil if the load has none
+	drawn       drivers.Command   // scratch
+	ops         []workload.Op     // scratch
+	unrouted    []drivers.Command // scratch
+	key         []byte            // scratch
 }
 
 func (cl *client) connTo(node int) *conn {
@@ -100,33 +104,28 @@ func (w *worker) issued(cl *client, n int) {
 }
 
 func (w *worker) draw(c *conn, n int) int {
-	source := c.client.source
-	commands, flights := c.queue.extend(n)
-	for i := range commands {
-		if !source.Next(&commands[i].Op) {
-			c.queue.cut(len(c.queue.commands) - (n - i))
-			n = i
-			break
-		}
-		commands[i].Reply = drivers.Reply{}
+	q := &c.queue
+	alone := q.len() == 0
+	commands, flights := q.extend(n)
+	if drawn := w.drawInto(commands, c.client.source); drawn < n {
+		q.cut(len(q.commands) - (n - drawn))
+		n = drawn
 	}
-	if w.pacing == nil {
-		clear(flights)
+	if q.shared = alone && n > 1 && (w.pacing == nil || w.pacing.leaving.due != 0); q.shared {
+		flights[0] = w.newFlight()
 		return n
 	}
 	for i := range n {
-		flights[i] = w.pacing.flight()
+		flights[i] = w.newFlight()
 	}
 	return n
 }
 
 func (w *worker) drawSharded(cl *client, n int) int {
-	cmd := &w.drawn
+	w.unrouted = slices.Grow(w.unrouted[:0], n)[:n]
+	n = w.drawInto(w.unrouted, cl.source)
 	for i := range n {
-		if !cl.source.Next(&cmd.Op) {
-			return i
-		}
-		w.place(cl, cmd, w.newFlight())
+		w.place(cl, &w.unrouted[i], w.newFlight())
 	}
 	return n
 }

@@ -17,6 +17,7 @@ type conn struct {
 	out      []byte // encoded and not yet written; borrowed from the worker
 	written  int    // out[written:released] may be written now,
 	released int    // and out[released:] is held back to emulate a round trip
+	loans    []loan // fill the gaps in out
 	unparsed []byte // the start of a reply, left by the last read
 	dirty    bool   // listed in the worker's dirty
 
@@ -51,6 +52,7 @@ func (w *worker) encode(c *conn) {
 	q := &c.queue
 	commands, flights := q.commands[q.encoded:], q.flights[q.encoded:]
 	if w.config.ReconnectEvery > 0 && len(commands) > 0 {
+		q.unshare() // its commands may leave at different times
 		n := w.admit(c, commands)
 		commands, flights = commands[:n], flights[:n]
 	}
@@ -59,15 +61,21 @@ func (w *worker) encode(c *conn) {
 	}
 	before := len(c.out)
 	if c.link != nil {
+		w.encoding = c
 		c.out = c.codec.Encode(w.bufferFor(c, commands), commands)
 		q.encoded += len(commands)
 	}
 	now := clock()
-	var piped int64
+	if q.shared {
+		flights = q.flights[q.head : q.head+1]
+	}
 	for i := range flights {
 		if flights[i].sent == 0 {
 			flights[i].sent = now
 		}
+	}
+	var piped int64
+	for i := range commands {
 		if commands[i].Piped {
 			piped++
 		}
@@ -98,7 +106,9 @@ func (w *worker) release(now instant) {
 }
 
 func (w *worker) write(c *conn) {
-	if data := c.unwritten(); len(data) > 0 {
+	if len(c.loans) > 0 {
+		w.writeLent(c)
+	} else if data := c.unwritten(); len(data) > 0 {
 		w.wrote(c, c.link.write(data))
 	}
 }
@@ -113,6 +123,9 @@ func (w *worker) wrote(c *conn, n int) {
 	case left == 0:
 		w.releaseBuffer(c)
 	case c.written >= left: // a window may never empty the buffer
+		for i := range c.loans {
+			c.loans[i].at -= c.written
+		}
 		c.out = c.out[:copy(c.out, c.out[c.written:])]
 		c.released -= c.written
 		c.written = 0

@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,6 +16,9 @@ import (
 // parallelDials is well under the listen backlog of any server.
 const parallelDials = 16
 
+// Dials leave more garbage than their connections keep. Collecting it after so many keeps the heap from doubling.
+const dialsPerCollection = 500
+
 // connect opens a socket from every client to every node.
 func connect(ctx context.Context, workers []*worker) error {
 	ctx, fail := context.WithCancelCause(ctx)
@@ -21,11 +26,16 @@ func connect(ctx context.Context, workers []*worker) error {
 	var dials sync.WaitGroup
 	var attaching sync.Mutex
 	slots := make(chan struct{}, parallelDials)
+	begun, collectAt := 0, dialsPerCollection
 	for _, w := range workers {
 		for _, cl := range w.clients {
 			for _, node := range w.layout.Nodes {
 				if ctx.Err() != nil {
 					break
+				}
+				if begun++; begun == collectAt {
+					runtime.GC()
+					collectAt += max(dialsPerCollection, begun/16)
 				}
 				c := cl.connTo(node)
 				slots <- struct{}{}
@@ -187,6 +197,10 @@ func (w *worker) attach(d dialed) error {
 	if err != nil {
 		return errors.New(target.Advise(w.describe(d.conn, err)))
 	}
-	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(w.options), clock()
+	options := w.options
+	if _, encrypted := d.socket.(*tls.Conn); !encrypted && !w.portable { // the others copy every byte anyway
+		options.Lend = w.lender
+	}
+	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(options), clock()
 	return nil
 }

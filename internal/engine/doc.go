@@ -15,7 +15,11 @@
 //  6. Each interval, the worker swaps its stats for empty ones. The collector sums those of all workers, off their threads.
 //
 // Nothing on this path allocates or takes a lock. Tests check the first for the generator, the codecs and the engine.
+// Replay is the exception to the second: to keep the recorded order, its source takes a lock for each batch.
 // The states of a warm-up or measurement are in phase.go.
+//
+// A batch that is alone in its queue has one record of its times, and is counted in one step for each operation and
+// status (batch.go). On plain sockets the tail of a large value is written from where it lies (loans.go).
 //
 // # Event loops
 //

@@ -26,6 +26,8 @@ type epoller struct {
 	ready        [128]unix.EpollEvent
 	events       []event
 	receipt      receipt
+	gather       unix.Msghdr // the arguments of sendmsg
+	gathered     [mostParts]unix.Iovec
 
 	cipherIn, cipherOut []byte // shared by the links with TLS
 }

@@ -53,7 +53,9 @@ func (w *worker) run() {
 			// returns that follow it, so each frame above one costs about 1% at depth 1.
 			for _, c := range w.dirty {
 				w.encode(c)
-				if data := c.unwritten(); len(data) > 0 {
+				if len(c.loans) > 0 {
+					w.writeLent(c)
+				} else if data := c.unwritten(); len(data) > 0 {
 					w.wrote(c, c.link.write(data))
 				}
 			}

@@ -11,6 +11,10 @@ type outbox struct {
 	dirty   []*conn // have commands to flush
 	buffers [][]byte
 	holds   fifo[hold]
+
+	encoding *conn                      // whose codec is at work
+	lender   func(at int, bytes []byte) // lend, bound once
+	parts    [][]byte                   // scratch
 }
 
 // hold is a write that waits out the emulated round trip.
@@ -54,5 +58,5 @@ func (o *outbox) releaseBuffer(c *conn) {
 	if c.out != nil {
 		o.buffers = append(o.buffers, c.out[:0])
 	}
-	c.out, c.written, c.released = nil, 0, 0
+	c.out, c.written, c.released, c.loans = nil, 0, 0, c.loans[:0]
 }

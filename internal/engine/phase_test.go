@@ -10,7 +10,7 @@ import (
 // pacedWorker has a second of 100 arrivals from the instant 1s on, and no client to send them.
 func pacedWorker() *worker {
 	config := &Config{Threads: 1, Shards: 1, Depth: 1, Timeout: time.Second, Schedule: new(workload.Steady(100, time.Second, false))}
-	w := &worker{config: config, recorder: newRecorder(false)}
+	w := &worker{config: config, recorder: newRecorder(false, true)}
 	w.plan(0, false, time.Second)
 	return w
 }

@@ -23,12 +23,28 @@ type queue struct {
 	flights  []flight
 	head     int
 	encoded  int
+	// shared says that the commands are one batch, and the flight at head stands for them all.
+	// The other flights are left unwritten, which keeps a third of the queue out of the processor's cache.
+	shared bool
+}
+
+// unshare gives each command a flight of its own.
+func (q *queue) unshare() {
+	if !q.shared {
+		return
+	}
+	q.shared = false
+	flights := q.flights[q.head:]
+	for i := range flights {
+		flights[i] = flights[0]
+	}
 }
 
 func (q *queue) len() int { return len(q.commands) - q.head }
 
 // extend adds n commands, whose content is left over from earlier ones.
 func (q *queue) extend(n int) ([]drivers.Command, []flight) {
+	q.unshare()
 	if q.head > 0 && len(q.commands)+n > cap(q.commands) && q.head >= q.len() {
 		copy(q.flights, q.flights[q.head:])
 		q.cut(copy(q.commands, q.commands[q.head:]))
@@ -51,12 +67,21 @@ func (q *queue) cut(n int) { q.commands, q.flights = q.commands[:n], q.flights[:
 
 // take removes the n oldest commands. They stay valid until the queue is extended.
 func (q *queue) take(n int) ([]drivers.Command, []flight) {
+	q.unshare()
 	commands, flights := q.commands[q.head:q.head+n], q.flights[q.head:q.head+n]
+	q.drop(n)
+	return commands, flights
+}
+
+// drop removes the n oldest commands.
+func (q *queue) drop(n int) {
+	if q.shared && n < q.len() {
+		q.flights[q.head+n] = q.flights[q.head]
+	}
 	q.head += n
 	q.encoded = max(q.encoded, q.head)
 	if q.head == len(q.commands) {
 		q.cut(0)
-		q.head, q.encoded = 0, 0
+		q.head, q.encoded, q.shared = 0, 0, false
 	}
-	return commands, flights
 }

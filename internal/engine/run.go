@@ -62,11 +62,26 @@ func newWorkers(config *Config) ([]*worker, error) {
 		}
 		workers = append(workers, w)
 	}
-	for i := range config.Connections {
-		w := workers[i%len(workers)]
-		w.clients = append(w.clients, &client{index: i})
+	for i, w := range workers {
+		w.addClients(i, len(workers))
 	}
 	return workers, nil
+}
+
+// addClients gives a worker every nth client from the first, each with a conn to every node.
+// They lie side by side with a spare one at the end, so that no cache line holds those of two workers.
+func (w *worker) addClients(first, n int) {
+	count := (w.config.Connections - first + n - 1) / n
+	clients, conns := make([]client, count+1), make([]conn, count*len(w.layout.Nodes)+1)
+	w.clients = make([]*client, count)
+	for i := range count {
+		cl := &clients[i]
+		w.clients[i], cl.index = cl, first+i*n
+		for _, node := range w.layout.Nodes {
+			cl.conns, conns[0] = withIndex(cl.conns, node), conn{client: cl, node: node}
+			cl.conns[node], conns = &conns[0], conns[1:]
+		}
+	}
 }
 
 // interruptWith stops the workers when ctx ends. Call the function it returns before closing them.

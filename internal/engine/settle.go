@@ -7,8 +7,13 @@ import (
 
 // settle accounts for the n oldest commands of a conn, whose replies were completed by one read.
 func (w *worker) settle(c *conn, n int, at instant) {
+	if c.lastReply = at; c.queue.shared && w.outage == nil {
+		if n -= w.settleShared(c, n, at); n == 0 {
+			return
+		}
+	}
 	commands, flights := c.queue.take(n)
-	if c.lastReply = at; w.outage != nil {
+	if w.outage != nil {
 		w.served(c, commands, flights, at)
 	}
 	for i := 0; i < len(commands); {

@@ -60,12 +60,32 @@ func (l *rawLink) read(into []byte, stamp bool) (n int, arrived, at instant, err
 
 func (l *rawLink) write(data []byte) int {
 	n := transfer(unix.SYS_SENDTO, uintptr(l.fd), unsafe.Pointer(unsafe.SliceData(data)), uintptr(len(data)), unix.MSG_NOSIGNAL)
+	if n == len(data) && !l.full {
+		return n
+	}
+	return l.taken(n, len(data))
+}
+
+func (l *rawLink) writeParts(parts [][]byte) int {
+	p, size := l.poller, 0
+	for i, part := range parts {
+		p.gathered[i].Base = unsafe.SliceData(part)
+		p.gathered[i].SetLen(len(part))
+		size += len(part)
+	}
+	p.gather.Iov = &p.gathered[0]
+	p.gather.SetIovlen(len(parts))
+	return l.taken(transfer(unix.SYS_SENDMSG, uintptr(l.fd), unsafe.Pointer(&p.gather), unix.MSG_NOSIGNAL, 0), size)
+}
+
+// taken turns the result of a write into a count, and waits for room if that is short.
+func (l *rawLink) taken(n, size int) int {
 	if notNow(n) {
 		n = 0
 	} else if n < 0 {
-		n = len(data)
+		n = size
 	}
-	if full := n < len(data); full != l.full {
+	if full := n < size; full != l.full {
 		l.full = full
 		l.arm()
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
+	"golang.org/x/sys/cpu"
 
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/report"
@@ -19,9 +20,9 @@ type recorder struct {
 	cpu    time.Duration // and the thread's CPU time then
 }
 
-func newRecorder(ownCPU bool) recorder {
-	r := recorder{stats: newStats(), full: make(chan *stats, 16), empty: make(chan *stats, 2), ownCPU: ownCPU}
-	r.empty <- newStats()
+func newRecorder(ownCPU, paced bool) recorder {
+	r := recorder{stats: newStats(paced), full: make(chan *stats, 16), empty: make(chan *stats, 2), ownCPU: ownCPU}
+	r.empty <- newStats(paced)
 	return r
 }
 
@@ -42,7 +43,7 @@ func (r *recorder) handOver(now instant) {
 		select {
 		case r.stats = <-r.empty:
 		default:
-			r.stats = newStats()
+			r.stats = newStats(done.service != nil)
 		}
 		r.stats.byNode = done.byNode
 	}
@@ -51,14 +52,16 @@ func (r *recorder) handOver(now instant) {
 
 // stats is what one worker counts in one interval. It is used again once the collector has read it.
 type stats struct {
+	_ cpu.CacheLinePad // from another worker's
+
 	rows    []*rowStats // by row
 	nodes   []*rowStats // by node, if byNode
 	byNode  bool
 	causes  map[string]*int64
 	outages []outagePiece
 
-	batch, service, sendLag *hdr.Histogram // the last two are only filled under a schedule
-	// Whose time it was. The last three are only filled under a schedule.
+	batch, service, sendLag *hdr.Histogram // the last two only exist under a schedule
+	// Whose time it was. The last three only exist under a schedule.
 	readLag, remote, clientLag, connectionWait, withoutClient coarse
 
 	connect coarse
@@ -97,13 +100,14 @@ func (o *outcomes) add(cmd *drivers.Command) {
 	o.misses += int64(cmd.Misses)
 }
 
-func newStats() *stats {
-	return &stats{
-		causes: map[string]*int64{},
-		batch:  report.NewRecording(), service: report.NewRecording(), sendLag: report.NewRecording(),
-		readLag: newCoarse(), remote: newCoarse(), clientLag: newCoarse(), connectionWait: newCoarse(), withoutClient: newCoarse(),
-		connect: newCoarse(),
+func newStats(paced bool) *stats {
+	s := &stats{causes: map[string]*int64{}, batch: report.NewRecording(), readLag: newCoarse(), remote: newCoarse()}
+	if paced {
+		s.service, s.sendLag = report.NewRecording(), report.NewRecording()
+		s.clientLag, s.connectionWait, s.withoutClient = newCoarse(), newCoarse(), newCoarse()
 	}
+	s.connect = newCoarse() // last, as it is seldom written and may lie beside another worker's
+	return s
 }
 
 func rowAt(rows *[]*rowStats, i int) *rowStats {
@@ -222,7 +226,7 @@ func (s *stats) reset() {
 		}
 	}
 	for _, h := range used {
-		if h.TotalCount() > 0 {
+		if h != nil && h.TotalCount() > 0 {
 			h.Reset()
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"unsafe"
 )
 
-// transfer is recvmsg, or recvfrom or sendto without an address. It returns the count, or the error's number negated.
+// transfer is recvmsg or sendmsg, or recvfrom or sendto without an address. It returns the count, or the error's number negated.
 func transfer(call, fd uintptr, data unsafe.Pointer, third, fourth uintptr) int {
 	n, _, errno := syscall.RawSyscall6(call, fd, uintptr(data), third, fourth, 0, 0)
 	if errno != 0 {

@@ -6,12 +6,16 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 // worker is one event loop. It shares nothing with the others while commands flow.
 type worker struct {
+	_ cpu.CacheLinePad
+
 	config   *Config
 	options  drivers.Options
 	protocol drivers.Protocol
@@ -43,9 +47,10 @@ func newWorker(config *Config, portable bool) (*worker, error) {
 		config: config, options: config.Deployment.DriverOptions(), portable: portable,
 		issuer:   issuer{layout: config.Deployment.Layout()},
 		in:       make([]byte, drivers.MaxUnparsed+readSize),
-		recorder: newRecorder(!portable && config.Deployment.About().Product == "built-in"),
+		recorder: newRecorder(!portable && config.Deployment.About().Product == "built-in", config.paced()),
 	}
 	w.options.NoReply, w.options.OnError, w.options.OnSkip = config.NoReply, w.onError, w.onSkip
+	w.lender = w.lend
 	w.protocol = config.Driver.Protocol(w.options)
 	open := newEpoller
 	if portable {
