@@ -18,7 +18,8 @@ import (
 var mayName = []string{
 	"drivers/", "internal/family/", "internal/testserver/", "scripts/", ".",
 	"internal/builtin/", "cmd/builtin.go", // the built-in server plays each of them
-	"cmd/gen.go", // writes Redis commands, and has no target
+	"cmd/gen.go",                 // writes Redis commands, and has no target
+	"internal/compat/memtier.go", // reads the values of memtier_benchmark's --protocol, before there is a target
 }
 
 // A branch on a server's name is wrong for the next family, and for every registered server.
