@@ -29,7 +29,7 @@ func (e *experiment) trial(ctx context.Context, p Point, phase string, rate floa
 	trial.Reason = trialMiss(e.plan.SLO, run, 0)
 	if trial.Met = trial.Reason == ""; !trial.Met {
 		trial.Spoiled = spoiled(e.plan.SLO, run)
-		trial.MetWithoutClient = trial.Spoiled && sloMiss(e.plan.SLO, gate.WithoutClient(&run.Measurement)) == ""
+		trial.MetWithoutClient = trial.Spoiled && !warn.FellShort(run, 0) && sloMiss(e.plan.SLO, gate.WithoutClient(&run.Measurement)) == ""
 		trial.Brief = !trial.Spoiled && brief(e.plan.SLO, run)
 	}
 	return trial, nil
