@@ -51,9 +51,14 @@ func (w *worker) replace(c *conn) {
 	}
 }
 
-// replaced ends the wait for a new socket, however the dial went. That wait was not the load machine's own delay.
+// replaced ends the wait for a new socket, however the dial went.
 func (w *worker) replaced(c *conn) {
 	c.replacement = false
+	w.readyNow(c)
+}
+
+// readyNow keeps the wait of the queued commands out of the load machine's own delay.
+func (w *worker) readyNow(c *conn) {
 	if w.pacing != nil {
 		c.queue.unshare()
 		for i := range c.queue.flights[c.queue.head:] {

@@ -71,7 +71,10 @@ func (w *worker) disconnect(c *conn, cause string) {
 	written := c.queue.len()
 	if spent {
 		written = c.queue.encoded - c.queue.head
-		defer w.encode(c)
+		defer func() {
+			w.readyNow(c)
+			w.encode(c)
+		}()
 	}
 	commands, flights := c.queue.take(written)
 	if len(commands) == 0 {

@@ -159,12 +159,23 @@ func explainLimit(run *report.Run) string {
 		return fmt.Sprintf("The limit was connections × depth ÷ RTT = %s/s. Raise --connections or --depth.",
 			human.Count(inFlightBound(run)))
 	default:
+		if share := reconnecting(run); share >= 0.2 && !ServerSaturated(run) {
+			return fmt.Sprintf("The connections spent %s of the time being replaced. Raise --connections or --reconnect-every.", Percent(min(1, share)))
+		}
 		evidence := "its mean service time was " + human.Time(run.ServiceTimes().Mean())
 		if busy := run.Server.Busy(); busy > 0 {
 			evidence += ", at " + Percent(busy) + " CPU"
 		}
 		return "The server was the limit: " + evidence + ". Lower the rate; if it has capacity left, raise --connections or --depth."
 	}
+}
+
+// reconnecting is the share of the connections' time that went into replacing them on purpose.
+func reconnecting(run *report.Run) float64 {
+	if run.Traffic.Churned == 0 {
+		return 0
+	}
+	return ratio(float64(run.Traffic.Churned)*run.Histograms.Connect.Mean().Seconds(), run.Seconds*float64(run.Connections))
 }
 
 func notPipelined(run *report.Run, _ Expectation) string {

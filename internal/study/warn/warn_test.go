@@ -185,3 +185,15 @@ func misses(name string) func(*report.Run) {
 		r.Operations = []report.Part{{Name: name, Counts: report.Counts{Misses: 100}}}
 	}
 }
+
+func TestARateMissedWhileReconnectingIsNotBlamedOnTheServer(t *testing.T) {
+	run := &report.Run{}
+	run.Connections, run.Seconds, run.Traffic.Churned = 2, 1, 100
+	run.Histograms.Connect = times(8*time.Millisecond, 100)
+	if got := explainLimit(run); !strings.Contains(got, "40% of the time being replaced") {
+		t.Error(got)
+	}
+	if run.Traffic.Churned = 1; !strings.Contains(explainLimit(run), "The server was the limit") {
+		t.Error(explainLimit(run))
+	}
+}
