@@ -132,7 +132,7 @@ func (l *streamLink) read(into []byte, _ bool) (n int, arrived, at instant, err 
 
 func (l *streamLink) writeLoop() {
 	for data := range l.outgoing {
-		_, _ = l.socket.Write(data)
+		_, _ = target.Write(l.socket, data)
 		l.mu.Lock()
 		wanted := l.wanted
 		l.writing, l.wanted = false, false

@@ -69,7 +69,7 @@ func (l *tlsLink) write(data []byte) int {
 		}
 		chunk := data[taken:min(taken+tlsChunk, len(data))]
 		l.records.out, l.poller.cipherOut = l.poller.cipherOut[:0], nil
-		_, _ = l.conn.Write(chunk) // it fails only after a read has
+		_, _ = target.Write(l.conn, chunk) // it fails only after a read has
 		taken += len(chunk)
 	}
 	l.owed = min(taken, 1)

@@ -3,11 +3,15 @@ package engine_test
 import (
 	"io"
 	"net"
+	"os"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/pipegauge/pipegauge/drivers"
+	"github.com/pipegauge/pipegauge/internal/engine"
+	"github.com/pipegauge/pipegauge/internal/target"
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/workload"
 )
@@ -32,6 +36,40 @@ func TestTLSCarriesTheSameLoadOnBothPaths(t *testing.T) {
 		}
 		if want := runtime.GOOS == "linux" && !portable; stamped != want {
 			t.Errorf("the read lag is known: %t", stamped)
+		}
+	})
+}
+
+// memcached 1.6.18 stalls where a value ends in the middle of the last record that it was sent.
+func TestMemcachedAnswersBatchesOfSeveralTLSRecords(t *testing.T) {
+	onBothPaths(t, func(t *testing.T, portable bool) {
+		c := testserver.NewCertificates(t, "127.0.0.1")
+		parsed, err := target.Parse(testserver.MemcachedTLS(t, c).URL)
+		if err != nil {
+			t.Fatal(err)
+		}
+		read := func(path string) []byte {
+			data, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			return data
+		}
+		deployment, err := target.Open(t.Context(), parsed, target.Options{
+			Timeout: 30 * time.Second, CAPEM: read(c.CA), CertificatePEM: read(c.ClientCert), KeyPEM: read(c.ClientKey),
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer deployment.Close()
+		for _, size := range []uint32{2000, 7000, 20_000} {
+			config := engine.Config{
+				Deployment: deployment, Driver: drivers.Default(deployment.About().Server), Portable: portable,
+				Load: loadOf(t, size, workload.Set, workload.Get), Requests: 320, Connections: 1, Depth: 32, Timeout: 10 * time.Second,
+			}
+			if run := measure(t, config); run.OK != 320 {
+				t.Errorf("%d bytes: %+v", size, run.Counts)
+			}
 		}
 	})
 }

@@ -37,6 +37,7 @@ type Family struct {
 	NoCreateOnIncr   drivers.Protocol // in which a counter must exist before it is changed
 	UniformReplies   bool             // a reply has the same size whichever driver asked
 	SlowListing      bool             // listing a key takes longer than looking it up
+	LeavesTLSUnread  bool             // it can stall with the end of a TLS record unread
 
 	// Admits returns an error if the answer to a greeting turns every client like us away.
 	Admits func(line string, login bool) error

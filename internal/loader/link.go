@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/proto"
+	"github.com/pipegauge/pipegauge/internal/target"
 )
 
 const readSize = 64 << 10
@@ -73,7 +74,7 @@ func (k *link) writeLoop() {
 	for b := range k.writes {
 		for rest := b.bytes(); len(rest) > 0 && err == nil; {
 			var n int
-			n, err = k.conn.Write(rest[:min(len(rest), piece)])
+			n, err = target.Write(k.conn, rest[:min(len(rest), piece)])
 			if rest = rest[n:]; len(rest) > 0 && err == nil {
 				// A server that is taking in a long value is not silent.
 				err = k.conn.SetReadDeadline(time.Now().Add(k.timeout))

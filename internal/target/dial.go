@@ -80,6 +80,8 @@ func (d *Deployment) open(ctx context.Context, address string, config *tls.Confi
 				return d.open(ctx, address, config, handshake)
 			}
 			err = fmt.Errorf("TLS handshake: %w", family.WithoutAddresses(err))
+		} else {
+			transportOf(c.Conn).splitsTail = d.target.Family().LeavesTLSUnread
 		}
 	}
 	if err == nil {

@@ -32,7 +32,7 @@ var Family = &family.Family{
 		{Name: drivers.Binary, Greeting: binaryVersion, Nudge: "\r\n", Magic: mcbin.ResponseMagic},
 	},
 	LoginProtocol: drivers.Binary, Commands: family.MetaCommands, LongestKey: 250,
-	UnsignedCounters: true, NoCreateOnIncr: drivers.Text, SlowListing: true,
+	UnsignedCounters: true, NoCreateOnIncr: drivers.Text, SlowListing: true, LeavesTLSUnread: true,
 	Admits: admits, LogsIn: logsInAsText, Describe: describe, Note: note,
 	New: func(b *family.Base) family.Client { return Client{b} },
 }
