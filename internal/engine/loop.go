@@ -94,10 +94,12 @@ func (w *worker) runDue() instant {
 	if w.release(w.now); w.holds.len() > 0 {
 		wake = min(wake, w.holds.front().until)
 	}
-	if !w.lag.stampGiven && w.outstanding > 0 {
-		wake = min(wake, w.now-w.now%heartbeatEvery+heartbeatEvery)
-	}
 	w.lag.workDue = wake
+	if !w.lag.stampGiven && w.outstanding > 0 {
+		// Only a whole beat that is missed counts: short delays would add up while a slow server left nothing to do.
+		beat := w.now - w.now%heartbeatEvery + heartbeatEvery
+		wake, w.lag.workDue = min(wake, beat), min(wake, beat+heartbeatEvery)
+	}
 	return min(wake, w.timers.next)
 }
 
