@@ -72,7 +72,7 @@ var redisCommands = indexCommands([]commandGroup{
 	{"list", adds, AnswerOpaque, "lpush rpush"},
 
 	{"set", reads, AnswerData, "smembers srandmember sdiff sinter sunion"},
-	{"set", reads, AnswerQuantity, "sismember smismember scard sintercard"},
+	{"set", reads, AnswerQuantity, "sismember smismember scard sintercard sunioncard sdiffcard"},
 	{"set", reads, AnswerPage, "sscan"},
 	{"set", takes, AnswerData, "spop"},
 	{"set", takes, AnswerQuantity, "sdiffstore sinterstore sunionstore"},
