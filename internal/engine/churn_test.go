@@ -90,12 +90,12 @@ func TestChurnThroughAnOutage(t *testing.T) {
 	t.Parallel()
 	server := testserver.Redis(t)
 	config := configFor(t, server.URL)
-	config.Depth, config.ReconnectEvery = 8, 3
-	run := disturbed(t, config, func() {
-		server.Kill()
+	// The rate fills every pipeline in the outage, and leaves a busy machine time for the dials.
+	config.Depth, config.ReconnectEvery, config.Schedule = 8, 3, new(workload.Steady(400, 30*time.Second, false))
+	run := disturbed(t, config, once(server.Kill), allDown, once(func() {
 		time.Sleep(100 * time.Millisecond)
 		server.Restart()
-	})
+	}), recovered)
 	if len(run.Outages) != 1 || run.Outages[0].WritesSeconds < 0.09 || run.Outages[0].Unfinished == report.StillUnavailable || run.Unanswered > 8*3 {
 		t.Errorf("%+v, %+v", run.Counts, run.Outages)
 	}

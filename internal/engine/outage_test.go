@@ -14,17 +14,42 @@ import (
 	"github.com/pipegauge/pipegauge/workload"
 )
 
-// disturbed measures paced reads and writes, and calls disturb once they flow. The run goes on for a moment after it.
-func disturbed(t *testing.T, config engine.Config, disturb func()) report.Run {
+// step is part of a disturbance. It is given intervals until it reports that it is done.
+type step func(report.Interval) (done bool)
+
+func once(act func()) step { return func(report.Interval) bool { act(); return true } }
+
+func flowing(interval report.Interval) bool { return interval.OK > 0 }
+
+func allDown(interval report.Interval) bool { return interval.Down == disturbedConnections }
+
+// recovered is true once the backlog has been served too, so that ending the run cuts nothing short.
+func recovered(interval report.Interval) bool {
+	return interval.OK > 0 && interval.Down == 0 && interval.Histograms.Latency.Percentile(50) < 50*time.Millisecond
+}
+
+const disturbedConnections = 8
+
+// disturbed measures paced reads and writes, takes the steps once they flow, and ends the run after the last.
+func disturbed(t *testing.T, config engine.Config, steps ...step) report.Run {
 	t.Helper()
-	config.Load, config.Interval = loadOf(t, 32, workload.Get, workload.Set), 70*time.Millisecond
-	config.Connections, config.Threads, config.Schedule = 8, 2, new(workload.Steady(2000, time.Minute, false))
+	// Under the race detector on a busy machine, shorter intervals outrun the collector, which then holds up the workers.
+	config.Load, config.Interval = loadOf(t, 32, workload.Get, workload.Set), 250*time.Millisecond
+	config.Connections, config.Threads = disturbedConnections, 2
+	if config.Schedule == nil {
+		config.Schedule = new(workload.Steady(2000, 30*time.Second, false))
+	}
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
+	steps = append([]step{flowing}, steps...)
+	var since time.Time
 	return measureWith(ctx, t, config, func(interval report.Interval) {
-		if interval.Index == 2 {
-			disturb()
-			time.AfterFunc(400*time.Millisecond, stop)
+		// Intervals queue up while a step acts, and those say nothing of its effect.
+		if len(steps) == 0 || interval.Start.Before(since) || !steps[0](interval) {
+			return
+		}
+		if steps, since = steps[1:], time.Now(); len(steps) == 0 {
+			stop()
 		}
 	})
 }
@@ -51,13 +76,13 @@ func TestOutagesAreTimed(t *testing.T) {
 				config := configFor(t, server.URL)
 				config.Timeout = 250 * time.Millisecond
 				var took float64
-				run := disturbed(t, config, func() {
+				run := disturbed(t, config, once(func() {
 					fault.begin(server)
 					from := time.Now()
 					time.Sleep(length)
 					fault.end(server)
 					took = time.Since(from).Seconds()
-				})
+				}), recovered)
 				if len(run.Outages) != 1 {
 					return fmt.Sprintf("outages: %+v", run.Outages)
 				}
@@ -79,7 +104,10 @@ func TestOutagesAreTimed(t *testing.T) {
 func TestAnOutageThatDoesNotEnd(t *testing.T) {
 	t.Parallel()
 	server := testserver.Redis(t)
-	run := disturbed(t, configFor(t, server.URL), server.Kill)
+	run := disturbed(t, configFor(t, server.URL), once(server.Kill), func(interval report.Interval) bool {
+		writes, _ := interval.Unavailable()
+		return writes >= 0.4
+	})
 	if words := run.DescribeOutages(); len(run.Outages) != 1 || run.Outages[0].WritesSeconds < 0.4 || !strings.Contains(words, "had not come back") {
 		t.Errorf("%s %+v", words, run.Outages)
 	}

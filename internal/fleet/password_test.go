@@ -8,7 +8,6 @@ import (
 
 	"github.com/pipegauge/pipegauge/internal/study"
 	"github.com/pipegauge/pipegauge/internal/testserver"
-	"github.com/pipegauge/pipegauge/report"
 )
 
 func TestAPasswordThatChangesCostsOnlyTheCommandsInFlight(t *testing.T) {
@@ -24,25 +23,23 @@ func TestAPasswordThatChangesCostsOnlyTheCommandsInFlight(t *testing.T) {
 			}
 			write("first")
 			p := planOf(t, "target: "+redis.URL, "password-file: "+file, "mix: set=1", "connections: 4", "depth: 2",
-				"rate: 1000", "requests: 2500", "warmup: 0")
+				"rate: 1000", "requests: 2500", "warmup: 0", "timeout: 1m")
 			r := study.Local(p)
 			if where == "on agents" {
 				broker := testserver.NATS(t)
 				startAgents(t, broker, 2, nil)
 				r = rigOf(t, p, broker, 2, time.Minute)
 			}
-			result, err := study.Execute(t.Context(), p, r, study.Observer{Interval: func(_ report.Run, interval report.Interval) {
-				if interval.Index == 0 {
-					write("second")
-					redis.Do("CONFIG", "SET", "requirepass", "second")
-					redis.Password = "second"
-					redis.Do("CLIENT", "KILL", "TYPE", "normal")
-				}
-			}})
-			if err != nil {
-				t.Fatal(err)
-			}
-			run := result.Runs[0]
+			// Held writes keep the run from ending before the change, however late that comes.
+			redis.Do("CLIENT", "PAUSE", "120000", "WRITE")
+			_, wait := begin(t, p, r)
+			testserver.Eventually(t, "commands in flight on every connection", func() bool { return redis.Stat("blocked_clients") == 4 })
+			write("second")
+			redis.Do("CONFIG", "SET", "requirepass", "second")
+			redis.Password = "second"
+			redis.Do("CLIENT", "KILL", "TYPE", "normal")
+			redis.Do("CLIENT", "UNPAUSE")
+			run := wait().Runs[0]
 			if ran := redis.Calls("set"); run.Issued != 2500 || run.Errors != 0 || run.Unanswered > 4*2 || run.Traffic.Reconnects != 4 ||
 				ran < run.OK || ran > run.OK+run.Unanswered {
 				t.Errorf("Redis ran %d: %+v, %+v, %v", ran, run.Counts, run.Traffic, run.ErrorCauses)
