@@ -1,7 +1,6 @@
 package lru
 
 import (
-	"container/list"
 	"encoding/binary"
 	"math"
 	"runtime"
@@ -12,43 +11,46 @@ import (
 
 type request struct {
 	key   uint64
+	id    int // numbers the keys of a trace from 1
 	bytes int
 	kind  workload.Kind
 }
 
 // simulate is the hit ratio of an exact LRU cache of so many bytes, or of keys if they are not sized, after a warm-up.
 func simulate(trace []request, room float64, sized bool, warmup int) float64 {
-	order, places := list.New(), map[uint64]*list.Element{}
+	// A ring by id, from the newest after 0 to the oldest before it. A key that is not held costs nothing.
+	ring := make([]struct {
+		next, prev int
+		cost       float64
+	}, len(trace)+1)
 	var held, hits, reads float64
-	cost := func(r request) float64 {
-		if sized {
-			return float64(r.bytes)
-		}
-		return 1
-	}
-	drop := func(e *list.Element) {
-		r := order.Remove(e).(request)
-		held -= cost(r)
-		delete(places, r.key)
+	drop := func(id int) {
+		e := &ring[id]
+		ring[e.prev].next, ring[e.next].prev = e.next, e.prev
+		held, e.cost = held-e.cost, 0
 	}
 	for i, r := range trace {
-		e := places[r.key]
+		e := &ring[r.id]
+		cost := e.cost
 		if r.kind.Reads() && i >= warmup {
-			if reads++; e != nil {
+			if reads++; cost > 0 {
 				hits++
 			}
 		}
 		switch {
-		case e == nil && r.kind != workload.Delete:
-			places[r.key], held = order.PushFront(r), held+cost(r)
-		case e == nil:
-		case r.kind == workload.Delete:
-			drop(e)
+		case cost > 0:
+			drop(r.id)
+		case sized:
+			cost = float64(r.bytes)
 		default:
-			order.MoveToFront(e)
+			cost = 1
+		}
+		if r.kind != workload.Delete {
+			e.prev, e.next, e.cost, held = 0, ring[0].next, cost, held+cost
+			ring[e.next].prev, ring[0].next = r.id, r.id
 		}
 		for held > room {
-			drop(order.Back())
+			drop(ring[0].prev)
 		}
 	}
 	return hits / reads
@@ -73,10 +75,17 @@ func draw(g *workload.Generator, n int, bytes func(key []byte) int) []request {
 	source, trace := g.Source(0, 1, false), make([]request, n)
 	var op workload.Op
 	var key []byte
+	ids := map[uint64]int{}
 	for i := range trace {
 		source.Next(&op)
 		key = op.AppendKey(key[:0])
-		trace[i] = request{hash(key), bytes(key), op.Kind}
+		hashed := hash(key)
+		id := ids[hashed]
+		if id == 0 {
+			id = len(ids) + 1
+			ids[hashed] = id
+		}
+		trace[i] = request{hashed, id, bytes(key), op.Kind}
 	}
 	return trace
 }

@@ -50,9 +50,15 @@ func (s *stalling) Measure(_ context.Context, p Point, emit func(report.Interval
 		*free = start + work
 		return start - due + s.rtt.Seconds()
 	}
-	recording := report.NewRecording()
 	freeze := func(times []float64) report.Histogram {
-		recording.Reset()
+		most := slices.Max(append(times, 0))
+		least := most
+		for _, time := range times {
+			if time > 0 {
+				least = min(least, time)
+			}
+		}
+		recording := recordingFor(seconds(least), seconds(most))
 		for _, time := range times {
 			_ = recording.RecordValues(int64(seconds(time)), group)
 		}

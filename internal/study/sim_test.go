@@ -10,6 +10,8 @@ import (
 	"testing"
 	"time"
 
+	hdr "github.com/HdrHistogram/hdrhistogram-go"
+
 	_ "github.com/pipegauge/pipegauge/drivers/all"
 	"github.com/pipegauge/pipegauge/internal/plan"
 	"github.com/pipegauge/pipegauge/report"
@@ -115,7 +117,7 @@ func (s *sim) Measure(_ context.Context, p Point, emit func(report.Interval)) (F
 }
 
 func (w weather) measurement(count int64, span, latency float64) report.Measurement {
-	recording := report.NewRecording()
+	recording := recordingFor(seconds(latency), seconds(latency)+w.stall)
 	_ = recording.RecordValues(int64(seconds(latency)), count-count/10)
 	_ = recording.RecordValues(int64(seconds(latency)+w.stall), count/10)
 	failed := int64(w.failing * float64(count))
@@ -126,8 +128,14 @@ func (w weather) measurement(count int64, span, latency float64) report.Measurem
 	}
 }
 
+// recordingFor has the buckets of a full recording, but only from the least time above zero to the most.
+// Freezing reads every bucket, which would be most of a simulation's work.
+func recordingFor(least, most time.Duration) *hdr.Histogram {
+	return hdr.New(max(1, int64(least)/2048), max(2048, int64(most)), 3)
+}
+
 func constant(d time.Duration, count int64) report.Histogram {
-	recording := report.NewRecording()
+	recording := recordingFor(d, d)
 	_ = recording.RecordValues(int64(d), count)
 	return report.Freeze(recording)
 }

@@ -99,11 +99,16 @@ func TestAnotherDataSizeDrawsAnotherCurve(t *testing.T) {
 func TestOnlyWritesAreReplicated(t *testing.T) {
 	t.Parallel()
 	const search = "kind: capacity; slo: p99<5s; duration: 20ms; warmup: 0s; keys: 20; value-size: 1000; "
-	// A get is 32 bytes on the wire, and a set 1,041.
-	for mix, want := range map[string]float64{"get=1": 0, "set=1": 1, "get=30,set=1": 0.52} {
-		s := measured(t, search+`mix: "`+mix+`"`).Capacity.Sizing
-		if got := s.ReplicatedBytes / s.RequestBytes; math.Abs(got-want) > 0.2*want {
-			t.Errorf("%s: %.0f of %.0f bytes", mix, s.ReplicatedBytes, s.RequestBytes)
+	for _, mix := range []string{"get=1", "set=1", "get=30,set=1"} {
+		r := measured(t, search+`mix: "`+mix+`"`)
+		// A get is 32 bytes on the wire, and a set 1,041. A trial this short may stray far from the mix.
+		sent := map[string]float64{}
+		for _, part := range typicalRun(r).Operations {
+			sent[part.Name] = float64(part.Issued)
+		}
+		s, want := r.Capacity.Sizing, 1041*sent["set"]/(1041*sent["set"]+32*sent["get"])
+		if got := s.ReplicatedBytes / s.RequestBytes; !(math.Abs(got-want) <= 0.05*want) {
+			t.Errorf("%s: %.0f of %.0f bytes after %v", mix, s.ReplicatedBytes, s.RequestBytes, sent)
 		}
 	}
 }
