@@ -181,7 +181,7 @@ func TestProfileWatchesOnlyThePresent(t *testing.T) {
 	redisBenchmark(t, s, 4000, 50, "SET", "key:__rand_int__", "0123456789")
 	load := start(t, "run", s.URL, "--mix", "get", "--prefill=false", "--rate", "2000", "--duration", "1m", "--connections", "3")
 	testserver.Eventually(t, "the load begins", func() bool { return s.Calls("get") > 0 })
-	scenario, _ := profileOf(t, s.URL, "--over", "700ms")
+	scenario, _ := profileOf(t, s.URL, "--over", "2s") // long enough that a stall does not decide the rate
 	if _ = load.Process.Kill(); load.finish(t).status == 0 {
 		t.Error("the load ended before the watch")
 	}

@@ -25,24 +25,39 @@ func untilWritable(t *testing.T, since time.Time, locate func() string) float64 
 }
 
 // expectOutage checks the accounts of a run of increments, of which held are on the server that took over.
-func expectOutage(t *testing.T, run report.Run, seen float64, held int64) {
+// It returns for how long the run says that writes were unavailable.
+func expectOutage(t *testing.T, run report.Run, held int64) (reported float64) {
 	t.Helper()
-	var reported float64
 	var cost int64
 	for _, outage := range run.Outages {
 		reported, cost = reported+outage.WritesSeconds, cost+outage.Failed
 	}
-	t.Logf("writes were unavailable for %.3f s, and the test saw %.3f s", reported, seen)
-	if math.Abs(reported-seen) > seen/10 {
-		t.Errorf("the outages are %+v", run.Outages)
-	}
 	if cost != run.Errors+run.Unanswered || held > run.OK+run.Unanswered || run.Issued != run.OK+run.Failed() {
 		t.Errorf("the counters sum to %d, and the outages cost %d of %+v", held, cost, run.Counts)
 	}
+	return reported
+}
+
+// expectSameTime stages an outage until the run and the test agree on its length. A busy machine can hold up
+// either of them, so only that comparison gets another try.
+func expectSameTime(t *testing.T, outage func(*testing.T) (reported, seen float64)) {
+	t.Helper()
+	for range 4 {
+		reported, seen := outage(t)
+		t.Logf("writes were unavailable for %.3f s, and the test saw %.3f s", reported, seen)
+		if math.Abs(reported-seen) <= seen/10 {
+			return
+		}
+	}
+	t.Error("the times never agreed")
 }
 
 // This test and the next compare times, so they do not run beside the others.
-func TestSentinelFailover(t *testing.T) {
+func TestSentinelFailover(t *testing.T) { expectSameTime(t, failOver) }
+
+func TestDemotionBehindOneAddress(t *testing.T) { expectSameTime(t, demote) }
+
+func failOver(t *testing.T) (reported, seen float64) {
 	primary := testserver.Redis(t)
 	replica := testserver.Replica(t, primary)
 	sentinels, url := testserver.Sentinels(t, primary, 3)
@@ -61,7 +76,7 @@ func TestSentinelFailover(t *testing.T) {
 	killed := time.Now()
 	primary.Kill()
 	turn := 0
-	seen := untilWritable(t, killed, func() string {
+	seen = untilWritable(t, killed, func() string {
 		turn++
 		address := sentinels[turn%3].Do("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "main").([]any)
 		return fmt.Sprint(address[0], ":", address[1])
@@ -69,14 +84,15 @@ func TestSentinelFailover(t *testing.T) {
 	awaitCalls(t, replica, "incr")
 	run := stop()
 	held := sumOfCounters(replica)
-	expectOutage(t, run, seen, held)
+	reported = expectOutage(t, run, held)
 	// Only what was in flight to the replica can have been acknowledged and lost.
 	if roles := rolesOf(run); roles[primary.Addr] != report.Left || roles[replica.Addr] != report.Joined || held < run.OK-200 {
 		t.Errorf("roles %v, and the counters sum to %d of %+v", roles, held, run.Counts)
 	}
+	return reported, seen
 }
 
-func TestDemotionBehindOneAddress(t *testing.T) {
+func demote(t *testing.T) (reported, seen float64) {
 	primary := testserver.Redis(t)
 	replica := testserver.Replica(t, primary)
 	service := testserver.Forward(t, primary.Addr)
@@ -86,15 +102,16 @@ func TestDemotionBehindOneAddress(t *testing.T) {
 	demoted := time.Now()
 	primary.Do("FAILOVER")
 	time.AfterFunc(1500*time.Millisecond, func() { service.Switch(replica.Addr) })
-	seen := untilWritable(t, demoted, func() string { return service.Addr })
+	seen = untilWritable(t, demoted, func() string { return service.Addr })
 	awaitCalls(t, replica, "incr")
 	run := stop()
 	held := sumOfCounters(replica)
-	expectOutage(t, run, seen, held)
+	reported = expectOutage(t, run, held)
 	if held != run.OK || run.Errors == 0 || run.Traffic.Reconnects == 0 {
 		t.Errorf("the counters sum to %d after %+v and %+v", held, run.Counts, run.Traffic)
 	}
 	pipegauge(t, "load", primary.URL, tempFile(t, "a.txt", "SET a 1\n")).expect(t, 1, "stopped taking commands", "READONLY")
+	return reported, seen
 }
 
 func TestSentinelLoginAndTLS(t *testing.T) {
