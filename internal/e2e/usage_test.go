@@ -108,9 +108,11 @@ func TestBareCompareFitsAScreen(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "whole.txt")
 	args := []string{"compare", "--requests", "100", "--keys", "5", "--elements", "5", "--repeat", "2", "--out", file}
 	short := pipegauge(t, args...).expect(t, 0).stdout
-	// Warnings and ties come and go with the machine's noise.
+	// Warnings and ties come and go with the machine's noise, and a tie gives a baseline a row and a name of its own.
 	tables, _, _ := strings.Cut(short, "is RTT-bound")
-	if strings.Count(tables, "\n") > 18 || strings.Contains(short, "builtin:") || strings.Contains(short, "LTRIM") || !strings.Contains(short, "Next") {
+	lines := strings.Count(tables, "\n") - strings.Count(tables, "> unpipelined")
+	words := strings.ReplaceAll(strings.Join(strings.Fields(short), " "), "unpipelined on builtin:", "")
+	if lines > 18 || strings.Contains(words, "builtin:") || strings.Contains(short, "LTRIM") || !strings.Contains(short, "Next") {
 		t.Errorf("compare prints:\n%s", short)
 	}
 	if whole := pipegauge(t, append(args, "--verbose")...).expect(t, 0).stdout; whole != contentOf(t, file) || !strings.Contains(whole, "LTRIM") {
