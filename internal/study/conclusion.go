@@ -47,6 +47,10 @@ func (c conclusion) draw() {
 	switch {
 	case driven || hidden && (bound == nil || bound.Rate > widestGap**found.Rate):
 		found.Limit, found.TightestSLO = report.LimitNoise, c.tightestSLO()
+		if *found.Rate < c.flatOut/10 { // a pass by luck at next to no load would give an absurd count of nodes
+			found.Rate = nil
+			return
+		}
 	case bound != nil:
 		found.Limit = c.limitAbove(bound.Rate)
 	}

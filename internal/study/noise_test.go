@@ -150,3 +150,11 @@ func TestANoisyMachineIsNoEvidenceAgainstTheServer(t *testing.T) {
 		t.Errorf("%s cannot be judged either: %v, %s", c.TightestSLO, err, r.Answer)
 	}
 }
+
+func TestALuckyPassAtNextToNoLoadIsNoAnswer(t *testing.T) {
+	found := &report.Search{Rate: new(98.0), Trials: []report.Trial{{Rate: 240_000, Spoiled: true}, {Rate: 60_000, Spoiled: true}, {Rate: 98, Met: true}}}
+	conclusion{found: found, runs: make([]report.Run, 1), flatOut: 300_000}.draw()
+	if found.Rate != nil || found.Limit != "noise" {
+		t.Errorf("%+v", found)
+	}
+}
