@@ -54,8 +54,8 @@ func disturbed(t *testing.T, config engine.Config, steps ...step) report.Run {
 	})
 }
 
+// It runs alone: beside other tests, latency may not come back to normal.
 func TestOutagesAreTimed(t *testing.T) {
-	t.Parallel()
 	// Just past a try of the ordinary back-off, which alone would add a third.
 	const length = 560 * time.Millisecond
 	for name, fault := range map[string]struct {
