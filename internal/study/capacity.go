@@ -82,7 +82,9 @@ func (e *experiment) searchDepth(ctx context.Context, found *report.Search) erro
 
 	s := search{
 		found: found, flatOut: flatOutRate(&probe),
-		try:  func(phase string, rate float64) (report.Trial, error) { return e.trial(ctx, p, phase, rate) },
+		try: func(phase string, rate float64) (report.Trial, error) {
+			return e.trial(ctx, p, phase, rate, flatOutRate(&probe))
+		},
 		done: e.publish,
 	}
 	s.lightest = roundRate(min(s.flatOut/10, max(fewestArrivals/e.base.Duration.Seconds(), 100)))

@@ -47,7 +47,7 @@ func (c conclusion) draw() {
 	switch {
 	case driven || hidden && (bound == nil || bound.Rate > widestGap**found.Rate):
 		found.Limit, found.TightestSLO = report.LimitNoise, c.tightestSLO()
-		if *found.Rate < c.flatOut/10 { // a pass by luck at next to no load would give an absurd count of nodes
+		if *found.Rate < c.flatOut/1000 { // a pass by luck at next to no load would give an absurd count of nodes
 			found.Rate = nil
 			return
 		}

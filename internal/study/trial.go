@@ -14,7 +14,7 @@ import (
 // slicesPerTrial is enough snapshots to see a backlog grow, and to tell a hiccup from an overload.
 const slicesPerTrial = 8
 
-func (e *experiment) trial(ctx context.Context, p Point, phase string, rate float64) (report.Trial, error) {
+func (e *experiment) trial(ctx context.Context, p Point, phase string, rate, flatOut float64) (report.Trial, error) {
 	p.Duration = e.base.Duration
 	if phase == phaseConfirm {
 		p.Duration *= confirmLonger
@@ -26,7 +26,11 @@ func (e *experiment) trial(ctx context.Context, p Point, phase string, rate floa
 	}
 	trial := report.Trial{Run: len(e.runs) - 1, Phase: phase, Rate: rate}
 	run := &e.runs[trial.Run]
-	trial.Reason = trialMiss(e.plan.SLO, run, 0)
+	var grace time.Duration
+	if rate <= flatOut/2 { // the server has done twice as much, so a small backlog at the end is a hiccup
+		grace = warn.EndGrace
+	}
+	trial.Reason = trialMiss(e.plan.SLO, run, grace)
 	if trial.Met = trial.Reason == ""; !trial.Met {
 		trial.Spoiled = spoiled(e.plan.SLO, run)
 		trial.MetWithoutClient = trial.Spoiled && !warn.FellShort(run, 0) && sloMiss(e.plan.SLO, gate.WithoutClient(&run.Measurement)) == ""
