@@ -86,6 +86,8 @@ func (s *search) confirm() error {
 		case trial.Met:
 			s.found.Rate = &trial.Rate
 			return nil
+		case try >= tries-3: // a low rate that is sure says more than none
+			rate /= 2
 		case trial.Spoiled && tries < mostConfirms: // stalls weigh less where the server catches up sooner
 			rate *= noisyStep
 		case trial.Spoiled:
