@@ -96,14 +96,28 @@ func (c *natsCluster) leader() (name string) {
 	return name
 }
 
-// holder is the server on which a session's consumer lives.
+// holder is the server on which a session's consumer lives. It asks each consumer by itself: one that was left
+// by a server that died may never answer, and a list of them all would wait for it.
 func (c *natsCluster) holder(session string) (name string) {
 	c.await("the consumer", func(ctx context.Context) bool {
-		for info := range c.stream.ListConsumers(ctx).Info() {
-			if slices.Contains(append(info.Config.FilterSubjects, info.Config.FilterSubject), resultSubject(session)) && info.Cluster != nil {
-				name = info.Cluster.Leader
-			}
+		ctx, found := context.WithCancel(ctx)
+		defer found()
+		var asking sync.WaitGroup
+		var first sync.Once
+		for each := range c.stream.ConsumerNames(ctx).Name() {
+			asking.Go(func() {
+				consumer, err := c.stream.Consumer(ctx, each)
+				if err != nil {
+					return
+				}
+				info := consumer.CachedInfo()
+				if slices.Contains(append(info.Config.FilterSubjects, info.Config.FilterSubject), resultSubject(session)) && info.Cluster != nil {
+					first.Do(func() { name = info.Cluster.Leader })
+					found()
+				}
+			})
 		}
+		asking.Wait()
 		return name != ""
 	})
 	return name
