@@ -194,8 +194,11 @@ func (r *Run) costs() section {
 	}
 	s.state("Connecting", "%s", r.connecting())
 	if c := r.Client; c.CPUSeconds > 0 && r.Issued > 0 && r.Seconds >= shortestRun {
-		s.state("Client", "%s of CPU a command; %s of a core, on %s", seconds(c.CPUSeconds/float64(r.Issued)),
-			human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
+		cost := seconds(c.CPUSeconds/float64(r.Issued)) + " of CPU a command"
+		if r.BusyPoll {
+			cost = "polling, with work " + human.Percent(ratio(c.BusySeconds, r.Seconds)) + " of the time"
+		}
+		s.state("Client", "%s; %s of a core, on %s", cost, human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
 	}
 	if r.Client.StalledSeconds >= 0.001*r.Seconds && r.Seconds >= shortestRun {
 		s.state("Stalled", "%s in which the client had work and did not run", seconds(r.Client.StalledSeconds))

@@ -88,12 +88,13 @@ type Run struct {
 	Flow        string `json:"flow"`
 	// WholeBatches says that each arrival of the schedule was a batch of Depth commands.
 	WholeBatches bool      `json:"whole_batches,omitempty"`
-	Rate         *float64  `json:"rate"`            // offered, on average; nil in a closed loop
-	EmulatedRTT  float64   `json:"emulated_rtt_us"` // 0 is none
-	RTT          *float64  `json:"rtt_us"`          // measured plus emulated
-	RTTBound     *float64  `json:"rtt_bound"`       // connections ÷ RTT
-	Repeat       int       `json:"repeat"`          // counted from 1
-	Partial      bool      `json:"partial"`         // cut short
+	BusyPoll     bool      `json:"busy_poll,omitempty"` // the load threads never slept, so their CPU time is no measure of their work
+	Rate         *float64  `json:"rate"`                // offered, on average; nil in a closed loop
+	EmulatedRTT  float64   `json:"emulated_rtt_us"`     // 0 is none
+	RTT          *float64  `json:"rtt_us"`              // measured plus emulated
+	RTTBound     *float64  `json:"rtt_bound"`           // connections ÷ RTT
+	Repeat       int       `json:"repeat"`              // counted from 1
+	Partial      bool      `json:"partial"`             // cut short
 	Started      time.Time `json:"started"`
 	Measurement
 	Wire         []Wire        `json:"wire"`

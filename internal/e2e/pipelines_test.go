@@ -67,7 +67,8 @@ func TestAnAnswerGivesTheDepthThatWasSeen(t *testing.T) {
 func TestAFreezeIsPutDownToTheSideThatFroze(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct{ frozen, flags string }{
-		{"client", "--flow window"}, {"client", "--flow batch --connections 1"}, {"client", "--portable"}, {"server", "--flow window"},
+		{"client", "--flow window"}, {"client", "--flow batch --connections 1"}, {"client", "--portable"}, {"client", "--busy-poll"},
+		{"server", "--flow window"},
 	} {
 		t.Run(c.frozen+" "+c.flags, func(t *testing.T) {
 			t.Parallel()

@@ -51,10 +51,13 @@ func collect(config *Config, workers []*worker, start instant, intervals chan<- 
 		}
 		// A wait that returns at once looks idle and is not; the CPU time shows it.
 		threads := usage.Threads
-		if workers[0].portable {
+		if config.Portable {
 			threads = runtime.NumCPU() // the links' goroutines may use them all
 		}
-		usage.BusySeconds = min(interval.Seconds, max(usage.BusySeconds, usage.CPUSeconds/float64(threads)))
+		if !config.BusyPoll {
+			usage.BusySeconds = max(usage.BusySeconds, usage.CPUSeconds/float64(threads))
+		}
+		usage.BusySeconds = min(interval.Seconds, usage.BusySeconds)
 		usage.BlockedSeconds = min(interval.Seconds, usage.BlockedSeconds)
 		interval.Derive()
 		if len(interval.Outages) == 0 && interval.OK > 0 {

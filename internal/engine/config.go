@@ -46,6 +46,7 @@ type Config struct {
 	IgnoreRedirects bool // count MOVED, ASK and TRYAGAIN as errors
 	RetryLost       bool // send again what was in flight on a connection that broke
 	Portable        bool // use net.Conn even where epoll would do
+	BusyPoll        bool // never sleep in epoll
 
 	Interval time.Duration // between snapshots; 0 is a second
 }
@@ -59,6 +60,8 @@ func (c *Config) normalize() error {
 	}
 	c.Threads = min(max(c.Threads, 1), c.Connections)
 	c.Shards = max(c.Shards, 1)
+	c.Portable = c.Portable || !hasEpoll
+	c.BusyPoll = c.BusyPoll && !c.Portable
 	if c.Pacer != nil {
 		c.Threads, c.Warmup = 1, 0
 	}

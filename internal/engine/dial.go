@@ -198,7 +198,7 @@ func (w *worker) attach(d dialed) error {
 		return errors.New(target.Advise(w.describe(d.conn, err)))
 	}
 	options := w.options
-	if _, encrypted := d.socket.(*tls.Conn); !encrypted && !w.portable { // the others copy every byte anyway
+	if _, encrypted := d.socket.(*tls.Conn); !encrypted && !w.config.Portable { // the others copy every byte anyway
 		options.Lend = w.lender
 	}
 	d.conn.link, d.conn.codec, d.conn.lastUsed = attached, w.config.Driver.NewCodec(options), clock()

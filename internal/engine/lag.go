@@ -84,9 +84,11 @@ func (m *lagMeter) readLag(f *flight, at instant) time.Duration {
 }
 
 // woke takes a wait that has just ended.
-func (m *lagMeter) woke(wait span) {
+func (m *lagMeter) woke(wait span, spun bool) {
 	m.asleep = wait
-	m.idle += wait.length()
+	if !spun || wait.length() > shortestStall { // otherwise it is in the thread's CPU time
+		m.idle += wait.length()
+	}
 	m.overslept(m.workDue)
 }
 

@@ -17,7 +17,7 @@ const interruptGrace = 500 * time.Millisecond
 
 // run is the event loop of one phase.
 func (w *worker) run() {
-	if !w.portable {
+	if !w.config.Portable {
 		// Left free, the loop moves to another thread whenever it is preempted, which shows in the tail.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
@@ -33,12 +33,17 @@ func (w *worker) run() {
 		}
 		idleFrom := clock()
 		if idleFrom-w.lag.checked > cpuCheckEvery {
-			w.lag.checkCPU(idleFrom, w.portable)
+			w.lag.checkCPU(idleFrom, w.config.Portable)
 		}
-		events := w.poller.wait(idleFrom, wake)
+		var events []event
+		if w.config.BusyPoll {
+			events = w.spin(min(wake, idleFrom+longestSpin))
+		} else {
+			events = w.poller.wait(idleFrom, wake)
+		}
 		w.now = clock()
 		w.stats.idle += w.now - idleFrom
-		w.lag.woke(span{idleFrom, w.now})
+		w.lag.woke(span{idleFrom, w.now}, w.config.BusyPoll)
 		for _, e := range events {
 			if e.writable {
 				w.write(e.conn)
@@ -70,6 +75,18 @@ func (w *worker) run() {
 		}
 	}
 	w.conclude()
+}
+
+// longestSpin is short of a stall, so that a longer wait shows that the thread did not run.
+const longestSpin = shortestStall / 2
+
+// spin is a wait that keeps the core. A busy host takes an idle core away from a virtual machine, for milliseconds.
+func (w *worker) spin(until instant) []event {
+	for {
+		if events := w.poller.wait(until, until); len(events) > 0 || clock() >= until {
+			return events
+		}
+	}
 }
 
 // runDue does what is due by the clock, and returns when something next will be.

@@ -53,10 +53,9 @@ func Run(ctx context.Context, config Config, emit func(report.Interval)) error {
 
 // newWorkers deals the clients out. It returns the workers that it made even if it fails.
 func newWorkers(config *Config) ([]*worker, error) {
-	portable := config.Portable || !hasEpoll
 	var workers []*worker
 	for range config.Threads {
-		w, err := newWorker(config, portable)
+		w, err := newWorker(config)
 		if err != nil {
 			return workers, err
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,7 +14,7 @@ const hasEpoll = true
 // threadCPU is the CPU time of the calling thread.
 func threadCPU() time.Duration {
 	var spent unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &spent)
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, unix.CLOCK_THREAD_CPUTIME_ID, uintptr(unsafe.Pointer(&spent)), 0)
 	return time.Duration(spent.Nano())
 }
 
@@ -32,7 +33,8 @@ func wakePromptly() (restore func()) {
 	return func() { setSlice(0) }
 }
 
-func yieldCore() { _, _, _ = unix.Syscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
+// yieldCore is a raw call: after one that blocks, the runtime's monitor wakes every 20 µs for a while.
+func yieldCore() { _, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
 
 // alarm calls a function after a delay. It uses a timerfd because on Linux the runtime's own
 // timers fire up to a millisecond late.

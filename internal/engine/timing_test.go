@@ -201,3 +201,21 @@ func TestASlowServersTimeIsNotTheLoadMachines(t *testing.T) {
 		})
 	})
 }
+
+func TestBusyPollingKeepsTheScheduleAndIsNotCountedAsWork(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only the event loop polls")
+	}
+	config := configFor(t, testserver.Redis(t).URL)
+	config.Schedule, config.BusyPoll = new(workload.Steady(100, 300*time.Millisecond, false)), true
+	eventually(t, func() string {
+		run := measure(t, config)
+		if run.OK != 30 || run.Seconds < 0.3 {
+			t.Fatalf("%+v in %v s", run.Counts, run.Seconds)
+		}
+		if c := run.Client; c.BusySeconds > c.CPUSeconds/2 {
+			return fmt.Sprintf("%+v", c)
+		}
+		return ""
+	})
+}

@@ -20,7 +20,6 @@ type worker struct {
 	options  drivers.Options
 	protocol drivers.Protocol
 	poller   poller
-	portable bool
 
 	now instant // the latest reading of the clock
 	phase
@@ -42,18 +41,18 @@ type worker struct {
 	interrupted atomic.Bool
 }
 
-func newWorker(config *Config, portable bool) (*worker, error) {
+func newWorker(config *Config) (*worker, error) {
 	w := &worker{
-		config: config, options: config.Deployment.DriverOptions(), portable: portable,
+		config: config, options: config.Deployment.DriverOptions(),
 		issuer:   issuer{layout: config.Deployment.Layout()},
 		in:       make([]byte, drivers.MaxUnparsed+readSize),
-		recorder: newRecorder(!portable && config.Deployment.About().Product == "built-in", config.paced()),
+		recorder: newRecorder(!config.Portable && config.Deployment.About().Product == "built-in", config.paced()),
 	}
 	w.options.NoReply, w.options.OnError, w.options.OnSkip = config.NoReply, w.onError, w.onSkip
 	w.lender = w.lend
 	w.protocol = config.Driver.Protocol(w.options)
 	open := newEpoller
-	if portable {
+	if config.Portable {
 		open = newStreamPoller
 	}
 	var err error

@@ -54,6 +54,7 @@ type Plan struct {
 	FollowRedirects bool
 	RetryLost       bool
 	Portable        bool
+	BusyPoll        bool
 
 	SLO        []gate.Condition // for capacity and sweep
 	Thresholds []gate.Condition

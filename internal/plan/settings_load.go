@@ -203,6 +203,16 @@ var loadSettings = []*setting{
 		help:  "use Go's own networking even where epoll would be cheaper",
 		apply: into(boolean, func(r *resolver) *bool { return &r.Portable }),
 	},
+	{
+		name: "busy-poll", modes: measuring, form: toggle,
+		help: "never sleep, where idle cores wake late; takes a whole core for each thread (Linux)",
+		apply: func(r *resolver, text string) (err error) {
+			if r.BusyPoll, err = boolean(text); r.BusyPoll && r.Portable {
+				return errors.New("does not go with --portable")
+			}
+			return err
+		},
+	},
 }
 
 var goalSettings = []*setting{

@@ -3,25 +3,18 @@ package study
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
-	"github.com/pipegauge/pipegauge/internal/study/warn"
 	"github.com/pipegauge/pipegauge/internal/units"
 	"github.com/pipegauge/pipegauge/report"
 )
 
 const (
-	longestProbe   = 2 * time.Second
 	confirmLonger  = 3 // than a trial
 	usualTrials    = 13
 	fewestArrivals = 200 // in the lightest trial
-
-	mostConnections = 512 // that a search opens unasked
-	worthwhileGain  = 1.1 // in throughput, from four times the connections
 )
 
 func (e *experiment) capacity(ctx context.Context) error {
@@ -68,17 +61,12 @@ func (e *experiment) capacity(ctx context.Context) error {
 
 func (e *experiment) searchDepth(ctx context.Context, found *report.Search) error {
 	p := e.base
-	p.Depth, p.Requests, p.Schedule = found.Depth, 0, nil
-	p.Duration = min(p.Duration, longestProbe)
-	probe, err := e.probe(ctx, p)
+	p.Depth = found.Depth
+	p, probe, err := e.probe(ctx, p)
 	if err != nil || probe.OK == 0 {
 		return err
 	}
-	p.Connections, found.Connections = probe.Connections, probe.Connections
-	if p.Connections != e.base.Connections {
-		e.notes = appendNew(e.notes, fmt.Sprintf("At depth %d the default %d connections would have been the limit, so the search used %d.",
-			p.Depth, e.base.Connections, p.Connections))
-	}
+	found.Connections = p.Connections
 
 	s := search{
 		found: found, flatOut: flatOutRate(&probe),
@@ -96,38 +84,6 @@ func (e *experiment) searchDepth(ctx context.Context, found *report.Search) erro
 	}
 	conclusion{found, e.runs, e.plan.SLO, s.flatOut}.draw()
 	return nil
-}
-
-func flatOutRate(probe *report.Run) float64 { return float64(probe.Issued) / probe.Seconds }
-
-// probe runs a point flat out. Unless the user chose the connections, it adds more for as long as they are the limit.
-func (e *experiment) probe(ctx context.Context, p Point) (report.Run, error) {
-	var best report.Run
-	for {
-		if err := e.take(ctx, p, 1); err != nil {
-			return best, err
-		}
-		e.publish()
-		latest := e.runs[len(e.runs)-1]
-		if best.OK > 0 && (latest.Failed() > best.Failed() || latest.Throughput < worthwhileGain*best.Throughput) {
-			return best, nil
-		}
-		best = latest
-		if p.Connections = min(4*p.Connections, mostConnections); p.Connections <= best.Connections || !e.mayRaise(ctx, p, &best) {
-			return best, nil
-		}
-	}
-}
-
-// mayRaise reports whether a point with more connections than a probe had is worth trying, and allowed.
-// It is not where the probe's commands already queued for longer than the target allows.
-func (e *experiment) mayRaise(ctx context.Context, p Point, probe *report.Run) bool {
-	if e.plan.Given("connections") || probe.OK == 0 || warn.ServerSaturated(probe) || hasWarning(probe, warn.ClientBound) ||
-		exceeds(e.plan.SLO, probe.Histograms.Latency.Percentile(50)) {
-		return false
-	}
-	_, err := e.plan.Derive(e.plan.Kind, map[string]string{"connections": strconv.Itoa(p.Connections)}) // for the memory that they need
-	return err == nil && e.Check(ctx, p) == nil
 }
 
 // capacityOf takes the searches at the depths that were asked for, and after them any at depth 1 for comparison.
@@ -160,11 +116,15 @@ func (e *experiment) checkCommand(found *report.Search) string {
 	if e.base.Window {
 		flow = "window"
 	}
-	check, err := e.plan.Derive(report.KindRun, map[string]string{
+	changes := map[string]string{
 		"rate": strconv.FormatFloat(*found.Rate, 'f', -1, 64), "flow": flow, "threshold": gate.Join(slices.Concat(e.plan.SLO, e.plan.Thresholds)),
 		"depth": strconv.Itoa(found.Depth), "connections": strconv.Itoa(found.Connections),
 		"duration": units.FormatDuration(confirmLonger * e.base.Duration), "warmup": units.FormatDuration(e.base.Warmup),
-	})
+	}
+	if e.runs[found.Trials[0].Run].BusyPoll {
+		changes["busy-poll"] = "true"
+	}
+	check, err := e.plan.Derive(report.KindRun, changes)
 	if err != nil {
 		return ""
 	}

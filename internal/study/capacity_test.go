@@ -144,6 +144,33 @@ func TestDefaultConnectionsAreRaisedAndGivenOnesKept(t *testing.T) {
 	}
 }
 
+func TestASearchPollsWhereThatEndsTheStalls(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		settings        string
+		asleep, polling weather
+		tries, keeps    bool
+	}{
+		"slow to wake":      {asleep: weather{capacity: 6000, stalled: 0.2}, polling: weather{capacity: 10_000}, tries: true, keeps: true},
+		"quiet":             {asleep: weather{capacity: 10_000, stalled: 0.002}},
+		"under a quota":     {asleep: weather{capacity: 10_000, stalled: 0.05}, polling: weather{capacity: 10_000, stalled: 0.3}, tries: true},
+		"the server's core": {asleep: weather{capacity: 10_000, stalled: 0.05}, polling: weather{capacity: 7000}, tries: true},
+		"turned off":        {settings: "; busy-poll: false", asleep: weather{capacity: 10_000, stalled: 0.05}},
+	} {
+		rig := &sim{rtt: 50 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
+			if *w = c.asleep; p.BusyPoll {
+				*w = c.polling
+			}
+		}}
+		r := rig.study(t, looseSearch+c.settings)
+		wantRate(t, r, 9000, 10_000)
+		noted, checked := strings.Contains(strings.Join(r.Notes, " "), "--busy-poll"), strings.Contains(r.Capacity.Check, "--busy-poll ")
+		if r.Runs[1].BusyPoll != c.tries || r.Featured().BusyPoll != c.keeps || noted != c.keeps || checked != c.keeps {
+			t.Errorf("%s: tried %t, kept %t; %q; %s", name, r.Runs[1].BusyPoll, r.Featured().BusyPoll, r.Notes, r.Capacity.Check)
+		}
+	}
+}
+
 func TestDepthsAreSetBesideTheUnpipelinedCount(t *testing.T) {
 	t.Parallel()
 	rig := &sim{rtt: 10 * time.Microsecond, adjust: func(_ int, p Point, w *weather) { w.capacity = 1000 * float64(p.Depth) }}

@@ -267,7 +267,7 @@ func (l *local) engineConfig(load *openLoad, p Point) engine.Config {
 		Duration: p.Duration, Requests: p.Requests, Warmup: p.Warmup, Timeout: l.plan.Timeout, RTT: p.RTT,
 		Schedule: p.Schedule, WholeBatches: p.wholeBatches(l.plan), Linger: l.plan.Linger, Seed: l.plan.Seed,
 		Shard: l.plan.Shard, Shards: l.plan.Shards, StartAt: p.StartAt,
-		IgnoreRedirects: !l.plan.FollowRedirects, RetryLost: l.plan.RetryLost, Portable: l.plan.Portable,
+		IgnoreRedirects: !l.plan.FollowRedirects, RetryLost: l.plan.RetryLost, Portable: l.plan.Portable, BusyPoll: l.plan.BusyPoll || p.BusyPoll,
 		ReconnectEvery: l.plan.ReconnectEvery, IdleConnections: l.plan.IdleConnections, Interval: p.Interval,
 	}
 	if load.trace != nil {

@@ -31,6 +31,7 @@ type Point struct {
 	Interval    time.Duration // between snapshots; 0 is a second
 	Fresh       bool          `json:",omitzero"` // Prefill is to put back what earlier points changed
 	SetupStep   int           `json:",omitzero"` // Prefill is to send only this setup command, counted from 1
+	BusyPoll    bool          `json:",omitzero"` // even if the plan does not ask for it
 	Unwatched   bool          // the servers' usage is left to another rig that loads them
 }
 

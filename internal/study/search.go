@@ -18,19 +18,7 @@ const (
 	mostTrials  = 14 // before confirmation, however erratic the server
 	mostTries   = 3  // at one rate, while the load machine spoils them
 	mostSpoiled = 7  // before confirmation
-
-	// The first step down from the best rate is more than a trial's tolerance on the rate, so the answer is never
-	// above what the server can do. Hiccups cost a small step each, until there have been too many to be hiccups.
-	firstStep    = 0.98
-	hiccupStep   = 0.985
-	noisyStep    = 0.92 // after a spoiled confirmation, where the search was short of clean trials too
-	mostHiccups  = 4
-	mostConfirms = 12
 )
-
-// confirmSteps are the shares of its rate at which each confirmation that fails is followed by another.
-// The first are small: near the edge, even a hiccup leaves a backlog that lasts.
-var confirmSteps = []float64{0.98, 0.98, 0.98, 0.85, 0.8, 0.67, 0.5}
 
 // search hunts for the highest rate that meets a target. It knows nothing of clocks or servers.
 type search struct {
@@ -61,46 +49,6 @@ func (s *search) run() error {
 		return nil
 	}
 	return s.confirm()
-}
-
-// confirm tries rates at length, from the best downwards, until one holds.
-func (s *search) confirm() error {
-	const sure = 0.75
-	rate := min(firstStep*highestPass(s.outcomes), edgeOf(s.outcomes).safest(sure))
-	tries, hiccups, steps := mostConfirms, 0, confirmSteps
-	if s.spoiled >= mostSpoiled {
-		tries = mostConfirms / 3
-	}
-	s.spoiled = 0
-	for try := range tries {
-		trial, err := s.take(phaseConfirm, roundRate(rate))
-		if err == nil && trial.MetWithoutClient && (try > 0 || tries < mostConfirms) {
-			// The server has held the rate at length. A short trial has a better chance to show it with no stall of ours.
-			if err = s.attempt(phaseBisect, trial.Rate); err == nil && s.outcomes[len(s.outcomes)-1].Met {
-				trial.Met = true
-			}
-		}
-		switch {
-		case err != nil:
-			return err
-		case trial.Met:
-			s.found.Rate = &trial.Rate
-			return nil
-		case try >= tries-3: // a low rate that is sure says more than none
-			rate /= 2
-		case trial.Spoiled && tries < mostConfirms: // stalls weigh less where the server catches up sooner
-			rate *= noisyStep
-		case trial.Spoiled:
-			rate *= math.Sqrt(hiccupStep)
-		case trial.Brief && hiccups < mostHiccups:
-			rate, hiccups = rate*hiccupStep, hiccups+1
-		case len(steps) == 0:
-			return nil
-		default:
-			rate, steps = rate*steps[0], steps[1:]
-		}
-	}
-	return nil
 }
 
 // attempt tries a rate, and again if the load machine spoiled the trial.

@@ -238,7 +238,7 @@ func (s *Session) identity(p *plan.Plan, point Point) report.Run {
 	run := report.Run{
 		Driver: point.Driver, Target: target.URL, Workload: workloadName(p, point.Workload),
 		Depth: point.Depth, Connections: point.Connections, Flow: "batch", EmulatedRTT: micros(point.RTT),
-		Warnings: []report.Warning{},
+		BusyPoll: s.plan.BusyPoll || point.BusyPoll, Warnings: []report.Warning{},
 	}
 	if point.Window {
 		run.Flow = "window"

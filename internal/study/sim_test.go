@@ -37,6 +37,7 @@ type weather struct {
 	failing    float64       // the share of commands that fail
 	clientBusy float64
 	clientMost float64 // the most commands a second that the client can send; 0 is any number
+	stalled    float64 // the share of the time in which the client did not run
 	err        error
 }
 
@@ -123,7 +124,7 @@ func (w weather) measurement(count int64, span, latency float64) report.Measurem
 	failed := int64(w.failing * float64(count))
 	return report.Measurement{
 		Seconds: span, Counts: report.Counts{Issued: count, OK: count - failed, Errors: failed},
-		Client:     report.ClientUsage{Threads: 1, BusySeconds: w.clientBusy * span},
+		Client:     report.ClientUsage{Threads: 1, BusySeconds: w.clientBusy * span, StalledSeconds: w.stalled * span},
 		Histograms: report.Histograms{Latency: report.Freeze(recording)},
 	}
 }

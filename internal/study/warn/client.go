@@ -86,7 +86,11 @@ func clientStalled(run *report.Run, expected Expectation) string {
 	if run.Client.StalledSeconds > 0 {
 		cause = fmt.Sprintf(" For %s pipegauge had work and did not run.", human.Time(time.Duration(run.Client.StalledSeconds*1e9)))
 	}
-	return effect + cause + " Look for other work or a CPU quota on the load machine, and give pipegauge cores of its own."
+	advice := " Look for other work or a CPU quota on the load machine, and give pipegauge cores of its own."
+	if !run.BusyPoll && !run.Histograms.ReadLag.IsZero() { // only the event loop has either
+		advice += " On a virtual machine, try --busy-poll."
+	}
+	return effect + cause + advice
 }
 
 // stallEffect names the first figure of which the load machine's own delay is a large part.
