@@ -30,7 +30,8 @@ type conclusion struct {
 func (c conclusion) draw() {
 	found := c.found
 	if found.Rate == nil {
-		if last := found.Trials[len(found.Trials)-1]; last.Spoiled || 2*len(judged(found.Trials)) < len(found.Trials) {
+		last := found.Trials[len(found.Trials)-1]
+		if last.Spoiled || 2*len(judged(found.Trials)) < len(found.Trials) || highestPass(found.Trials) > 0 && oftenSpoiled(found.Trials) {
 			found.Limit, found.TightestSLO = report.LimitNoise, c.tightestSLO()
 		} else {
 			found.Limit = c.limitOf(last)
@@ -42,12 +43,11 @@ func (c conclusion) draw() {
 	hidden := slices.ContainsFunc(found.Trials, func(trial report.Trial) bool {
 		return trial.Spoiled && trial.Rate > *found.Rate && (bound == nil || trial.Rate < bound.Rate)
 	})
-	// Where noise spoils many trials it fails others unseen, on the server's side, and drives the search down.
-	driven := 3*len(judged(found.Trials)) <= 2*len(found.Trials) && *found.Rate < c.flatOut/2
+	driven := oftenSpoiled(found.Trials) && *found.Rate < c.flatOut/2
 	switch {
 	case driven || hidden && (bound == nil || bound.Rate > widestGap**found.Rate):
 		found.Limit, found.TightestSLO = report.LimitNoise, c.tightestSLO()
-		if *found.Rate < c.flatOut/1000 { // a pass by luck at next to no load would give an absurd count of nodes
+		if negligible(*found.Rate, c.flatOut) {
 			found.Rate = nil
 			return
 		}

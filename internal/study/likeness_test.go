@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
 	"github.com/pipegauge/pipegauge/report"
@@ -12,6 +13,12 @@ import (
 // valueBytes is the bytes of value that a run read for each command, give or take the framing of a reply.
 func valueBytes(run *report.Run) float64 {
 	return float64(run.Traffic.BytesReceived) / float64(run.Issued)
+}
+
+// starved reports whether a busy machine left runs of unequal length, and one too short to show a share to 5%.
+func starved(r *report.Result) bool {
+	return slices.ContainsFunc(r.Runs, func(run report.Run) bool { return run.Issued < 2500 }) &&
+		slices.ContainsFunc(r.Runs, func(run report.Run) bool { return run.Issued != r.Runs[0].Issued })
 }
 
 func TestRowsOfAComparisonDoTheSameWork(t *testing.T) {
@@ -24,7 +31,11 @@ func TestRowsOfAComparisonDoTheSameWork(t *testing.T) {
 			"fill":         "mix: get=1; fill-on-miss: true; prefill: false; keys: 2000; requests: 6000",
 			"fill-by-add":  "mix: get=1,add=1; prefill: false; keys: 4000; requests: 6000",
 		} {
-			r := measured(t, "kind: compare; repeat: 1; connections: 2; depth: 8; value-size: 2000; key-prefix: "+name+"; "+load, server.URL)
+			scenario := "kind: compare; repeat: 1; connections: 2; depth: 8; value-size: 2000; key-prefix: " + name + "; "
+			r := measured(t, scenario+load, server.URL)
+			for length := 400 * time.Millisecond; starved(r) && length < 10*time.Second; length *= 4 {
+				r = measured(t, scenario+strings.Replace(load, "100ms", length.String(), 1), server.URL)
+			}
 			first := &r.Runs[0]
 			for i := range r.Runs {
 				run := &r.Runs[i]

@@ -45,7 +45,7 @@ func (s *search) run() error {
 			return err
 		}
 	}
-	if highestPass(s.outcomes) == 0 {
+	if best := highestPass(s.outcomes); best == 0 || oftenSpoiled(s.found.Trials) && negligible(best, s.flatOut) {
 		return nil
 	}
 	return s.confirm()
@@ -114,6 +114,12 @@ func byRate(a, b report.Trial) int { return cmp.Compare(a.Rate, b.Rate) }
 func judged(trials []report.Trial) []report.Trial {
 	return slices.DeleteFunc(slices.Clone(trials), func(trial report.Trial) bool { return trial.Spoiled })
 }
+
+// oftenSpoiled reports whether noise spoiled so many trials that it will have failed others unseen, on the server's side.
+func oftenSpoiled(trials []report.Trial) bool { return 3*len(judged(trials)) <= 2*len(trials) }
+
+// negligible reports whether a rate is next to no load. A pass there by luck would give an absurd count of nodes.
+func negligible(rate, flatOut float64) bool { return rate < flatOut/1000 }
 
 func highestPass(trials []report.Trial) float64 {
 	var highest float64
