@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"time"
+
+	"golang.org/x/sys/cpu"
 )
 
 // Schedule is an offered load over time. It is a pure description: no clock is involved.
@@ -89,7 +91,8 @@ func (s Schedule) BatchPacer(size, i, n int, seed uint64) Pacer {
 	batches := share(s.Total(), 0, size)
 	p := &pacer{schedule: s, step: float64(n) * float64(size), position: float64(i-n) * float64(size), left: share(batches, i, n)}
 	if s.Poisson {
-		p.random = rand.New(rand.NewPCG(seed, uint64(i))) //nolint:gosec // runs must be repeatable
+		p.state.Seed(seed, uint64(i))
+		p.random = rand.New(&p.state) //nolint:gosec // runs must be repeatable
 		p.position, p.whole = 0, s.Expected(s.Duration())
 	}
 	return p
@@ -100,11 +103,14 @@ func share(total int64, i, n int) int64 { return (total + int64(n-1-i)) / int64(
 
 // pacer walks along the integral of the rate and maps each position back to a time.
 type pacer struct {
+	_ cpu.CacheLinePad // from another worker's
+
 	schedule Schedule
 	left     int64
 	position float64 // of the last arrival, in expected commands since the start
 	step     float64
 	random   *rand.Rand // nil for even spacing
+	state    rand.PCG   // of random
 	whole    float64    // the position at the end of the schedule
 
 	stage         int

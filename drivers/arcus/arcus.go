@@ -2,6 +2,8 @@
 package arcus
 
 import (
+	"golang.org/x/sys/cpu"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/ascii"
 	"github.com/pipegauge/pipegauge/internal/proto"
@@ -59,6 +61,8 @@ func joins(op *workload.Op) bool {
 const continues = ascii.FreeMark
 
 type codec struct {
+	_ cpu.CacheLinePad // from another worker's
+
 	encoder ascii.Encoder
 
 	reader  ascii.Reader

@@ -3,6 +3,8 @@ package binary
 import (
 	"encoding/binary"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/pipegauge/pipegauge/drivers"
 	"github.com/pipegauge/pipegauge/drivers/internal/common"
 	"github.com/pipegauge/pipegauge/drivers/internal/quiet"
@@ -12,6 +14,8 @@ import (
 )
 
 type codec struct {
+	_ cpu.CacheLinePad // from another worker's
+
 	next     uint32 // the opaque of the next request
 	sequence quiet.Sequence
 

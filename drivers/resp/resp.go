@@ -54,6 +54,7 @@ type codec struct {
 	encoder encoder
 	decoder *decoder // nil until a reply needs it, since it would be a third of a connection's memory
 	onError func(cmd *drivers.Command, text []byte)
+	_       [40]byte // fills two cache lines, so that it shares none with another worker's
 }
 
 func (c *codec) Decode(in []byte, pending []drivers.Command) (done, used int, err error) {
