@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"context"
+	"fmt"
 	"runtime/debug"
 	"testing"
 	"time"
@@ -84,6 +85,22 @@ func TestChurnKeepsASequenceOnOneSocket(t *testing.T) {
 	if run := measure(t, config); run.OK != 60 || run.Traffic.Connects != 10 {
 		t.Errorf("%+v, %+v", run.Counts, run.Traffic)
 	}
+}
+
+func TestEndingInABacklogOfChurnIsNoOutage(t *testing.T) {
+	t.Parallel()
+	config := configFor(t, testserver.Redis(t).URL)
+	config.Depth, config.ReconnectEvery, config.Schedule = 100_000, 1, new(workload.Steady(1e6, time.Minute, false))
+	config.Interval = 100 * time.Millisecond
+	eventually(t, func() string {
+		ctx, stop := context.WithCancel(t.Context())
+		defer stop()
+		run := measureWith(ctx, t, config, func(report.Interval) { stop() })
+		if run.Outages != nil || run.Failed() != 0 || run.Unsent == 0 {
+			return fmt.Sprintf("%+v, %d unsent, %+v", run.Counts, run.Unsent, run.Outages)
+		}
+		return ""
+	})
 }
 
 func TestChurnThroughAnOutage(t *testing.T) {

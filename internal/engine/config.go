@@ -58,6 +58,9 @@ func (c *Config) normalize() error {
 	if most := c.Driver.Info().MaxDepth; most > 0 && c.Depth > most {
 		return fmt.Errorf("%s cannot go deeper than %d", c.Driver.Info().Name, most)
 	}
+	if c.ReconnectEvery > 0 {
+		c.Depth = min(c.Depth, c.churnDepth())
+	}
 	c.Threads = min(max(c.Threads, 1), c.Connections)
 	c.Shards = max(c.Shards, 1)
 	c.Portable = c.Portable || !hasEpoll
@@ -71,6 +74,18 @@ func (c *Config) normalize() error {
 	}
 	return nil
 }
+
+// churnDepth is what a client's sockets can carry before they are replaced. Commands beyond that would count as
+// issued while they wait for one dial after another, and as lost if the run ended meanwhile.
+func (c *Config) churnDepth() int {
+	carried := min(c.ReconnectEvery, c.Depth) * len(c.Deployment.Layout().Nodes)
+	if c.sequenceRows() != nil {
+		return max(carried, longSequence) // a socket carries a whole one
+	}
+	return carried
+}
+
+const longSequence = 64
 
 // part places a worker or client among those of all shards: it is number i of n.
 func (c *Config) part(index, count int) (i, n int) {
