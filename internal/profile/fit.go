@@ -122,6 +122,9 @@ const near = 0.05
 
 // fitMemory overrules the traffic, since memory binds most caches.
 func (m *model) fitMemory(low, high float64) {
+	if m.fitRangedKeys(); m.explainsMemory(near) {
+		return
+	}
 	m.fitCounters()
 	var collections float64
 	for _, c := range m.classes {
@@ -174,6 +177,11 @@ func (m *model) fitTraffic(low, high float64) {
 	}
 	if pairs > 0 {
 		solveCount(&m.keysPerWrite, 1, 100, m.bytesIn, in, "from the bytes of the requests")
+		if m.keysPerWrite.basis == untold && m.keyLength.basis == untold {
+			if solveCount(&m.keyLength, 4, longestKey, m.bytesIn, in, ""); m.keyLength.basis != untold {
+				m.keyLength.basis = assumed("the bytes of the requests, less the assumed arguments")
+			}
+		}
 	} else if m.keyLength.basis == untold && math.Abs(m.bytesIn()-in) > 0.5 {
 		solveCount(&m.keyLength, 4, longestKey, m.bytesIn, in, "the mean, from the bytes of the requests")
 		if byReplies && solve(&m.scale, low, high, m.bytesOut, out) { // a reply may repeat its key
@@ -186,11 +194,16 @@ func (m *model) fitTraffic(low, high float64) {
 	m.fitRanges(out)
 }
 
-// fitRanges finds how many elements a read returns. Collections of unknown size are made large enough for that.
-func (m *model) fitRanges(out float64) {
-	unknown := slices.DeleteFunc(slices.Clone(m.classes), func(c *class) bool {
+// ranged lists the collections of unknown size of which a read returns many elements.
+func (m *model) ranged() []*class {
+	return slices.DeleteFunc(slices.Clone(m.classes), func(c *class) bool {
 		return c.elements.basis != untold || !slices.ContainsFunc(c.uses, func(u use) bool { return u.Returns >= family.SomeElements })
 	})
+}
+
+// fitRanges finds how many elements a read returns. Collections of unknown size are made large enough for that.
+func (m *model) fitRanges(out float64) {
+	unknown := m.ranged()
 	follow := func() float64 {
 		for _, c := range unknown {
 			c.elements.n = m.elementsPerRead.n
@@ -199,6 +212,34 @@ func (m *model) fitRanges(out float64) {
 	}
 	solveCount(&m.elementsPerRead, 1, 10_000, follow, out, "from the bytes of the replies")
 	follow()
+}
+
+// fitRangedKeys takes collections to be few where the replies show them to be large and the memory has no room for many.
+func (m *model) fitRangedKeys() {
+	ranged, was := m.ranged(), map[*class]float64{}
+	var share float64
+	for _, c := range m.classes {
+		if was[c] = c.share; slices.Contains(ranged, c) && c.keyBasis == byCommands {
+			share += c.share
+		}
+	}
+	if share == 0 || share > 0.999 || m.elementsPerRead.basis == untold || m.memory() < m.Memory {
+		return
+	}
+	factor := 1.0
+	follow := func() float64 {
+		for _, c := range m.classes {
+			if c.share = was[c] * (1 - share*factor) / (1 - share); slices.Contains(ranged, c) {
+				c.share = was[c] * factor
+			}
+		}
+		return m.memory()
+	}
+	solve(&factor, min(1, 1/(share*min(m.Keys, mostKeys))), 1, follow, m.Memory) // down to one key of the sample
+	follow()
+	for _, c := range ranged {
+		c.keyBasis, c.elements.basis = byMemory, assumed("as many as a read returns")
+	}
 }
 
 // fitCounters finds how many of the keys are counters, where nothing else tells.

@@ -248,3 +248,22 @@ func TestAnyFiguresGiveAScenarioThatRuns(t *testing.T) {
 		}
 	}
 }
+
+// The figures are those of redis-benchmark's default suite, whose keys are short and whose one list is long.
+func TestADumpOfManyTypesGivesItsBytes(t *testing.T) {
+	const commands, in, out = 57_600.0, 58.4, 760.0
+	for _, data := range []string{"used_memory:1000000\ndb0:keys=4,expires=0", "used_memory:4200000\ndb0:keys=32786,expires=0"} {
+		info := fmt.Sprintf("%s\nused_memory_startup:900000\nuptime_in_seconds:20\ntotal_commands_processed:%.0f\nkeyspace_hits:16000\nkeyspace_misses:0\n"+
+			"total_net_input_bytes:%.0f\ntotal_net_output_bytes:%.0f\ncmdstat_lrange:calls=12800\ncmdstat_lpush:calls=6400\n", data, commands, commands*in, commands*out)
+		for name := range strings.FieldsSeq("get set incr mset rpush lpop rpop sadd spop hset zadd zpopmin") {
+			info += "cmdstat_" + name + ":calls=3200\n"
+		}
+		expect(t, nil, info)
+		dumps, _ := ReadDumps(strings.NewReader(info))
+		seen, _ := FromDumps(dumps, 0)
+		m := newModel(*seen)
+		if gotIn, gotOut := m.bytes(); math.Abs(gotIn/in-1) > 0.05 || math.Abs(gotOut/out-1) > 0.05 || !m.explainsMemory(near) {
+			t.Errorf("%.0f bytes in, %.0f out and %.0f of memory from\n%s", gotIn, gotOut, m.memory(), info)
+		}
+	}
+}
