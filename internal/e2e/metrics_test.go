@@ -187,7 +187,8 @@ func TestEveryGrafanaQueryHasDataInPrometheus(t *testing.T) {
 		"pipegauge_latency_seconds_count":            startPrometheus(t, addr),
 		"histogram_count(pipegauge_latency_seconds)": startPrometheus(t, addr, "--enable-feature=native-histograms"),
 	}
-	start(t, "run", testserver.Redis(t).URL, "--keys", "100", "--rate", "200", "--flow", "batch", "--rtt", "5ms", "--duration", "1h", "--metrics", addr)
+	start(t, "run", testserver.Redis(t).URL, "--keys", "100", "--rate", "200", "--flow", "batch", "--rtt", "5ms", "--reconnect-every", "20",
+		"--duration", "1h", "--metrics", addr)
 	for count, p := range kinds {
 		await := func(what, query string) (value float64) {
 			testserver.Eventually(t, what+": "+query, func() bool {
