@@ -219,7 +219,7 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 
 	if s.silent() {
 		config.Warmup = 0
-		note := s.found.URL + " did not answer the probe, so there was no prefill and no warm-up."
+		note := s.found.URL + " did not answer the probe, so there was no prefill and no warm-up, and its keys were not checked."
 		return Findings{Notes: []string{note}}, engine.Run(ctx, config, emit)
 	}
 

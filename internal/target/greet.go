@@ -14,6 +14,10 @@ import (
 	"github.com/pipegauge/pipegauge/internal/family/known"
 )
 
+// longestSilence is how long a greeting is waited for. A server that is taken for silent gets load
+// with no check of its keys and no prefill, so one that is only busy must not be.
+const longestSilence = 5 * time.Second
+
 // reaction is what a server did when it was greeted.
 type reaction int
 
@@ -33,7 +37,7 @@ type answer struct {
 	server    drivers.Server   // the first family that speaks it
 	line      string           // the first line
 	secure    bool             // it came over TLS
-	roundTrip time.Duration    // of the greeting if that was answered at once, or else of connecting
+	roundTrip time.Duration    // of the greeting if that was answered, or else of connecting
 	err       error            // why no connection came about, or which certificate is at fault
 }
 
@@ -86,10 +90,11 @@ func (d *Deployment) greet(ctx context.Context, address string, name drivers.Pro
 			p.Greeting, p.Nudge = p.Greeting+p.Nudge, "" // the server is likely to speak only the protocol that logs in
 		}
 		start = time.Now()
-		if err = listen(p.Greeting, patience); err == nil {
+		if err = listen(p.Greeting, patience); family.TimedOut(err) {
+			err = listen(p.Nudge, max(min(d.base.Timeout, longestSilence)-patience, patience/10+a.roundTrip))
+		}
+		if err == nil {
 			a.roundTrip = max(a.roundTrip, time.Since(start))
-		} else if family.TimedOut(err) {
-			err = listen(p.Nudge, patience/10+a.roundTrip)
 		}
 	}
 	var notTLS tls.RecordHeaderError

@@ -204,14 +204,17 @@ func TestSilentServer(t *testing.T) {
 	t.Parallel()
 	silent := testserver.Silent(t)
 	for _, scheme := range []string{"redis://", "memcached://"} {
-		start := time.Now()
-		d, err := tryOpen(t, scheme+silent.Addr, Options{Timeout: time.Minute})
-		if err != nil {
-			t.Fatal(err)
-		}
-		if _, ok := d.RTT(t.Context()); ok || !d.About().Silent || d.Sample(t.Context()) != nil || time.Since(start) > 10*time.Second {
-			t.Errorf("%+v after %v", d.About(), time.Since(start))
-		}
+		t.Run(scheme, func(t *testing.T) {
+			t.Parallel()
+			start := time.Now()
+			d, err := tryOpen(t, scheme+silent.Addr, Options{Timeout: time.Minute})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if _, ok := d.RTT(t.Context()); ok || !d.About().Silent || d.Sample(t.Context()) != nil || time.Since(start) > longestSilence+10*time.Second {
+				t.Errorf("%+v after %v", d.About(), time.Since(start))
+			}
+		})
 	}
 	short := Options{Timeout: 100 * time.Millisecond}
 	refused(t, silent.Addr, short, "say what it is")

@@ -90,7 +90,11 @@ func (d *Deployment) probe(ctx context.Context, address string) (found family.Fi
 	base := *d.base // nodes are probed side by side
 	base.Found = found
 	stats, err := d.firstStats(ctx, address, f.New(&base), found.RoundTrip)
-	if err != nil {
+	if errors.Is(err, errStatsLate) { // a greeting waits out a stall, and then shows whether it was one
+		again := d.greet(ctx, address, found.Protocol, d.tlsIfUsed())
+		stats, err = d.firstStats(ctx, address, f.New(&base), again.roundTrip)
+	}
+	if err != nil && !errors.Is(err, errStatsLate) {
 		return found, err
 	}
 	found.Product, found.HasStats = known.Describe(f, stats), len(stats) > 0
@@ -141,6 +145,8 @@ func (d *Deployment) greetAfterLogin(ctx context.Context, address string, p driv
 	return a
 }
 
+var errStatsLate = errors.New("no stats in time")
+
 // firstStats logs in to a node and reads its stats, which it need not give.
 func (d *Deployment) firstStats(ctx context.Context, address string, client family.Client, roundTrip time.Duration) (family.Stats, error) {
 	c, err := d.Open(ctx, address, client.Login)
@@ -149,6 +155,9 @@ func (d *Deployment) firstStats(ctx context.Context, address string, client fami
 	}
 	defer c.Close()
 	stats, err := family.Ask(ctx, c, d.base.Patience(roundTrip), client.Stats)
+	if family.TimedOut(err) {
+		return nil, errStatsLate
+	}
 	if gatekeeper, ok := client.(family.Gatekeeper); ok && err == nil {
 		err = c.Within(ctx, d.base.Patience(roundTrip), func() error { return gatekeeper.CheckLogin(c, stats) })
 	}
