@@ -108,11 +108,10 @@ func TestBareCompareFitsAScreen(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "whole.txt")
 	args := []string{"compare", "--requests", "100", "--keys", "5", "--elements", "5", "--repeat", "2", "--out", file}
 	short := pipegauge(t, args...).expect(t, 0).stdout
-	// Warnings and ties come and go with the machine's noise, and a tie gives a baseline a row and a name of its own.
-	tables, _, _ := strings.Cut(short, "is RTT-bound")
+	// What follows the table comes and goes with the machine's noise, and a stall can put a baseline first, in a row of its own.
+	tables, _, _ := strings.Cut(short, "* Too few samples")
 	lines := strings.Count(tables, "\n") - strings.Count(tables, "> unpipelined")
-	words := strings.ReplaceAll(strings.Join(strings.Fields(short), " "), "unpipelined on builtin:", "")
-	if lines > 18 || strings.Contains(words, "builtin:") || strings.Contains(short, "LTRIM") || !strings.Contains(short, "Next") {
+	if lines > 17 || strings.Contains(short, "builtin:") || strings.Contains(short, "LTRIM") || !strings.Contains(short, "Next") {
 		t.Errorf("compare prints:\n%s", short)
 	}
 	if whole := pipegauge(t, append(args, "--verbose")...).expect(t, 0).stdout; whole != contentOf(t, file) || !strings.Contains(whole, "LTRIM") {

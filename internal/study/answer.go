@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pipegauge/pipegauge/internal/human"
 	"github.com/pipegauge/pipegauge/internal/study/warn"
@@ -265,9 +266,12 @@ func entryName(r *report.Result, entry *report.Entry) string {
 			others = append(others, targetAt(r, other.Target).Product)
 		}
 	}
+	protocol, isBuiltin := strings.CutPrefix(entry.Target, "builtin:")
 	switch product := targetAt(r, entry.Target).Product; {
 	case len(others) == 0:
 		return entry.Driver
+	case isBuiltin:
+		return entry.Driver + " (" + protocol + ")"
 	case product == "" || slices.Contains(others, product):
 		return entry.Driver + " on " + entry.Target
 	default:

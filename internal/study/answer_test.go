@@ -84,11 +84,13 @@ func TestWideNoiseDoesNotHideAWiderGap(t *testing.T) {
 		t.Fatalf("the noise is only %g", noise)
 	}
 	wantText(t, r.Answer, "binary-quiet is fastest")
+	// Even its slower repeat is twice as fast as the others.
+	wantText(t, wobbling(0.3, 1).study(t, threeDrivers+"; repeat: 2").Answer, "binary-quiet is fastest")
 }
 
 func TestTieAcrossAWideGapAsksForRepeats(t *testing.T) {
 	t.Parallel()
-	wantText(t, wobbling(0.3, 1).study(t, threeDrivers+"; repeat: 2").Answer, "tie within noise", "raise --repeat")
+	wantText(t, wobbling(0.15, 1).study(t, threeDrivers+"; repeat: 2").Answer, "tie within noise", "raise --repeat")
 }
 
 func TestComparisonAtOneRateIsDecidedByLatency(t *testing.T) {

@@ -242,6 +242,10 @@ func withinNoise(runs []report.Run, a, b *report.Summary) bool {
 	if len(x) < 2 || len(y) < 2 {
 		return false
 	}
+	// With two or three repeats the interval is so wide that it holds almost any ratio.
+	if slices.Min(x) > wideTie*slices.Max(y) || slices.Min(y) > wideTie*slices.Max(x) {
+		return false
+	}
 	if min(slices.Min(x), slices.Min(y)) > 0 {
 		x, y = stats.Logarithms(x), stats.Logarithms(y)
 	}
