@@ -2,7 +2,6 @@ package workload
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,9 +18,9 @@ type KeySet struct {
 	Commands  bool   // only the user's own commands use them
 
 	space   *Space
-	entries []*entry       // of the load, that use them; one for each part of a sequence
-	weights float64        // of all the load's entries
-	words   *regexp.Regexp // see ownWords
+	entries []*entry // of the load, that use them; one for each part of a sequence
+	weights float64  // of all the load's entries
+	words   ownWords
 
 	benchmarkData bool
 }
@@ -76,7 +75,7 @@ func (g *Generator) keySetOf(s *Space) *KeySet {
 			uses(&op)
 		}
 	}
-	k.words = ownWords(templates)
+	k.words = k.wordsOf(templates)
 	return k
 }
 

@@ -1,11 +1,13 @@
 package workload
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
+
+// DefaultPrefix begins the keys of a workload that has no prefix of its own. No application is likely to share it.
+const DefaultPrefix = "pipegauge:"
 
 // Counts reports whether the load leaves numbers under these keys.
 func (k *KeySet) Counts() bool {
@@ -14,10 +16,21 @@ func (k *KeySet) Counts() bool {
 
 // Named reports whether the keys have a mark that no application would choose, as those of modules and scripts do.
 // What they hold cannot be read, and their names stand for it.
-func (k *KeySet) Named() bool {
+func (k *KeySet) Named() bool { return len(k.space.family) > 1 && k.marked() }
+
+// marked reports whether the keys' names have the mark of their type in them.
+func (k *KeySet) marked() bool {
 	s := k.space
-	return len(s.family) > 1 && !s.traffic.Exact && (s.pattern == nil || slices.ContainsFunc(s.pattern, func(p part) bool { return p.kind == keyPart }))
+	return s.family != stringKeys && !s.traffic.Exact && (s.pattern == nil || slices.ContainsFunc(s.pattern, func(p part) bool { return p.kind == keyPart }))
 }
+
+// ownsNumbers reports whether a number can be taken for the load's. One looks like another, so only the name can tell.
+func (k *KeySet) ownsNumbers() bool {
+	return k.marked() || k.benchmarkData || strings.HasPrefix(k.Prefix, DefaultPrefix)
+}
+
+// WrittenByCommands reports whether the user's own commands write the keys, which may give them flags or a TTL.
+func (k *KeySet) WrittenByCommands() bool { return k.words.written }
 
 // Writes reports whether the load can write a value of this size.
 func (k *KeySet) Writes(size int) bool {
@@ -25,7 +38,7 @@ func (k *KeySet) Writes(size int) bool {
 }
 
 // Expires reports whether the load may give the keys a TTL.
-func (k *KeySet) Expires() bool { return k.space.traffic.ttl.most > 0 || k.Commands && k.Changed }
+func (k *KeySet) Expires() bool { return k.space.traffic.ttl.most > 0 || k.WrittenByCommands() }
 
 // Origin is [OriginOf] with what the load adds to the question: its own commands write their own words,
 // and only its counters hold numbers that are not from the pool.
@@ -35,9 +48,9 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 	switch {
 	case origin == Own, k.space.traffic.Constant && isConstant(value), k.benchmarkData && IsBenchmarkValue(value):
 		return Own
-	case k.Counts() && notNumber == nil:
+	case k.Counts() && notNumber == nil && k.ownsNumbers():
 		return Unclear
-	case k.words != nil && k.words.Match(value):
+	case k.words.match(value), k.isFromCrumbs(value):
 		return Own
 	case k.Counts():
 		return Foreign
@@ -51,6 +64,33 @@ func (k *KeySet) Origin(key, value []byte) Origin {
 	return Foreign
 }
 
+// isFromCrumbs reports whether the load's shortest appends can have made value, around a first one that may be as short.
+func (k *KeySet) isFromCrumbs(value []byte) bool {
+	if mix := k.space.traffic.mix; k.space.family != stringKeys || mix[Append]+mix[Prepend] == 0 || k.space.size.least >= leastDistinctive {
+		return false
+	}
+	var joins func(rest []byte, enough int, hadFirst bool) bool
+	joins = func(rest []byte, enough int, hadFirst bool) bool {
+		if len(rest) == 0 || enough <= 0 {
+			return true
+		}
+		for n := 1; n <= min(len(rest), surelyOwn); n++ {
+			switch piece := rest[:n]; {
+			case n == 1 && strings.Contains(crumbs, string(piece)), n >= leastDistinctive && (inPool(piece) || isFresh(piece)):
+				if joins(rest[n:], enough-n, hadFirst) {
+					return true
+				}
+			case !hadFirst && n < min(leastDistinctive, len(value)) && k.Writes(n) && inPool(piece):
+				if joins(rest[n:], enough, true) {
+					return true
+				}
+			}
+		}
+		return false
+	}
+	return len(value) > 0 && joins(value, surelyOwn, false)
+}
+
 // isShortElement reports whether value is an element's number with too little filler to tell.
 func (k *KeySet) isShortElement(value []byte) bool {
 	const usualWidth = 2 // up to 4,096 elements
@@ -62,59 +102,3 @@ func (k *KeySet) isShortElement(value []byte) bool {
 	return false
 }
 
-// ownWords matches the beginnings of the values that templates can store, or that a prefill stores for them.
-// It is nil without any.
-func ownWords(templates []*template) *regexp.Regexp {
-	var forms []string
-	for _, t := range templates {
-		for _, args := range t.commands {
-			name := strings.ToLower(string(args[0][0].text))
-			if strings.Contains(name, "incr") {
-				forms = append(forms, `-?[0-9.]+$`)
-			}
-			if _, namesMembers := memberArgs[name]; !t.writes && !namesMembers && t.text == nil {
-				continue
-			}
-			for _, arg := range args[min(2, len(args)):] {
-				if form := arg.beginning(name == "append"); form != "" {
-					forms = append(forms, form)
-				}
-			}
-		}
-	}
-	if forms == nil {
-		return nil
-	}
-	return regexp.MustCompile(`^(?:` + strings.Join(forms, "|") + `)`)
-}
-
-// beginning is a regular expression for the first [OriginBytes] of the pattern's expansions, up to any {value}.
-func (p pattern) beginning(repeated bool) string {
-	var form strings.Builder
-	longest := 0
-	for i := range p {
-		switch part := &p[i]; part.kind {
-		case valuePart:
-			return form.String()
-		case textPart:
-			for _, r := range string(part.text) { // bytes that are not UTF-8 match as they read here
-				if longest += len(string(r)); longest > OriginBytes {
-					return form.String()
-				}
-				form.WriteString(regexp.QuoteMeta(string(r)))
-			}
-		default:
-			if longest += p[i : i+1].longest(0); longest > OriginBytes {
-				return form.String()
-			}
-			if part.kind == keyPart {
-				form.WriteString(regexp.QuoteMeta(strings.ToValidUTF8(part.space.traffic.prefix, "\ufffd")) + `[{}0-9A-Za-z]*`)
-			}
-			form.WriteString(`[0-9]+`)
-		}
-	}
-	if repeated {
-		return form.String()
-	}
-	return form.String() + "$"
-}

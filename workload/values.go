@@ -65,6 +65,16 @@ func appendFiller(dst, pool []byte, word uint64, size int) []byte {
 	return append(dst, rest[:size]...)
 }
 
+// crumbs are what the shortest appends are made of. Filler that short would add up to a value that anyone might have written.
+const crumbs = "^~"
+
+func appendCrumbs(dst []byte, word uint64, size int) []byte {
+	for i := range size {
+		dst = append(dst, crumbs[word>>i&1])
+	}
+	return dst
+}
+
 // constantByte fills the values that are Constant, as it does memtier_benchmark's.
 const constantByte = 'x'
 
@@ -101,6 +111,8 @@ func (op *Op) AppendValue(dst []byte) []byte {
 		return dst
 	case s == nil:
 		return appendFresh(dst, op.word(), size, false)
+	case size < leastDistinctive && (op.Kind == Append || op.Kind == Prepend) && s.content == fresh && !s.traffic.Constant:
+		return appendCrumbs(dst, op.word(), size)
 	case s.content == fresh:
 		tail := op.SharedTail()
 		return append(s.traffic.appendValue(dst, op.word(), size-len(tail)), tail...)

@@ -12,7 +12,7 @@ import (
 )
 
 // DefaultPrefix begins the keys of a workload that has no prefix of its own.
-const DefaultPrefix = "pipegauge:"
+const DefaultPrefix = workload.DefaultPrefix
 
 const maxWeight = 1e12
 

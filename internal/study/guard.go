@@ -134,10 +134,9 @@ func (l *local) protect(s *site, data *dataset, prefills bool) (bool, error) {
 	left := func(h *heldKeys) bool { return !asked || !filled(h) }
 	// The user's own commands may have stored anything under pipegauge's prefix.
 	ownWords := func(h *heldKeys) bool { return h.Commands && ownPrefix(h.Prefix) }
-	const elsewhere = "Use another --key-prefix, or give --overwrite to do that on purpose"
 	if _, _, foreign := v.total(func(h *heldKeys) bool { return left(h) && h.Changed && !ownWords(h) }); foreign.count > 0 {
-		return refuse(foreign, "the workload would change or delete them", elsewhere+
-			". To read them as they are, use a --mix that only reads, with --prefill=false")
+		return refuse(foreign, "the workload would change or delete them", "Use another --key-prefix, or add --overwrite if they "+
+			"may be lost, as when an earlier run left them. To read them as they are, use a --mix that only reads, with --prefill=false")
 	}
 	if _, _, foreign := v.total(func(h *heldKeys) bool { return !asked && filled(h) && !h.Commands }); foreign.count > 0 {
 		return refuse(foreign, "the prefill would replace them", "Give --prefill=false to read them as they are, "+

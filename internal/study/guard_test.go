@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pipegauge/pipegauge/internal/testserver"
 )
@@ -236,5 +237,51 @@ func TestARCUSSaysItsOwnLimits(t *testing.T) {
 		if run := measured(t, load+fits, arcus.URL).Runs[0]; run.Misses > 0 || warning(&run, prefillIncomplete) != "" {
 			t.Errorf("%s: %+v, %v", fits, run.Counts, run.Warnings)
 		}
+	}
+}
+
+func TestTheSameLineRunsAgain(t *testing.T) {
+	realServers(t, func(t *testing.T, server *testserver.Server) {
+		loads := []string{"mix: append=1,get=1; value-size: 1", "mix: append=1,set=1; value-size: 3", "mix: append=1,get=1; value-size: 1-10"}
+		if isRedis(server) {
+			loads = append(loads, "command: SETRANGE {key} 5 hello", "command: SETRANGE {key} 3 {value}", "mix: get=1; command: SETRANGE {key} 2 hi",
+				"command: ['SET {key} hello', 'APPEND {key} world']", "mix: get=1; command: SET {key} hello",
+				`command: EVAL "return redis.call('SET',KEYS[1],ARGV[1]..'-done')" 1 {key} job`)
+		} else {
+			loads = append(loads, "mix: prepend=1,append=1; value-size: 2", "command: prepend {key} 0 0 hi", "mix: get=1; command: set {key} 5 0 {value}")
+		}
+		for i, load := range loads {
+			load = fmt.Sprintf("key-prefix: 'app%d:'; keys: 100; requests: 1000; %s", i, load)
+			measured(t, load, server.URL)
+			if r := measured(t, load, server.URL); r.Prefills[0].Foreign != 0 {
+				t.Errorf("%s: %+v", load, r.Prefills)
+			}
+			for _, value := range []string{"hello there", "alice", "4711005", "\x00\x00\x00\x00\x00\x00"} {
+				store(server, fmt.Sprintf("app%d:42", i), value)
+				refused(t, load, server.URL, "1 key that", "add --overwrite")
+			}
+		}
+	})
+}
+
+func TestNumbersUnderAnApplicationsNamesAreSpared(t *testing.T) {
+	t.Parallel()
+	redis := testserver.Redis(t)
+	redis.Do("SET", "user:5", 4711)
+	redis.Do("HSET", "cart:5", "n", 4711)
+	for _, load := range []string{"key-range: 1..9; mix: incr=1", "key-range: 1..9; command: DECRBY {key} 2", "keys: 10; command: SET {key} {rand}",
+		"command: INCR user:{rand:1-9}"} {
+		refused(t, "key-prefix: 'user:'; requests: 100; "+load, redis.URL, `"user:5"`, "--overwrite")
+	}
+	refused(t, "key-prefix: 'cart:'; requests: 100; key-range: 1..9; command: HINCRBY {key} n 1", redis.URL, `"cart:5"`)
+}
+
+func TestAServerThatStallsAtFirstIsStillChecked(t *testing.T) {
+	t.Parallel()
+	for _, server := range []*testserver.Server{testserver.Redis(t), testserver.Memcached(t)} {
+		store(server, "pipegauge:5", "a real value")
+		server.Freeze()
+		time.AfterFunc(time.Second, server.Thaw)
+		refused(t, "keys: 10; requests: 100; timeout: 1m", server.URL, "pipegauge:5")
 	}
 }

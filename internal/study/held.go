@@ -60,7 +60,7 @@ func (h *heldKeys) judge(ctx context.Context, peeker family.Peeker, items []fami
 			number, _ := h.Number(item.Key)
 			h.sizes[number] = uint32(min(item.Bytes, math.MaxUint32))
 		}
-		if h.Commands && h.Changed {
+		if h.WrittenByCommands() {
 			item.Flagged = false // they may set flags
 		}
 		switch origin := originOf(item, h.Origin); {
