@@ -218,3 +218,38 @@ func descriptors() int {
 	open, _ := os.ReadDir("/dev/fd")
 	return len(open)
 }
+
+// stalling is a load that holds up its thread: a little at each draw, so that replies gather, and once for long.
+type stalling struct {
+	workload.Load
+	source workload.Source
+	draws  *int
+}
+
+func (s stalling) Source(i, n int, warmup bool) workload.Source {
+	return stalling{source: s.Load.Source(i, n, warmup), draws: s.draws}
+}
+
+func (s stalling) Next(op *workload.Op) bool {
+	if *s.draws++; *s.draws == 50 {
+		time.Sleep(700 * time.Millisecond)
+	}
+	time.Sleep(time.Millisecond)
+	return s.source.Next(op)
+}
+
+func (stalling) Done(*workload.Op, workload.Outcome, uint64) {}
+
+func TestAStallOfTheLoadMachineIsNoTimeout(t *testing.T) {
+	t.Parallel()
+	config := configFor(t, testserver.Redis(t).URL)
+	config.Connections, config.Requests, config.Timeout = 20, 100, 300*time.Millisecond
+	load := config.Load
+	eventually(t, func() string {
+		config.Load = stalling{Load: load, draws: new(0)}
+		if run := measure(t, config); run.OK != 100 || run.Outages != nil {
+			return fmt.Sprintf("%+v, %+v", run.Counts, run.Outages)
+		}
+		return ""
+	})
+}

@@ -10,6 +10,8 @@ type timers struct {
 	tick   instant // the interval ends
 	expiry instant // the oldest command times out
 	next   instant // the first of these, of the end of the state and of any back-off
+
+	postponed bool // the expiry was, after a stall
 }
 
 // interruptGrace is how long replies are awaited after an interrupt.
@@ -127,8 +129,12 @@ func (w *worker) runTimers() {
 		w.endInterval()
 		t.tick += w.config.Interval
 	}
-	if w.now >= t.expiry {
-		t.expiry = w.expire()
+	if late := w.now - t.expiry; late > shortestStall && t.expiry != 0 && !t.postponed {
+		// This thread did not run, so the replies may lie unread, or their commands have only just left.
+		t.expiry, t.postponed = w.now+min(late, w.config.Timeout), true
+		w.deadline = max(w.deadline, t.expiry)
+	} else if late >= 0 {
+		t.expiry, t.postponed = w.expire(), false
 	}
 	stateEnd := w.advance()
 	if w.now >= w.deadline {
