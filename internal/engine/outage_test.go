@@ -3,7 +3,6 @@ package engine_test
 import (
 	"context"
 	"fmt"
-	"math"
 	"strings"
 	"testing"
 	"time"
@@ -74,27 +73,30 @@ func TestOutagesAreTimed(t *testing.T) {
 			server := testserver.Redis(t)
 			eventually(t, func() string {
 				config := configFor(t, server.URL)
-				config.Timeout = 250 * time.Millisecond
-				var took float64
+				if fault.reads { // for commands to fail in it; elsewhere a busy machine would only add timeouts of its own
+					config.Timeout = 300 * time.Millisecond
+				}
+				// The fault begins and ends at some moment within each call. On a quiet machine the two bounds are close.
+				var least, most float64
 				run := disturbed(t, config, once(func() {
+					before := time.Now()
 					fault.begin(server)
 					from := time.Now()
 					time.Sleep(length)
+					least = time.Since(from).Seconds()
 					fault.end(server)
-					took = time.Since(from).Seconds()
+					server.Do("PING")
+					most = time.Since(before).Seconds()
 				}), recovered)
 				if len(run.Outages) != 1 {
 					return fmt.Sprintf("outages: %+v", run.Outages)
 				}
-				o, reads := run.Outages[0], 0.0
-				if fault.reads {
-					reads = took
+				o, right := run.Outages[0], func(seconds float64) bool { return seconds >= 0.9*least && seconds <= 1.1*most }
+				if !right(o.WritesSeconds) || o.Failed == 0 || o.Failed != run.Failed() || o.Unfinished != "" || o.RecoverySeconds == nil ||
+					fault.reads && (!right(o.ReadsSeconds) || o.Delayed < 500 || *o.RecoverySeconds == 0) || !fault.reads && o.ReadsSeconds != 0 {
+					return fmt.Sprintf("it took %.3f to %.3f s and %d failed, but: %+v", least, most, run.Failed(), o)
 				}
-				if math.Abs(o.WritesSeconds-took) > took/10 || math.Abs(o.ReadsSeconds-reads) > reads/10 || o.Failed == 0 || o.Failed != run.Failed() ||
-					o.Unfinished != "" || o.RecoverySeconds == nil || fault.reads && (o.Delayed < 500 || *o.RecoverySeconds == 0) {
-					return fmt.Sprintf("it took %.3f s and %d failed, but: %+v", took, run.Failed(), o)
-				}
-				t.Log(took, run.DescribeOutages())
+				t.Log(least, most, run.DescribeOutages())
 				return ""
 			})
 		})

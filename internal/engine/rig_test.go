@@ -99,11 +99,12 @@ func onBothPaths(t *testing.T, test func(t *testing.T, portable bool)) {
 // try shows that the engine is not the cause.
 func eventually(t *testing.T, try func() (problem string)) {
 	t.Helper()
-	var problem string
 	for range 8 {
-		if problem = try(); problem == "" {
+		problem := try()
+		if problem == "" {
 			return
 		}
+		t.Log(problem)
 	}
-	t.Error(problem)
+	t.Error("no try was right")
 }
