@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -27,14 +28,16 @@ type Dump struct {
 
 var (
 	colours = regexp.MustCompile("\x1b\\[[0-9;?]*[a-zA-Z]")
-	// A line may be quoted, indented, numbered or in a table, and may end in a remark.
-	statLine = regexp.MustCompile(`^(?:[\s>|*+"'{` + "`" + `-]|\d+[.)]?\s|\d+\))*` +
+	// A line may be quoted, indented, numbered, dated or in a table, and may end in a remark.
+	statLine = regexp.MustCompile(`^(?:[\s>|*+"'{` + "`" + `-]|\d+[.)]?\s|\d+\)|\d[\d:.tz+-]{7,}\s)*` +
 		`(?:stat\s+(\S+)\s+|([a-z][\w.|-]*)["']?(?:\s*[:=|]\s*|\s+))(.*)$`)
 	remark  = regexp.MustCompile(`\s(?:#|//|<-).*|\s*[,;|]*\s*$`)
 	grouped = regexp.MustCompile(`^[1-9]\d{0,2}(?:,\d{3})+$`)
+	cutOff  = regexp.MustCompile(`(?:calls|keys)=\d*$`) // a server writes more after these
 	// A reply that was printed as one quoted string has its line ends spelled out.
-	plain = strings.NewReplacer("\r\n", "\n", "\r", "\n", `\r\n`, "\n", `\n`, "\n", "^M\n", "\n", "\u00a0", " ", "\u200b", "", "\ufeff", "", "：", ":")
-	bare  = strings.NewReplacer(`"`, "", "'", "", "`", "", "{", "", "}", "", ": ", "=", ", ", ",")
+	plain = strings.NewReplacer("\r\n", "\n", "\r", "\n", `\r\n`, "\n", `\n`, "\n", "^M\n", "\n", "<br>", "\n", `\_`, "_",
+		"\u00a0", " ", "\u200b", "", "\ufeff", "", "：", ":")
+	bare = strings.NewReplacer(`"`, "", "'", "", "`", "", "{", "", "}", "", ": ", "=", ", ", ",")
 )
 
 // ReadDumps reads the reply to INFO or stats, among whatever was pasted with it. A text may hold several.
@@ -48,6 +51,9 @@ func ReadDumps(r io.Reader) (dumps []Dump, err error) {
 	}
 	if len(data) > maxDump {
 		return nil, fmt.Errorf("it has over %d MiB, which is too much for the output of INFO or stats", maxDump>>20)
+	}
+	if cutOff.Match(data[max(0, len(data)-32):]) {
+		return nil, errors.New("its last line is cut off in the middle of a count; save all of the output")
 	}
 	for _, p := range split(plain.Replace(colours.ReplaceAllString(string(data), ""))) {
 		dump, ok, err := recognise(p.stats)
@@ -84,7 +90,7 @@ func split(text string) []paste {
 	var again []figure
 	for i, line := range strings.Split(strings.ToLower(text), "\n") {
 		match := statLine.FindStringSubmatch(line)
-		if match == nil {
+		if match == nil || slices.Contains([]string{"on", "off"}, strings.TrimSpace(match[3])) { // a setting may have a counter's name
 			continue
 		}
 		f := figure{match[1] + match[2], strings.TrimSpace(bare.Replace(remark.ReplaceAllString(match[3], ""))), i + 1}
@@ -158,12 +164,26 @@ func FromDumps(dumps []Dump, apart time.Duration) (*Observation, error) {
 			o.source = "two saved dumps, " + duration(seconds) + " apart"
 			o.addTraffic(counts, seconds)
 			o.borrowMix(first.Traffic, last.Traffic)
+			o.countUnlisted()
 			return o, nil
 		}
 	}
 	o.lifetime = true
 	o.addTraffic(both.Traffic, both.Uptime)
+	o.countUnlisted()
 	return o, nil
+}
+
+// countUnlisted keeps in the rate the commands whose own lines were not saved.
+func (o *Observation) countUnlisted() {
+	rest := o.Totals[family.Commands]
+	for _, name := range slices.Sorted(maps.Keys(o.Calls)) {
+		rest -= o.Calls[name]
+	}
+	if o.Calls != nil && rest > 0.1*o.Totals[family.Commands] {
+		o.Calls["unlisted"] = rest
+		o.note("The server counts more commands than the dump lists by name. If lines were left out, the mix is wrong.")
+	}
 }
 
 // filled takes from an earlier dump the sections that a later one lacks.

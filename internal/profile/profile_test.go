@@ -267,3 +267,22 @@ func TestADumpOfManyTypesGivesItsBytes(t *testing.T) {
 		}
 	}
 }
+
+func TestPartsOfADump(t *testing.T) {
+	info, stats := fixture(t, "redis"), fixture(t, "memcached")
+	expect(t, []string{"need: 103 #", "unlisted 7", "the mix is wrong"}, regexp.MustCompile(`cmdstat_get:.*\n`).ReplaceAllString(info, ""))
+	if _, err := scenarioOf(0, info[:strings.Index(info, "db0:keys=")+len("db0:keys=25")]); err == nil || !strings.Contains(err.Error(), "cut off") {
+		t.Errorf("half a count gave %v", err)
+	}
+	for pasted, text := range map[string]string{
+		"STAT maxconns 1024\r\nSTAT evictions on\r\nEND\r\n" + stats: stats,
+		strings.ReplaceAll(info, "_", `\_`):                          info,
+		strings.ReplaceAll(info, "\n", "<br>"):                       info,
+		strings.ReplaceAll(info, "\n", "\n2026-03-01T10:00:00Z "):    info,
+		strings.ReplaceAll(info, "\n", "\n2026-03-01 10:00:00.12 "):  info,
+	} {
+		if got, want := expect(t, nil, pasted), expect(t, nil, text); got != want {
+			t.Errorf("%.80q gave\n%s", pasted, got)
+		}
+	}
+}
