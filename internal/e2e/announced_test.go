@@ -68,15 +68,7 @@ func TestClusterThatAnnouncesOtherAddresses(t *testing.T) {
 	}
 
 	stop := startLoad(t, c.URL, append(maps, "--mix", "incr", "--keys", "60", "--timeout", "30s")...)
-	awaitCalls(t, c.Primaries[0], "incr")
-	for i, key := range c.Primaries[0].Do("KEYS", "*").([]any)[:4] {
-		to := c.Primaries[1+i%2]
-		asked := to.Calls("asking")
-		finish := c.BeginMigration(c.Slot(key.(string)), to)
-		testserver.Eventually(t, "an ASK to be followed", func() bool { return to.Calls("asking") > asked })
-		finish()
-	}
-	awaitCalls(t, c.Primaries[1], "incr")
+	moveCounters(t, c, 4)
 	run := stop()
 	if sum := totalOver(c.Primaries, sumOfCounters); sum != run.OK || run.Failed() != 0 || len(run.Nodes) != 3 {
 		t.Errorf("the counters sum to %d after %+v on %d nodes: %v", sum, run.Counts, len(run.Nodes), run.ErrorCauses)

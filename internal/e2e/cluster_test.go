@@ -67,17 +67,15 @@ func sumOfCounters(server *testserver.Server) (sum int64) {
 	return sum
 }
 
-func TestClusterReshardingLosesNoIncrement(t *testing.T) {
-	t.Parallel()
-	c := testserver.RedisCluster(t, 3, 1)
-	stop := startLoad(t, c.Replicas[0].URL, "--mix", "incr", "--keys", "60", "--timeout", "30s")
-	awaitCalls(t, c.Primaries[0], "incr")
+// moveCounters moves the slots of n counters off the first primary, each once the load has followed an ASK for it.
+func moveCounters(t *testing.T, c *testserver.Cluster, n int) {
+	t.Helper()
 	var keys []any
 	testserver.Eventually(t, "counters to appear", func() bool {
 		keys = c.Primaries[0].Do("KEYS", "*").([]any)
-		return len(keys) >= 8
+		return len(keys) >= n
 	})
-	for i, key := range keys[:8] {
+	for i, key := range keys[:n] {
 		to := c.Primaries[1+i%2]
 		asked := to.Calls("asking")
 		finish := c.BeginMigration(c.Slot(key.(string)), to)
@@ -85,6 +83,13 @@ func TestClusterReshardingLosesNoIncrement(t *testing.T) {
 		finish()
 	}
 	awaitCalls(t, c.Primaries[1], "incr")
+}
+
+func TestClusterReshardingLosesNoIncrement(t *testing.T) {
+	t.Parallel()
+	c := testserver.RedisCluster(t, 3, 1)
+	stop := startLoad(t, c.Replicas[0].URL, "--mix", "incr", "--keys", "60", "--timeout", "30s")
+	moveCounters(t, c, 8)
 	run := stop()
 	if run.Errors != 0 || run.Unanswered != 0 || run.Traffic.Asked == 0 || run.Traffic.Moved == 0 || len(run.Nodes) != 3 {
 		t.Errorf("%+v, %+v, %v", run.Counts, run.Traffic, run.ErrorCauses)
