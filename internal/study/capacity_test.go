@@ -74,12 +74,14 @@ func TestOneHiccupDoesNotDecideCapacity(t *testing.T) {
 
 func TestCapacityStepsDownWhenTheLongRunFails(t *testing.T) {
 	t.Parallel()
-	rig := &sim{capacity: 2000, rtt: 50 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
-		if p.Duration > time.Second {
-			w.capacity = 1600
-		}
-	}}
-	wantRate(t, rig.study(t, looseSearch+"; duration: 1s"), 1400, 1600)
+	for _, lasting := range []struct{ capacity, least float64 }{{1600, 1400}, {100, 50}} {
+		rig := &sim{capacity: 2000, rtt: 50 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
+			if p.Duration > time.Second {
+				w.capacity = lasting.capacity
+			}
+		}}
+		wantRate(t, rig.study(t, looseSearch+"; duration: 1s"), lasting.least, lasting.capacity)
+	}
 }
 
 func TestImpossibleTargetIsFoundQuickly(t *testing.T) {

@@ -16,11 +16,12 @@ const (
 	firstStep  = 0.98
 	hiccupStep = 0.985
 	noisyStep  = 0.92 // stalls weigh less where the server catches up sooner
+	lastStep   = 0.5
 )
 
 // failureSteps follow the confirmations that the server fails.
 // The first are small: near the edge, even a hiccup leaves a backlog that lasts.
-var failureSteps = []float64{0.98, 0.98, 0.98, 0.85, 0.8, 0.67, 0.5}
+var failureSteps = []float64{0.98, 0.98, 0.98, 0.85, 0.8, 0.67}
 
 // confirm tries rates at length, from the best downwards, until one holds.
 func (s *search) confirm() error {
@@ -68,7 +69,7 @@ func (d *descent) after(failed report.Trial) float64 {
 	case d.triesLeft == 0:
 		return 0
 	case d.triesLeft < lastResorts:
-		return 0.5
+		return lastStep
 	case failed.Spoiled && d.noisy:
 		return noisyStep
 	case failed.Spoiled:
@@ -80,5 +81,5 @@ func (d *descent) after(failed report.Trial) float64 {
 		d.failures++
 		return failureSteps[d.failures-1]
 	}
-	return 0
+	return lastStep
 }

@@ -15,8 +15,9 @@ const (
 	mostConnections = 512 // that a search opens unasked
 	worthwhileGain  = 1.1 // in throughput, from four times the connections
 
-	harmfulStalls = 0.01 // as a share of the time: from there on they set a p99
-	harmlessLoss  = 0.95 // in throughput, from polling
+	shortestPollProbe = time.Second // two shorter ones differ mostly by chance
+	harmfulStalls     = 0.01        // as a share of the time: from there on they set a p99
+	harmlessLoss      = 0.95        // in throughput, from polling
 )
 
 func flatOutRate(probe *report.Run) float64 { return float64(probe.Issued) / probe.Seconds }
@@ -63,7 +64,7 @@ func (e *experiment) probe(ctx context.Context, p Point) (Point, report.Run, err
 // mayPoll reports whether a probe stalled enough for busy polling to be worth trying, and that is allowed.
 func (e *experiment) mayPoll(probe *report.Run) bool {
 	return !e.plan.Given("busy-poll") && !e.plan.Portable && !e.onBuiltin() && probe.OK > 0 &&
-		probe.Client.StalledSeconds >= harmfulStalls*probe.Seconds
+		e.base.Duration >= shortestPollProbe && probe.Client.StalledSeconds >= harmfulStalls*probe.Seconds
 }
 
 // mayRaise reports whether a point with more connections than a probe had is worth trying, and allowed.
