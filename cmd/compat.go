@@ -90,7 +90,7 @@ func (t *translating) run(cmd *cobra.Command, args []string) (err error) {
 	for _, test := range append(t.line.Tests, t.line.Whole) {
 		p, err := test.Plan()
 		if err != nil {
-			return withStatus(exitUsage, err)
+			return withStatus(exitUsage, t.reword(err))
 		}
 		plans = append(plans, p)
 	}
@@ -127,6 +127,14 @@ func (t *translating) checkFiles(cmd *cobra.Command) error {
 	return errors.Join(protectInputs(cmd, t.line.Reads...), t.out.check())
 }
 
+// reword gives an error advice that this command can take, and keeps its exit status.
+func (t *translating) reword(err error) error {
+	if err == nil {
+		return nil
+	}
+	return withStatus(exitStatus(err), errors.New(t.tool.Reword(err.Error())))
+}
+
 // tell prints where scripts that read the figures do not see it.
 func (t *translating) tell(cmd *cobra.Command, texts ...string) {
 	for _, text := range texts {
@@ -161,6 +169,7 @@ func (t *translating) measure(cmd *cobra.Command, plans []*plan.Plan, whole *pla
 		p := plans[i%len(plans)]
 		var result *report.Result
 		result, err = study.Execute(cmd.Context(), p, study.Local(p), observer)
+		err = t.reword(err)
 		if progress.clear(); result == nil || len(result.Runs) == 0 {
 			break
 		}
@@ -204,7 +213,7 @@ func (t *translating) warn(cmd *cobra.Command, result *report.Result, named bool
 			switch i := slices.IndexFunc(t.warnings, func(w testsWarned) bool { return w.code == warning.Code }); {
 			case i < 0:
 				t.warnings = append(t.warnings, testsWarned{warning.Code, []string{run.Workload}})
-				t.tell(cmd, fmt.Sprintf("%s%s (%s)", subject, warning.Message, warning.Code))
+				t.tell(cmd, fmt.Sprintf("%s%s (%s)", subject, t.tool.Warning(warning), warning.Code))
 			case !slices.Contains(t.warnings[i].tests, run.Workload):
 				t.warnings[i].tests = append(t.warnings[i].tests, run.Workload)
 			}

@@ -59,13 +59,18 @@ type Tool struct {
 	Command   string   // of pipegauge
 	Programs  []string // names under which the binary acts as it
 	Translate func(args []string, stdin io.Reader) (*Line, error)
-	Flags     func() string // for help
+
+	flags flagTable
+	terms map[string]string
 }
+
+// Flags lists the flags for help.
+func (t Tool) Flags() string { return t.flags.help() }
 
 // The tools.
 var (
-	Memtier        = Tool{"memtier", []string{"memtier_benchmark"}, translateMemtier, memtierFlags.help}
-	RedisBenchmark = Tool{"redis-benchmark", []string{"redis-benchmark", "valkey-benchmark"}, translateRedisBenchmark, redisBenchmarkFlags.help}
+	Memtier        = Tool{"memtier", []string{"memtier_benchmark"}, translateMemtier, memtierFlags, memtierTerms}
+	RedisBenchmark = Tool{"redis-benchmark", []string{"redis-benchmark", "valkey-benchmark"}, translateRedisBenchmark, redisBenchmarkFlags, redisBenchmarkTerms}
 )
 
 // CommandFor returns the command that a binary of this name stands for, or "".

@@ -41,6 +41,7 @@ var ownFlags = flagTable{
 	{long: "threshold", arg: "BOUND", use: ownOfPlan},
 	{long: "label", arg: "TEXT", use: ownOfPlan},
 	{long: "timeout", arg: "TIME", use: ownOfPlan},
+	{long: "busy-poll", use: ownOfPlan},
 	{long: "prefill", use: ownOfPlan},
 	{long: "overwrite", use: ownOfPlan},
 	{long: "password-file", arg: "FILE", use: ownOfPlan},

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -162,4 +163,18 @@ func TestLinesOverwriteOnlyWhatBenchmarksLeft(t *testing.T) {
 	s.Do("FLUSHALL")
 	s.Do("MSET", "key:000000000001", "VXK", "memtier-99999999", "anything")
 	translated(t, s, "memtier", large).expect(t, 0)
+}
+
+func TestLinesAreAdvisedOnlyFlagsThatTheyTake(t *testing.T) {
+	t.Parallel()
+	s := testserver.Redis(t)
+	for tool, line := range map[string]string{"memtier": "-t 1 -c 1 -n 50", "redis-benchmark": "-t get,lpop -r 100 -n 50 -q"} {
+		help := pipegauge(t, tool, "--help").expect(t, 0).stdout
+		said := translated(t, s, tool, line).expect(t, 0, "low-hit-ratio", "few-samples").stderr
+		for _, flag := range regexp.MustCompile(`--[a-z-]+`).FindAllString(said, -1) {
+			if !slices.Contains(strings.Fields(help), flag) {
+				t.Errorf("%s does not take %s:\n%s", tool, flag, said)
+			}
+		}
+	}
 }
