@@ -73,6 +73,11 @@ func (r *reader) scenario(data []byte) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(entries) == 2 && entries[0].name == "plan" && entries[1].name == "previews" { // as --dry-run prints JSON
+		if entries, err = r.entries(entries[0].node); err != nil {
+			return nil, err
+		}
+	}
 	if err := r.checkFormat(entries); err != nil {
 		return nil, err
 	}

@@ -178,3 +178,7 @@ func FuzzScenario(f *testing.F) {
 		}
 	})
 }
+
+func TestADryRunInJSONIsAScenario(t *testing.T) {
+	same(t, "depths", mustResolve(t, "run", `{"plan": {"format": 1, "depth": 7}, "previews": []}`).Depths, []int{7})
+}
