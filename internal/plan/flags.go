@@ -54,10 +54,6 @@ func (f flagValue) Set(text string) error {
 // Bind adds the flags of a command to set.
 func Bind(set *pflag.FlagSet, mode Mode) *Flags {
 	f := &Flags{mode: mode, values: values{}}
-	blank := &resolver{Plan: &Plan{}, mode: mode}
-	if mode == ModeDash {
-		blank.mode = ModeRun
-	}
 	for _, topic := range topics {
 		for _, s := range topic.settings {
 			if s.noFlag || s.modes&mode == 0 {
@@ -69,9 +65,7 @@ func Bind(set *pflag.FlagSet, mode Mode) *Flags {
 			}
 			flag := set.VarPF(flagValue{s, f.values}, s.name, "", s.help)
 			flag.Annotations = map[string][]string{TopicAnnotation: {topic.title}}
-			if s.name != "warmup" && s.name != "rtt" && s.name != "threads" { // their help says more than one value could
-				flag.DefValue = s.defaultText(blank)
-			}
+			flag.DefValue = s.shownDefault(mode)
 			if s.form == toggle {
 				flag.NoOptDefVal = "true"
 			}

@@ -111,12 +111,12 @@ var loadSettings = []*setting{
 	},
 	{
 		name: "duration", arg: "TIME", modes: measuring, defaultFrom: (*resolver).defaultDuration,
-		help:  "how long to measure each point",
+		help:  "how long to measure each point, if --requests does not decide",
 		apply: into(duration(time.Millisecond, maxDuration), func(r *resolver) *time.Duration { return &r.Duration }),
 	},
 	{
 		name: "warmup", arg: "TIME", modes: measuring,
-		help: "unmeasured load before each point; none with --requests, a trace or 'run --rate' unless given",
+		help: "unmeasured load before each point (default: a tenth of the duration, up to 1s; none with --requests, a trace or 'run --rate')",
 		defaultFrom: func(r *resolver) string {
 			if r.Requests > 0 || r.Trace != nil || r.mode == ModeRun && r.rate != nil {
 				return "0s"
