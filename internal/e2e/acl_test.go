@@ -32,6 +32,9 @@ func TestUserWhoMayOnlyReadAndWrite(t *testing.T) {
 		if found := result.Capacity; result.Targets[0].Nodes != 3 || *found.PerNode != *found.Rate/3 {
 			t.Errorf("%v: %v for each of %d nodes, and %v in all", login, *found.PerNode, result.Targets[0].Nodes, *found.Rate)
 		}
+		if s := result.Capacity.Sizing; s.BytesPerKeyFrom != report.FromKeys || strings.Contains(result.Answer, "proxy") {
+			t.Errorf("%v: a key takes %v bytes by %s: %s", login, *s.BytesPerKey, s.BytesPerKeyFrom, result.Answer)
+		}
 		held := fmt.Sprint(c.Owner(c.Slot("a")).Do("LRANGE", "a", 0, -1))
 		for _, node := range c.Primaries {
 			held += fmt.Sprint(" ", node.Do("DBSIZE"))

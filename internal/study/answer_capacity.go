@@ -38,7 +38,7 @@ func (p *prose) capacity(r *report.Result) {
 	case c.Nodes == nil:
 	case target.Proxy:
 		p.say("The target is a proxy, so a node here is the proxy with all the servers behind it.")
-	case target.Product == "":
+	case target.Product == "" && !target.Cluster:
 		p.say("The target does not say what it is: if it is a proxy, a node here is that with all the servers behind it.")
 	}
 }

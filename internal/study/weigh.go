@@ -130,6 +130,9 @@ func (s *site) settledMemory(ctx context.Context) *family.Memory {
 // weight takes the best evidence that there is: how the servers grew, what they say of single keys, or their mean.
 func (o *openLoad) weight(ctx context.Context) *Weight {
 	now := o.site.settledMemory(ctx)
+	if about := o.site.deployment.About(); now == nil && about.Product == "" && !about.Proxy {
+		return o.weightInPlace(ctx, nil) // a user who may not see the counters may still ask about keys
+	}
 	if now == nil || now.Keys == 0 {
 		return nil
 	}
@@ -141,20 +144,23 @@ func (o *openLoad) weight(ctx context.Context) *Weight {
 			return &Weight{perKey, report.FromGrowth}
 		}
 	}
-	if o.data.generator == nil {
-		return nil
-	}
 	return o.weightInPlace(ctx, now)
 }
 
-// weightInPlace is for keys that were not seen to be added.
+// weightInPlace is for keys that were not seen to be added. The servers' memory may be unknown.
 func (o *openLoad) weightInPlace(ctx context.Context, now *family.Memory) *Weight {
+	if o.data.generator == nil {
+		return nil
+	}
 	peeker := o.site.deployment.Peeker()
 	defer peeker.Close()
 	if sizer, able := peeker.(family.KeySizer); able {
 		if keys, bytes := o.sampleKeys(func(names []string) ([]float64, error) { return sizer.Sizes(ctx, names) }); keys > 0 {
 			return &Weight{bytes / keys, report.FromKeys}
 		}
+	}
+	if now == nil {
+		return nil
 	}
 	ours, _ := o.sampleKeys(func(names []string) ([]float64, error) {
 		items, err := peeker.Peek(ctx, names)
