@@ -115,6 +115,7 @@ func (p *profiling) watch(cmd *cobra.Command, args []string, options profile.Opt
 	if err != nil {
 		return nil, err
 	}
+	access.Access.NodesOnly = true
 	deployment, err := target.Open(cmd.Context(), access.Targets[0], access.Access)
 	var seen *profile.Observation
 	if err == nil {

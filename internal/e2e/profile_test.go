@@ -175,6 +175,31 @@ func TestProfileOnlyReadsWhatItMay(t *testing.T) {
 	}
 }
 
+func TestProfileOfAClusterThatHidesItsNodes(t *testing.T) {
+	t.Parallel()
+	c := testserver.RedisCluster(t, 3, 0)
+	pipegauge(t, "load", c.URL, setsFile(t, 300)).expectTotals(t, 0, 300)
+	for _, node := range c.Primaries {
+		node.Do("ACL", "SETUSER", "counts", "on", ">secret", "+info")
+		node.Do("ACL", "SETUSER", "reads", "on", ">secret", "+info", "+@read", "~*")
+		node.Do("ACL", "SETUSER", "narrow", "on", ">secret", "+@read", "~key*")
+	}
+	const oneNode = "one node of a cluster"
+	for _, flags := range []string{"--user counts --password secret", "--user narrow --password secret", "--cluster=false"} {
+		if _, remarks := profileOf(t, c.URL, strings.Fields(flags)...); !strings.Contains(remarks, oneNode) {
+			t.Errorf("%s: %s", flags, remarks)
+		}
+	}
+	c.Primaries[0].Do("CONFIG", "RESETSTAT")
+	scenario, remarks := profileOf(t, c.Primaries[0].URL, "--user", "reads", "--password", "secret")
+	if expectSettings(t, scenario, map[string]string{"data-keys": "300"}); strings.Contains(remarks, oneNode) {
+		t.Error(remarks)
+	}
+	if probes := c.Primaries[0].Calls("getrange"); probes > 200 {
+		t.Errorf("a node ran %d probes", probes)
+	}
+}
+
 func TestProfileWatchesOnlyThePresent(t *testing.T) {
 	t.Parallel()
 	s := testserver.Redis(t)

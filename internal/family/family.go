@@ -187,6 +187,7 @@ type Base struct {
 
 	DirectoryUser, DirectoryPassword string
 	NoCluster                        bool   // use only the addresses given
+	NodesOnly                        bool   // no key will be routed
 	KeyPrefix                        string // of the keys that the user is sure to have access to
 
 	Reread func() string // if set, it gives the password of the moment; Password is the first

@@ -146,9 +146,6 @@ func FromDumps(dumps []Dump, apart time.Duration) (*Observation, error) {
 		o.product = first.product
 	}
 	o.Connections = max(0, o.Connections-1) // that which asked
-	if o.Clustered {
-		o.note("This is one node of a cluster. Multiply need and data-keys by the number of shards, or profile the cluster live.")
-	}
 	if len(dumps) > 1 {
 		counts, ok := since(first.Activity, last.Activity)
 		seconds := cmp.Or(gap(first.Clock, last.Clock), gap(first.Uptime, last.Uptime), apart.Seconds())

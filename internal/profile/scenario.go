@@ -127,6 +127,10 @@ func (m *model) caveats() []string {
 		m.note("These are lifetime means, not peaks, and too low if the statistics were ever reset.%s "+
 			"For a peak, watch the server at its busiest, or give two dumps from then.", now)
 	}
+	if m.Clustered && m.shards == 1 {
+		m.note("This is one node of a cluster. Multiply need and data-keys by the number of shards, " +
+			"or profile the whole cluster live, as a user who may run CLUSTER SLOTS.")
+	}
 	m.noteLeftOut()
 	if m.Caveat != "" {
 		m.note("%s", m.Caveat)

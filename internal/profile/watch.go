@@ -70,6 +70,7 @@ func Watch(ctx context.Context, d *target.Deployment, options Options) (*Observa
 	if counts {
 		o.watch(ctx, nodes, options.Over)
 	}
+	o.Clustered = about.Cluster
 	o.sum(nodes, options.Over > 0)
 	if len(replicas) > 0 {
 		o.Replicas = 0 // their reads are counted

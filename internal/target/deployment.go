@@ -33,6 +33,7 @@ type Options struct {
 	Timeout                       time.Duration // for connecting and logging in
 	ReadTargets                   []Target      // take the reads of a single server
 	NoCluster                     bool          // use only the addresses given
+	NodesOnly                     bool          // no key will be routed, so a slot map that is costly to learn may be rough
 	AddressMap                    AddressMap
 	KeyPrefix                     string // of the load's keys, to which an ACL may confine the user
 	Directory                     DirectoryOptions
@@ -111,7 +112,7 @@ func Open(ctx context.Context, t Target, options Options) (*Deployment, error) {
 		Deployment: d, Background: new(sync.WaitGroup), User: t.User, Password: t.Password, Database: t.Database,
 		RESP3: options.RESP3, ReadFromReplicas: options.ReadFromReplicas, Timeout: options.Timeout,
 		DirectoryUser: options.Directory.User, DirectoryPassword: options.Directory.Password,
-		NoCluster: options.NoCluster, KeyPrefix: options.KeyPrefix,
+		NoCluster: options.NoCluster, NodesOnly: options.NodesOnly, KeyPrefix: options.KeyPrefix,
 	}
 	if options.Password != "" {
 		d.base.Reread = options.CurrentPassword

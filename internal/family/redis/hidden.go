@@ -17,6 +17,9 @@ import (
 // here stands for the node that was asked, in place of an address.
 const here = "here"
 
+// roughStep is how far apart the slots are that are asked about when only the nodes matter. It finds each of 500 equal shards.
+const roughStep = 32
+
 // probes are the reads to try. The first is refused for its arguments once it has been routed,
 // so it looks nothing up and counts as no miss.
 var probes = []question{{"GETRANGE", "", "x", "x"}, {"GET", ""}}
@@ -105,15 +108,19 @@ func (r client) inferSlots(ctx context.Context, c *family.Conn, address string) 
 			return nil, err
 		}
 	}
-	slots := make([]int, route.Slots)
-	for slot := range slots {
-		slots[slot] = slot
+	step := 1
+	if r.NodesOnly {
+		step = roughStep
+	}
+	slots := make([]int, route.Slots/step)
+	for i := range slots {
+		slots[i] = i * step
 	}
 	owners, err := r.owners(c, host, slots)
 	if err != nil {
 		return nil, err
 	}
-	members := membersOf(owners)
+	members := membersOf(owners, step)
 	if own := slices.IndexFunc(members, func(m family.Member) bool { return m.Primary == here }); own >= 0 {
 		if members[own].Primary = r.nameOf(ctx, members, own); members[own].Primary == "" {
 			members[own].Primary, members[own].Given = address, true
@@ -122,10 +129,10 @@ func (r client) inferSlots(ctx context.Context, c *family.Conn, address string) 
 	return members, nil
 }
 
-// membersOf gathers the slots of each owner.
-func membersOf(owners []string) (members []family.Member) {
+// membersOf gathers the slots of each owner. Each entry stands for step slots.
+func membersOf(owners []string, step int) (members []family.Member) {
 	indexes := map[string]int{}
-	for slot, owner := range owners {
+	for i, owner := range owners {
 		if owner == "" {
 			continue
 		}
@@ -134,10 +141,10 @@ func membersOf(owners []string) (members []family.Member) {
 			index, indexes[owner] = len(members), len(members)
 			members = append(members, family.Member{Primary: owner})
 		}
-		if m := &members[index]; slot > 0 && owners[slot-1] == owner {
-			m.Slots[len(m.Slots)-1][1] = slot
+		if m, last := &members[index], (i+1)*step-1; i > 0 && owners[i-1] == owner {
+			m.Slots[len(m.Slots)-1][1] = last
 		} else {
-			m.Slots = append(m.Slots, [2]int{slot, slot})
+			m.Slots = append(m.Slots, [2]int{i * step, last})
 		}
 	}
 	return members
