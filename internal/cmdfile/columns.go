@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,6 +20,8 @@ var (
 	wordsForTTL = []string{"ttl", "ttlseconds", "ttl(s)", "ttl(seconds)"}
 	ttlNames    = append(slices.Clone(wordsForTTL), "expire", "expiry", "exptime")
 )
+
+var inMillis = regexp.MustCompile(`Ms$|(?i:^pttl$|(ttl|[\W_])ms\)?$|milli)`)
 
 // Columns are the user's choice among the columns of a table or the fields of JSON Lines: each a name,
 // or a number from 1. With Key and without Value, a row becomes a hash.
@@ -39,6 +42,7 @@ type columns struct {
 	names           [][]byte
 	fields          []int // of a hash
 	lifetimes       bool  // the TTL's name does not suggest a date
+	millis          bool  // it says that they are in milliseconds
 }
 
 var plainName = strings.NewReplacer(" ", "", "_", "", "-", "", "#", "")
@@ -115,7 +119,10 @@ func (c Columns) find(names [][]byte) (columns, error) {
 	if found.key >= 0 && found.key == found.value || found.ttl >= 0 && (found.ttl == found.key || found.ttl == found.value) {
 		return found, errors.New("the key, the value and the TTL each need a column of their own")
 	}
-	found.lifetimes = found.ttl >= 0 && FindColumn(names[found.ttl:found.ttl+1], wordsForTTL) == 0
+	if found.ttl >= 0 {
+		found.lifetimes = FindColumn(names[found.ttl:found.ttl+1], wordsForTTL) == 0
+		found.millis = inMillis.Match(bytes.TrimSpace(names[found.ttl]))
+	}
 	return found, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"regexp"
 	"time"
 
 	"github.com/pipegauge/pipegauge/internal/proto"
@@ -15,6 +16,9 @@ const (
 	firstDate = 1_000_000_000
 	lastDate  = 10 * firstDate
 )
+
+// fractionalDate matches a Unix time as Python and Ruby write it.
+var fractionalDate = regexp.MustCompile(`^[1-9]\d{9}\.\d+$`)
 
 // expiry is a lifetime or a Unix time, in seconds. The zero value is for ever.
 type expiry struct {
@@ -36,7 +40,15 @@ func (r *Reader) parseExpiry(cell []byte) (expiry, error) {
 		return expiry{}, nil
 	}
 	n, isNumber := ParseCell(cell)
+	if !isNumber && fractionalDate.Match(cell) {
+		n, isNumber = proto.Uint(cell[:bytes.IndexByte(cell, '.')])
+	}
 	switch {
+	case isNumber && r.columns.millis && n < 1000*firstDate:
+		if r.isFirst("milliseconds") {
+			r.noteHere("the TTL %s is taken as milliseconds, as its name says, and rounded up to seconds; so are the others", cell)
+		}
+		return expiry{seconds: (n + 999) / 1000}, nil
 	case isNumber && n < firstDate:
 		return expiry{seconds: n}, nil
 	case isNumber && r.columns.lifetimes && n <= min(uint64(r.opened.Unix()), math.MaxInt32):

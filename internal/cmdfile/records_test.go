@@ -35,6 +35,11 @@ func TestRecordsAreReadAsMeant(t *testing.T) {
 		{"key,value,expire\na,b,2255-03-14T16:00:00Z\n", toRedis, "SET a b EXAT 9000000000", "a date"},
 		{"key,value,ttl\na,b,1000000000\n", toRedis, "SET a b EX 1000000000", "taken as 31 years"},
 		{"key,value,exptime\na,b,31536000\n", toRedis, "SET a b EX 31536000", ""},
+		{"key,value,expiry\na,b,9000000000.25\n", toRedis, "SET a b EXAT 9000000000", "a date"},
+		{"key,value,ttl_ms\na,b,600000\nc,d,1\n", Options{Columns: Columns{TTL: "3"}}, "SET a b EX 600|SET c d EX 1", "milliseconds"},
+		{`{"key":"a","value":"b","pttl":2592000000}`, Options{Columns: Columns{TTL: "pttl"}}, "SET a b EX 2592000", "milliseconds"},
+		{"key,value,untilMs\na,b,9000000000123\n", Options{Columns: Columns{TTL: "3"}}, "SET a b EXAT 9000000000", "a date"},
+		{"key,value,terms\na,b,60\n", Options{Columns: Columns{TTL: "3"}}, "SET a b EX 60", ""},
 		{"key,value,expiry\na,b,12/30\n", Options{Columns: Columns{TTL: NoColumn}}, "SET a b", `"expiry" is not loaded`},
 
 		// Quotes.
