@@ -10,7 +10,7 @@ import (
 
 // commaNumber matches a number that holds commas, with its unit. No condition begins with a digit,
 // so such a comma never divides two.
-var commaNumber = regexp.MustCompile(`[\d.]*\d(?:,\d+)+(?:\.\d+)?[\pL%]*`)
+var commaNumber = regexp.MustCompile(`[\d.]*\d(?:,\d+)+(?:\.\d+)?(?: [nuµμm]?s\b| %|[\pL%]*)`)
 
 // withoutCommas respells 100,000 and 1,5ms. It refuses 1,500ms, which could be either kind.
 func withoutCommas(text string) (plain string, err error) {

@@ -61,6 +61,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{"run --keys 1,000,000", "", `"1000000"`},
 		{"run --depth 1,024", "", `"1024"`},
 		{"run --duration 1,5s", "", "decimal point"},
+		{"run --threshold 'p99 < 2,500 ms'", "", "could mean 2500 ms or 2.500 ms"},
 		{"run --threshold p99<1,500ms", "", "could mean 1500ms or 1.500ms"},
 		{"run --value-size 100:9,200:1", "", "100=9"},
 		{"run", "keys: 1\npassword: !Secret1", ":2: password: YAML drops a word that begins with !"},
@@ -88,6 +89,7 @@ func TestOtherSpellings(t *testing.T) {
 		"--key-dist zipf:0,99":       "--key-dist zipf:0.99",
 		"--mix GET:9,SET:1":          "--mix get=9,set=1",
 		"--mix 'get=3 set=1;incr=2'": "--mix get=3,set=1,incr=2",
+		"--mix 'get 80%, set 20%'":   "--mix get=80,set=20",
 		"--hit-ratio 0,8":            "--hit-ratio 80%",
 		"--ttl '2 hours'":            "--ttl 2h",
 	} {

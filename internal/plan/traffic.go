@@ -41,14 +41,17 @@ func operationNames() []string {
 var (
 	// looseDivider matches the space or semicolon in "get=9 set=1".
 	looseDivider = regexp.MustCompile(`([\d%])[\s;]+(\pL[\w-]+\s*=)`)
-	bareRatio    = regexp.MustCompile(`^\s*[\d.]+%?\s*[:/]\s*[\d.]+%?\s*$`)
+	// looseWeight matches the space in "get 80%".
+	looseWeight = regexp.MustCompile(`(\pL)\s+(\d)`)
+	bareRatio   = regexp.MustCompile(`^\s*[\d.]+%?\s*[:/]\s*[\d.]+%?\s*$`)
 )
 
 func parseMix(text string) ([]workload.Share, error) {
 	if bareRatio.MatchString(text) {
 		return nil, errors.New("name the operation of each weight, as in get=9,set=1")
 	}
-	text = looseDivider.ReplaceAllString(strings.ReplaceAll(text, ":", "="), "$1,$2")
+	text = looseWeight.ReplaceAllString(strings.ReplaceAll(text, ":", "="), "$1=$2")
+	text = looseDivider.ReplaceAllString(text, "$1,$2")
 	var seen []string
 	mix, err := each(func(text string) (workload.Share, error) {
 		name, weight, err := weighted(text)
