@@ -186,7 +186,7 @@ func (k *KeySet) Volume(commands float64, prefilled bool) Volume {
 		values = min(values, max(v.Keys, v.Elements)*(1+appends/undoes))
 	}
 	v.Bytes = v.Keys*float64(s.keyLen) + values*size
-	return v
+	return v.Plus(k.growth(commands))
 }
 
 // Elements is the largest size at which a load holds collections of each type.

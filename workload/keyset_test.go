@@ -1,6 +1,9 @@
 package workload
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func keySetsOf(t *testing.T, space SpaceSpec) []*KeySet {
 	t.Helper()
@@ -63,6 +66,21 @@ func TestWhichMixesDrift(t *testing.T) {
 		}
 		if k := keySetsOf(t, space)[0]; k.Drifts(true) != c.filled || k.Drifts(false) != c.fromScratch {
 			t.Errorf("%v drifts with a prefill: %t, without: %t", c.kinds, k.Drifts(true), k.Drifts(false))
+		}
+	}
+}
+
+func TestWhatOwnCommandsPileUp(t *testing.T) {
+	for lines, elements := range map[string]float64{
+		"LPUSH {key} {value}": 5000, "XADD {key} * f {value}": 5000, "SADD {key} {value}": 5000, "ZADD {key} {rand} m{rand:1-20}": 200,
+		"HSET {key} name {value}": 10, "XADD {key} MAXLEN 9 * f {value}": 0, "LPUSH {key} {value};LTRIM {key} 0 9": 0, "SET {key} {value}": 0,
+	} {
+		own := Template{Weight: 1}
+		for line := range strings.SplitSeq(lines, ";") {
+			own.Commands = append(own.Commands, strings.Fields(line))
+		}
+		if v := keySetsOf(t, SpaceSpec{Keys: 10, Commands: []Template{own}})[0].Volume(5000, false); v.Elements != elements {
+			t.Errorf("%s: %+v, want %g elements", lines, v, elements)
 		}
 	}
 }
