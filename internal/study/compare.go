@@ -56,10 +56,13 @@ func (e *experiment) compare(ctx context.Context) error {
 	if len(e.runs) == 0 {
 		return nothingToCompare(contenders)
 	}
+	if slices.ContainsFunc(ready, func(c *contender) bool { return c.refusal != nil }) { // it failed on the way
+		return errors.New(e.problem)
+	}
 	return nil
 }
 
-// contend measures a contender once more. Only an interruption is an error: one failure must not lose the rest.
+// contend measures a contender once more. Only an interruption ends the study: one failure must not lose the rest.
 func (e *experiment) contend(ctx context.Context, c *contender, repeat int) error {
 	if c.refusal != nil {
 		return nil

@@ -67,7 +67,10 @@ func TestCompareSurvivesRefusalsAndFailures(t *testing.T) {
 		}
 		return nil
 	}
-	r := rig.study(t, "kind: compare; repeat: 1; mix: get=1; targets: [memcached://gone:1, memcached://a:1]")
+	r, err := Execute(t.Context(), planOf(t, "kind: compare; repeat: 1; mix: get=1; targets: [memcached://gone:1, memcached://a:1]"), rig, Observer{})
+	if err == nil || err.Error() != "text-pipeline on memcached://a:1: too many connections" {
+		t.Fatalf("a row failed, and the study says %v", err)
+	}
 	reasons := map[string]string{}
 	for _, entry := range r.Comparison.Entries {
 		reasons[entry.Driver+" "+entry.Target] = entry.Unavailable
