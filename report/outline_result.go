@@ -144,6 +144,9 @@ func (r *Result) workload() string {
 	parts := distinct(r.Runs, func(run *Run) string { return run.Workload })
 	if mix := settings["mix"]; len(parts) == 1 && mix != "" {
 		spaced := strings.ReplaceAll(mix, ",", ", ") // so that it can be wrapped
+		if settings["command"] != "" {
+			spaced += ", and own commands"
+		}
 		if parts[0] == mix || parts[0] == "" {
 			parts[0] = spaced
 		} else {
