@@ -202,13 +202,6 @@ func (t *translating) warn(cmd *cobra.Command, result *report.Result, named bool
 		if named {
 			subject += run.Workload + ": "
 		}
-		if failed := run.Failed(); failed > 0 {
-			text := fmt.Sprintf("%s%d of %d commands failed, and are not in the rate", subject, failed, run.Issued)
-			if len(run.ErrorCauses) > 0 {
-				text += ": " + run.ErrorCauses[0].Text
-			}
-			t.tell(cmd, text)
-		}
 		for _, warning := range run.Warnings {
 			switch i := slices.IndexFunc(t.warnings, func(w testsWarned) bool { return w.code == warning.Code }); {
 			case i < 0:

@@ -163,6 +163,9 @@ func (b *redisBenchmark) namedSteps() []step {
 		b.fail("-x needs a command to add its input to")
 	}
 	asked := strings.FieldsFunc(strings.ToLower(b.text("t", "")), func(c rune) bool { return c == ',' || c == ' ' })
+	if strings.Contains(b.text("t", ""), ", ") {
+		b.line.note("-t %q is read as a list of tests; redis-benchmark needs it without spaces", b.text("t", ""))
+	}
 	unknown := slices.Clone(asked)
 	var steps []step
 	for _, test := range namedTests {

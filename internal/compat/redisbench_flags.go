@@ -58,6 +58,10 @@ func readRedisBenchmark(args []string) (words []given, command []string, err err
 		if err != nil {
 			return nil, nil, err
 		}
+		// Guides print "-t set, get -q", whose second test would begin a command and swallow the flags after it.
+		for g.short == "t" && strings.HasSuffix(g.value, ",") && !r.atFlag() && len(r.rest) > 0 {
+			g.value, r.rest = g.value+" "+r.rest[0], r.rest[1:]
+		}
 		words = append(words, g)
 	}
 	for len(r.rest) > 0 {

@@ -26,7 +26,9 @@ func (s *server) takeURI(o *options, name string) {
 	}
 	u, err := url.Parse(o.text(name, ""))
 	if err != nil || !regexp.MustCompile(`^(redis|valkey)s?$`).MatchString(u.Scheme) {
-		o.fail("%s: expected redis://user:password@host:port/database, or rediss:// for TLS", o.values[name].flag) // it may hold a secret
+		// The text is not shown, since it may hold a secret.
+		o.fail("%s: expected redis://user:password@host:port/database, or rediss:// for TLS; "+
+			"give a password that has special characters with -a", o.values[name].flag)
 		return
 	}
 	s.host, s.tls = cmp.Or(u.Hostname(), s.host), s.tls || u.Scheme == "rediss" || u.Scheme == "valkeys"

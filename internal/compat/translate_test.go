@@ -52,6 +52,7 @@ func TestLinesBecomeScenarios(t *testing.T) {
 		"m --ratio 3:1 --wait-ratio 1:1":                              "order: WAIT=once,set=2,WAIT=1,set=1,get=1,set=1,WAIT=1,set=2,WAIT=1,get=1",
 		"r -t get,set -r 1000 -n 100 -c 10":                           "mix: set,get|order: set=10,get=10|key-range: 0..999|key-length: 16",
 		"r -k 0 -P 4 -t ping_mbulk":                                   "reconnect-every: 4",
+		"r -t set, get, incr -p 7000":                                 "127.0.0.1:7000|mix: set,get|INCR",
 		"r -I -c 7":                                                   "idle-connections: 7",
 		"r -x set k":                                                  `set k "in put"`,
 		"r –c 2 eval ‘return 1’ 0 -n --label a":                       `eval "return 1" 0 -n|label: a|connections: 2`,
@@ -109,6 +110,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"r -n 1,000":                         `-n "1,000"`,
 		"r -t hget":                          `-t "hget"`,
 		"r -r x":                             `-r "x"`,
+		"r -u redis://:secret#1@h":           "with -a",
 		"r -z":                               "unknown flag -z",
 	} {
 		if _, err := planOf(t, text); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
