@@ -101,4 +101,3 @@ func (k *KeySet) isShortElement(value []byte) bool {
 	}
 	return false
 }
-
