@@ -129,9 +129,13 @@ func (w *worker) begin() {
 	w.lag = lagMeter{stampGiven: w.lag.stampGiven}
 	w.poller.syncClock()
 	w.lap(w.start)
+	if w.pacing == nil {
+		w.now = w.start // a stall that outlasts a short run must not leave it empty
+	}
 	for _, cl := range w.clients {
 		w.refill(cl)
 	}
+	w.now = clock()
 }
 
 // advance moves to the state that the clock calls for, and returns when that one ends.

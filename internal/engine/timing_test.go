@@ -219,3 +219,13 @@ func TestBusyPollingKeepsTheScheduleAndIsNotCountedAsWork(t *testing.T) {
 		return ""
 	})
 }
+
+func TestAClosedLoopThatStartsLateStillSendsABatch(t *testing.T) {
+	onBothPaths(t, func(t *testing.T, portable bool) {
+		config := configFor(t, testserver.Delayed(t, 0).URL)
+		config.Connections, config.Depth, config.Duration, config.Portable = 3, 4, time.Nanosecond, portable
+		if run := measure(t, config); run.OK != 12 {
+			t.Errorf("%+v", run.Counts)
+		}
+	})
+}
