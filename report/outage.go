@@ -149,11 +149,11 @@ func (o *Outage) unavailable() float64 { return max(o.WritesSeconds, o.ReadsSeco
 
 // describeOutage begins with the time into the run.
 func (r *Run) describeOutage(o *Outage) string {
-	text := fmt.Sprintf("%.1f s, %s", max(0, o.Start.Sub(r.Started).Seconds()), o.lengths())
+	text := fmt.Sprintf("%.1f s, ", max(0, o.Start.Sub(r.Started).Seconds()))
 	if len(r.Nodes) > 1 {
-		text += " on at least one node"
+		text += "on at least one node, "
 	}
-	text += "; " + o.cost() + ". "
+	text += o.lengths() + "; " + o.cost() + ". "
 	switch recovery := o.RecoverySeconds; {
 	case o.Unfinished == StillUnavailable:
 		return text + "Service had not come back when the run ended."
