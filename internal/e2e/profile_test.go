@@ -200,6 +200,19 @@ func TestProfileOfAClusterThatHidesItsNodes(t *testing.T) {
 	}
 }
 
+func TestProfileCountsTheNamesOfFields(t *testing.T) {
+	t.Parallel()
+	s := testserver.Redis(t)
+	redisBenchmark(t, s, 400, 10, "HSET", "secret:__rand_int__", "secret-and-long-field-name", "0123456789")
+	scenario, _ := profileOf(t, s.URL)
+	expectSettings(t, scenario, map[string]string{"value-size": "28"}) // the load's own names have 8 bytes
+}
+
+func TestProfileOfAProxySaysSo(t *testing.T) {
+	t.Parallel()
+	pipegauge(t, "profile", testserver.Nutcracker(t, "md5", testserver.Redis(t)).URL).expect(t, 1, "is a proxy")
+}
+
 func TestProfileWatchesOnlyThePresent(t *testing.T) {
 	t.Parallel()
 	s := testserver.Redis(t)

@@ -67,9 +67,12 @@ func (m *model) memory() (bytes float64) {
 	return bytes
 }
 
+// ownMemory is about how many bytes a server allocates for itself after it has started.
+const ownMemory = 1e6
+
 // explainsMemory allows for the error of the estimate, which is a share, some bytes a key, and a server's own allocations.
 func (m *model) explainsMemory(tolerance float64) bool {
-	return m.Memory == 0 || m.Keys == 0 || math.Abs(m.memory()-m.Memory) < max(tolerance*m.Memory, 32*m.Keys)+1e6
+	return m.Memory == 0 || m.Keys == 0 || math.Abs(m.memory()-m.Memory) < max(tolerance*m.Memory, 32*m.Keys)+ownMemory
 }
 
 // solve sets x within bounds so that a figure that rises with it comes nearest to a goal, and reports whether it got there.

@@ -91,7 +91,7 @@ func without(text string, sections ...string) string {
 func TestOneDump(t *testing.T) {
 	info := fixture(t, "redis")
 	yaml := expect(t, []string{
-		"Redis 7.2.5", "need: 103 # measured", "not peaks", "data-keys: 25000000 # measured", "connections: 40 #", "depth: 4 #",
+		"Redis 7.2.5", "need: 103 # measured", "not peaks", "data-keys: 25000000 # measured", "bytes each", "connections: 40 #", "depth: 4 #",
 		"mix: {get: 80, set: 20} # measured", "hit-ratio: 0.8 #", "ttl: 0=25,2h=75 #", "keys: 20000 # assumed", "zipf:0.99 # assumed",
 		"evalsha 2.9%", "replicas serve",
 	}, info)

@@ -78,7 +78,11 @@ func (m *model) goals() (lines []line) {
 		m.note("No rate could be measured. Give capacity the commands a second with --need.")
 	}
 	if m.Keys >= 1 {
-		return append(lines, count("data-keys", figure{min(m.Keys, 1e15), measured("the keys held now")}))
+		how := "the keys held now"
+		if m.Memory > 10*ownMemory {
+			how += fmt.Sprintf(", at %.0f bytes each; capacity should find about the same", m.Memory/m.Keys)
+		}
+		return append(lines, count("data-keys", figure{min(m.Keys, 1e15), measured(how)}))
 	}
 	m.note("No keys were counted. Give capacity their number with --data-keys.")
 	return lines
@@ -149,9 +153,10 @@ func (m *model) caveats() []string {
 		m.note("A real command had %.0f bytes in and %.0f out, and one of this scenario has about %.0f and %.0f: "+
 			"the real commands, or the keys that they use most, are of other sizes. Sizing by network is off by as much.", seenIn, seenOut, in, out)
 	}
-	if !m.explainsMemory(0.25) {
-		m.note("The data takes %s, and as many keys like these would take about %s. "+
-			"Sizing by memory is off by as much. If a few large keys hold the difference, a larger --sample may find them.", size(m.Memory), size(m.memory()))
+	if !m.explainsMemory(0.15) {
+		m.note("The data takes %s, and as many keys like these would take about %s. Sizing by memory is off by as much, "+
+			"unless you set data-keys to %.0f. If a few large keys hold the difference, a larger --sample may find them.",
+			size(m.Memory), size(m.memory()), math.Ceil(m.Keys*m.Memory/max(m.memory(), 1)))
 	}
 	return m.notes
 }

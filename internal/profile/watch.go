@@ -50,8 +50,9 @@ type node struct {
 func Watch(ctx context.Context, d *target.Deployment, options Options) (*Observation, error) {
 	about := d.About()
 	o := &Observation{server: d.Profiler(), product: family.Product{Name: cmp.Or(about.Product, about.Family.Name), Version: about.Version}}
+	noCounters := fmt.Errorf("%s is a proxy, or a server whose counters are not known; name the servers that hold the data", about.Target)
 	if o.server == nil || about.Proxy {
-		return nil, fmt.Errorf("%s is a proxy, or a server whose counters are not known; name the servers that hold the data", about.Target)
+		return nil, noCounters
 	}
 	primaries, replicas := d.Members()
 	var nodes []*node
@@ -62,6 +63,9 @@ func Watch(ctx context.Context, d *target.Deployment, options Options) (*Observa
 	}
 	each(nodes, func(n *node) { n.read(ctx) })
 	for _, n := range nodes[:len(primaries)] {
+		if about.Product == "" && target.HungUp(n.err) { // as twemproxy does at a command that it does not pass on
+			return nil, noCounters
+		}
 		if n.err != nil {
 			return nil, fmt.Errorf("%s: %w", n.address, family.WithoutAddresses(n.err))
 		}

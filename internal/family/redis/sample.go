@@ -94,12 +94,33 @@ func (s *sampler) describe(ctx context.Context, keys []string) (groups []family.
 			g.Type, g.Size = family.Strings, float64(count)
 		case count > 0 && len(sample.Items) > 0:
 			g.Elements, g.Size = float64(count), float64(itemOf(key, kind, sample, count).Bytes)/float64(count)
+			if kind == "hash" {
+				g.Size = withFieldName(g.Size, sample)
+			}
 		default:
 			g.Elements = float64(count)
 		}
 		groups = append(groups, g)
 	}
 	return groups, nil
+}
+
+// withFieldName adds to the size of a hash's values what its field names have over the load's own.
+// It keeps a small value small, since a larger one would change how the whole hash is stored.
+func withFieldName(size float64, sample resp.Value) float64 {
+	const ownName, mostPacked = len("element0"), 64
+	if len(sample.Items) == 2 && sample.Items[1].Items != nil { // a cursor, and then the fields
+		sample = sample.Items[1]
+	}
+	var names, excess float64
+	for i := 0; i < len(sample.Items); i += 2 {
+		names, excess = names+1, excess+float64(sample.Items[i].Length-ownName)
+	}
+	longer := size + max(0, excess)/max(1, names)
+	if size <= mostPacked {
+		return min(longer, mostPacked)
+	}
+	return longer
 }
 
 // ask leaves the zero value for a question that is nil, or whose command the server has refused.
