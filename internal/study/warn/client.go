@@ -87,7 +87,8 @@ func clientStalled(run *report.Run, expected Expectation) string {
 		cause = fmt.Sprintf(" For %s pipegauge had work and did not run.", human.Time(time.Duration(run.Client.StalledSeconds*1e9)))
 	}
 	advice := " Look for other work or a CPU quota on the load machine, and give pipegauge cores of its own."
-	if !run.BusyPoll && !run.Histograms.ReadLag.IsZero() { // only the event loop has either
+	// Only the event loop can poll, and only it knows the read lag. The built-in server needs the cores.
+	if !run.BusyPoll && !run.Histograms.ReadLag.IsZero() && !expected.Target.Builtin {
 		advice += " On a virtual machine, try --busy-poll."
 	}
 	return effect + cause + advice
