@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -57,7 +58,9 @@ func (c *Capacity) SizingTable() *Table {
 	if s.NodeBandwidth > 0 {
 		noNetwork = noRate
 	}
-	row(BoundByRate, s.ByRate, noRate, func() (string, string) { return rate(figure(c.Need)), rate(figure(c.PerNode) * (1 - c.Headroom)) })
+	row(BoundByRate, s.ByRate, noRate, func() (string, string) {
+		return rate(figure(c.Need)), rate(figure(cmp.Or(s.ShardRate, c.PerNode)) * (1 - c.Headroom))
+	})
 	row(BoundByMemory, s.ByMemory, noMemory, func() (string, string) {
 		return optional(s.MemoryBytes, human.Bytes), memoryText(float64(s.NodeMemory) * (1 - s.Reserve))
 	})

@@ -46,8 +46,9 @@ type Sizing struct {
 
 	HeldKeys    int64    `json:"held_keys"`
 	HitRatio    *float64 `json:"held_hit_ratio"`
-	MemoryBytes *int64   `json:"memory_bytes"` // what must be held, once
-	NetworkBits *float64 `json:"network_bits"` // a second, of all primaries in the busier direction
+	MemoryBytes *int64   `json:"memory_bytes"`             // what must be held, once
+	NetworkBits *float64 `json:"network_bits"`             // a second, of all primaries in the busier direction
+	ShardRate   *float64 `json:"rate_per_shard,omitempty"` // with the replicas that served its reads, if Replicas keeps them all
 	ByRate      *int     `json:"by_rate"`
 	ByMemory    *int     `json:"by_memory"`
 	ByNetwork   *int     `json:"by_network"`

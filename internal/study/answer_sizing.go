@@ -129,7 +129,7 @@ func (p *prose) coverage(c *report.Capacity) {
 }
 
 // caveats lists what a count of nodes leaves out or assumes.
-func caveats(c *report.Capacity) []string {
+func caveats(c *report.Capacity, readFromReplicas bool) []string {
 	if c.Nodes == nil {
 		return nil
 	}
@@ -146,7 +146,12 @@ func caveats(c *report.Capacity) []string {
 	}
 	var p prose
 	p.say("Left out: %s.", strings.Join(left, "; "))
-	if s.Replicas > 0 {
+	switch {
+	case s.ShardRate != nil:
+		p.say("Replicas are taken to serve the reads, as those that were measured did.")
+	case readFromReplicas:
+		p.say("The count by rate includes the replicas that served the reads. For shards, set --replicas to as many as were measured.")
+	case s.Replicas > 0:
 		p.say("Replicas are taken to serve no reads.")
 	}
 	if s.Lose > 0 && s.Replicas == 0 {

@@ -30,11 +30,15 @@ func Size(r *report.Result, need, headroom float64, want report.Requirements) *r
 
 	// Each load is in nodes, before rounding up; 0 is not known.
 	memory, network := memoryLoad(s), networkLoad(s, typicalRun(r), need, headroom)
+	readers := readReplicas(typicalRun(r))
+	if c.PerNode != nil && readers > 0 && float64(want.Replicas) >= readers {
+		s.ShardRate = new(*c.PerNode * (1 + readers))
+	}
 	rateLoad := func(rate *float64) float64 {
 		if rate == nil || *rate <= 0 || c.Rate == nil || c.PerNode == nil || *c.PerNode <= 0 {
 			return 0
 		}
-		return need / (*c.PerNode * (*rate / *c.Rate) * (1 - headroom))
+		return need / (*cmp.Or(s.ShardRate, c.PerNode) * (*rate / *c.Rate) * (1 - headroom))
 	}
 	rate := rateLoad(c.Rate)
 	most := max(rate, memory, network)
@@ -60,8 +64,21 @@ func Size(r *report.Result, need, headroom float64, want report.Requirements) *r
 	if c.Unpipelined != nil {
 		c.Unpipelined = new(atDepth(*c.Unpipelined))
 	}
-	s.Caveats = caveats(&c)
+	s.Caveats = caveats(&c, readers > 0)
 	return &c
+}
+
+// readReplicas is how many replicas of each primary took the reads of a run.
+func readReplicas(run *report.Run) float64 {
+	var replicas, primaries float64
+	for _, node := range run.Nodes {
+		if node.Role == report.Replica {
+			replicas++
+		} else if node.Role != report.Joined {
+			primaries++
+		}
+	}
+	return replicas / max(1, primaries)
 }
 
 // wholeNodes rounds a load up, and is nil for one that is not known.

@@ -26,6 +26,18 @@ func ratedAt(rate float64) *report.Result {
 	}}
 }
 
+func TestReplicasThatServedReadsAreNotCountedTwice(t *testing.T) {
+	// A primary and two replicas did 90,000 a second together.
+	r := ratedAt(90_000)
+	r.Capacity.PerNode, r.Runs[0].Nodes = new(30_000.0), []report.Part{{}, {Role: report.Replica}, {Role: report.Replica}}
+	for replicas, want := range map[int][2]int{0: {30, 30}, 2: {10, 30}, 3: {10, 40}} {
+		c := Size(r, 900_000, 0, report.Requirements{Replicas: replicas})
+		if got := [2]int{*c.Nodes, *c.Sizing.TotalNodes}; got != want {
+			t.Errorf("%d replicas: %d shards and %d nodes, want %v", replicas, got[0], got[1], want)
+		}
+	}
+}
+
 func TestSize(t *testing.T) {
 	type want = report.Requirements
 	atLeast := func(c *report.Capacity) { c.AtLeast, c.Limit = true, report.LimitClient }
