@@ -200,6 +200,9 @@ func (r *Run) costs() section {
 		}
 		s.state("Client", "%s; %s of a core, on %s", cost, human.Percent(ratio(c.CPUSeconds, r.Seconds)), human.Plural(c.Threads, "thread"))
 	}
+	if r.StolenSeconds >= 0.01*r.Seconds && r.Seconds >= shortestRun {
+		s.state("Steal time", "%s in which the host kept a core from this machine, which also runs the server", seconds(r.StolenSeconds))
+	}
 	if r.Client.StalledSeconds >= 0.001*r.Seconds && r.Seconds >= shortestRun {
 		s.state("Stalled", "%s in which the client had work and did not run", seconds(r.Client.StalledSeconds))
 	}

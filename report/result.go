@@ -97,11 +97,13 @@ type Run struct {
 	Partial      bool      `json:"partial"`             // cut short
 	Started      time.Time `json:"started"`
 	Measurement
-	Wire         []Wire        `json:"wire"`
-	Verification *Verification `json:"verification,omitempty"`
-	Warnings     []Warning     `json:"warnings"`
-	Intervals    int           `json:"intervals"` // how many snapshots the series is made of
-	Series       []Sample      `json:"series"`
+	// StolenSeconds is the most steal time of a core, from connecting to the end, if the server is on the load machine.
+	StolenSeconds float64       `json:"stolen_seconds,omitempty"`
+	Wire          []Wire        `json:"wire"`
+	Verification  *Verification `json:"verification,omitempty"`
+	Warnings      []Warning     `json:"warnings"`
+	Intervals     int           `json:"intervals"` // how many snapshots the series is made of
+	Series        []Sample      `json:"series"`
 }
 
 // Wire says how one operation was sent.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"net"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -119,17 +117,10 @@ func (r *rig) warnings(p study.Point, sum *merger) []report.Warning {
 				"the summed throughput. Use a longer run, or fewer --connections.",
 			human.Time(apart), human.Time(time.Duration(sum.seconds*1e9)))})
 	}
-	target := r.plan.Targets[p.Target]
 	scattered := slices.ContainsFunc(r.members, func(m *member) bool { return m.Host != r.members[0].Host })
-	if scattered && (target.Network == "unix" || slices.ContainsFunc(target.Addresses, isLoopback)) {
+	if scattered && r.plan.Targets[p.Target].Local() {
 		warnings = append(warnings, report.Warning{Code: "agents-local", Message: "The agents are on different hosts and the target is " +
 			"local to each, so they may have loaded different servers. Name it by an address that they all share."})
 	}
 	return warnings
-}
-
-func isLoopback(address string) bool {
-	host, _, _ := net.SplitHostPort(address)
-	ip, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && ip.IsLoopback()
 }

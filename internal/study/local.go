@@ -241,12 +241,17 @@ func (l *local) Measure(ctx context.Context, p Point, emit func(report.Interval)
 			return Findings{}, err
 		}
 	}
+	var stolen stealTimes
+	if s.target.Local() {
+		stolen = readStealTimes()
+	}
 	refusals, err := runWatched(ctx, config, !p.Unwatched, emit)
 	if err != nil {
 		return Findings{}, err
 	}
 
 	findings := data.findings()
+	findings.StolenSeconds = stolen.mostSince()
 	findings.Notes, findings.Warnings = slices.Concat(notes, findings.Notes), append(findings.Warnings, refusals...)
 	if verify != nil {
 		verify.finish(ctx, &findings)

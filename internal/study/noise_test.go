@@ -158,3 +158,26 @@ func TestALuckyPassAtNextToNoLoadIsNoAnswer(t *testing.T) {
 		t.Errorf("%+v", found)
 	}
 }
+
+func TestStealTimeSpoilsOnlyTheTrialsThatItExplains(t *testing.T) {
+	slo := planOf(t, "kind: capacity; slo: p99<2ms").SLO
+	for name, c := range map[string]struct {
+		stolen      float64
+		batches     int64
+		usual, tail time.Duration // the tail is added for a tenth of the commands
+		spoiled     bool
+	}{
+		"stolen from":           {0.2, 10_000, 100 * time.Microsecond, 8 * time.Millisecond, true},
+		"a quiet host":          {0, 10_000, 100 * time.Microsecond, 8 * time.Millisecond, false},
+		"too many were late":    {0.02, 10_000, 100 * time.Microsecond, 8 * time.Millisecond, false},
+		"a light load":          {0.02, 20, 100 * time.Microsecond, 8 * time.Millisecond, true},
+		"longer than the theft": {0.2, 10_000, 100 * time.Microsecond, time.Second, false},
+		"always slow":           {0.5, 10_000, 3 * time.Millisecond, 0, false},
+	} {
+		run := &report.Run{Measurement: weather{stall: c.tail}.measurement(c.batches, 2, c.usual.Seconds()), StolenSeconds: c.stolen}
+		run.Traffic.Batches = c.batches
+		if run.Derive(); spoiled(slo, run) != c.spoiled {
+			t.Errorf("%s: spoiled is %t", name, !c.spoiled)
+		}
+	}
+}

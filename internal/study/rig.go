@@ -67,12 +67,13 @@ type Renewable interface {
 
 // Findings is what a rig knows of a measurement beyond its intervals. It survives a trip through JSON.
 type Findings struct {
-	Verification *report.Verification
-	Notes        []string
-	Warnings     []report.Warning
-	Evictions    *int64          // since before the prefill, for wording a verification
-	Prefill      *report.Prefill `json:",omitzero"`
-	Drift        Drift           `json:",omitzero"`
+	Verification  *report.Verification
+	Notes         []string
+	Warnings      []report.Warning
+	Evictions     *int64          // since before the prefill, for wording a verification
+	Prefill       *report.Prefill `json:",omitzero"`
+	StolenSeconds float64         `json:",omitzero"` // see [report.Run]
+	Drift         Drift           `json:",omitzero"`
 }
 
 // ErrBroken is in the error of a rig that can measure nothing more, so that trying again is of no use.

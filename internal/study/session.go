@@ -215,7 +215,7 @@ func (s *Session) measure(ctx context.Context, p *plan.Plan, point Point, at pos
 	}
 
 	run = s.finished(p, point, run, err != nil || ctx.Err() != nil)
-	run.Verification = findings.Verification
+	run.Verification, run.StolenSeconds = findings.Verification, findings.StolenSeconds
 	run.Warnings = append(run.Warnings, findings.Warnings...)
 	s.notes = appendNew(s.notes, findings.Notes...)
 	s.recordData(point, &run, findings)

@@ -58,13 +58,18 @@ func spoiled(slo []gate.Condition, run *report.Run) bool {
 	if hasWarning(run, warn.ClientBound) {
 		return false
 	}
+	grace := seconds(run.Client.StalledSeconds)
 	for _, condition := range slo {
-		if !condition.Judge(&run.Measurement).Met && !warn.MissedByClient(run, condition) && !drownedOut(condition, run) {
+		switch {
+		case condition.Judge(&run.Measurement).Met:
+		case missedBySteal(condition, run):
+			grace = max(grace, seconds(run.StolenSeconds))
+		case !warn.MissedByClient(run, condition) && !drownedOut(condition, run):
 			return false
 		}
 	}
 	onErrors := slices.DeleteFunc(slices.Clone(slo), func(c gate.Condition) bool { return !c.BoundsErrors() })
-	return trialMiss(onErrors, run, seconds(run.Client.StalledSeconds)) == ""
+	return trialMiss(onErrors, run, grace) == ""
 }
 
 // drownedOut reports whether the load machine's own delay used up half of a bound on latency, and the rest is of

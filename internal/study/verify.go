@@ -113,7 +113,7 @@ func SumFindings(shards []Findings) Findings {
 	var found workload.Audit
 	verified := false
 	for _, shard := range shards {
-		total.Notes = appendNew(total.Notes, shard.Notes...)
+		total.Notes, total.StolenSeconds = appendNew(total.Notes, shard.Notes...), max(total.StolenSeconds, shard.StolenSeconds)
 		for _, warning := range shard.Warnings {
 			addWarning(&total.Warnings, warning.Code, warning.Message)
 		}

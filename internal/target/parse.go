@@ -41,6 +41,14 @@ type Target struct {
 // Family is that of the scheme. A bare address has one without traits.
 func (t Target) Family() *family.Family { return known.Family(t.Server) }
 
+// Local reports whether any of its addresses can only be of this machine.
+func (t Target) Local() bool {
+	return t.Network == "unix" || slices.ContainsFunc(t.Addresses, func(address string) bool {
+		host, _, _ := net.SplitHostPort(address)
+		return host == "localhost" || net.ParseIP(host).IsLoopback()
+	})
+}
+
 var serviceCode = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.:@-]*$`)
 
 // Parse reads a TARGET. Its errors quote no part of the text, because in a malformed URL any part
