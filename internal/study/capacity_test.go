@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -81,6 +82,21 @@ func TestCapacityStepsDownWhenTheLongRunFails(t *testing.T) {
 			}
 		}}
 		wantRate(t, rig.study(t, looseSearch+"; duration: 1s"), lasting.least, lasting.capacity)
+	}
+}
+
+func TestAConfirmationFarFromSaturationTakesLargerSteps(t *testing.T) {
+	t.Parallel()
+	// Short trials meet the target up to 5,000 a second, and long ones up to 4,200.
+	rig := &sim{capacity: 10_000, rtt: 100 * time.Microsecond, adjust: func(_ int, p Point, w *weather) {
+		if p.Duration > 2*time.Second && p.Schedule.Stages[0].From > 4200 {
+			w.stall = time.Millisecond
+		}
+	}}
+	r := rig.study(t, "kind: capacity; slo: p99<300us")
+	wantRate(t, r, 3850, 4200)
+	if long := slices.DeleteFunc(rig.points, func(p Point) bool { return p.Duration <= 2*time.Second }); len(long) > 4 {
+		t.Errorf("%d long runs", len(long))
 	}
 }
 

@@ -17,6 +17,10 @@ const (
 	hiccupStep = 0.985
 	noisyStep  = 0.92 // stalls weigh less where the server catches up sooner
 	lastStep   = 0.5
+
+	// nearSaturation is the share of the highest throughput below which it is the tail that limits the rate.
+	// That changes slowly with the load, so small steps would only use up time.
+	nearSaturation = 0.85
 )
 
 // failureSteps follow the confirmations that the server fails.
@@ -43,7 +47,11 @@ func (s *search) confirm() error {
 			s.found.Rate = &trial.Rate
 			break
 		}
-		rate *= down.after(trial)
+		step := down.after(trial)
+		if !first && rate < nearSaturation*s.flatOut {
+			step = min(step, noisyStep)
+		}
+		rate *= step
 	}
 	return nil
 }

@@ -72,14 +72,15 @@ func spoiled(slo []gate.Condition, run *report.Run) bool {
 	return trialMiss(onErrors, run, grace) == ""
 }
 
-// drownedOut reports whether the load machine's own delay used up half of a bound on latency, and the rest is of
+// drownedOut reports whether a load machine that often stalled used up half of a bound on latency, and the rest is of
 // the same order. What stalls the client stalls its side of the network too, and a server on the same machine.
 func drownedOut(condition gate.Condition, run *report.Run) bool {
 	const sameOrder = 5
 	whole, timed := condition.Latency(&run.Measurement)
 	own, _ := condition.Latency(&report.Measurement{Histograms: report.Histograms{Latency: run.ClientLags()}})
 	bound := []gate.Condition{condition}
-	return timed && exceeds(bound, 2*own) && sameOrder*own >= whole && !exceeds(bound, run.TimesWithoutClient().Percentile(50))
+	return timed && run.Client.StalledSeconds >= harmfulStalls*run.Seconds && exceeds(bound, 2*own) &&
+		sameOrder*own >= whole && !exceeds(bound, run.TimesWithoutClient().Percentile(50))
 }
 
 // brief reports whether a trial that failed kept within the bounds on latency for most of its time, and failed nothing else.
