@@ -84,6 +84,6 @@ func (e *experiment) noteProbe(p Point) {
 			p.Depth, e.base.Connections, p.Connections))
 	}
 	if p.BusyPoll {
-		e.notes = appendNew(e.notes, "The load machine's cores were slow to wake, so the search used --busy-poll.")
+		e.notes = appendNew(e.notes, fmt.Sprintf("At depth %d the load machine's cores were slow to wake, so the search used --busy-poll.", p.Depth))
 	}
 }
