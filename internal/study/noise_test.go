@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -179,5 +180,12 @@ func TestStealTimeSpoilsOnlyTheTrialsThatItExplains(t *testing.T) {
 		if run.Derive(); spoiled(slo, run) != c.spoiled {
 			t.Errorf("%s: spoiled is %t", name, !c.spoiled)
 		}
+	}
+}
+
+func TestStealTimesAreReadByCore(t *testing.T) {
+	got := parseStealTimes("cpu  9 9 9 9 9 9 9 175 0 0\ncpu0 1 2 3 4 5 6 7 150 0 0\ncpu1 1 2 3 4 5 6 7 25 0 0\nintr 1 2 3 4 5 6 7 8 9\n")
+	if !maps.Equal(got, stealTimes{"cpu0": 1.5, "cpu1": 0.25}) {
+		t.Error(got)
 	}
 }

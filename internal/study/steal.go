@@ -2,25 +2,33 @@ package study
 
 import (
 	"math"
-
-	"github.com/prometheus/procfs"
+	"os"
+	"strconv"
+	"strings"
 
 	"github.com/pipegauge/pipegauge/internal/gate"
 	"github.com/pipegauge/pipegauge/report"
 )
 
 // stealTimes is the seconds, by core, for which the host has kept this virtual machine waiting. Only Linux tells.
-type stealTimes map[int64]float64
+type stealTimes map[string]float64
 
 func readStealTimes() stealTimes {
-	fs, err := procfs.NewDefaultFS()
-	if err != nil {
-		return nil
-	}
-	stat, _ := fs.Stat() // empty if it fails
+	stat, _ := os.ReadFile("/proc/stat") // empty elsewhere
+	return parseStealTimes(string(stat))
+}
+
+func parseStealTimes(stat string) stealTimes {
+	const column, ticksPerSecond = 8, 100
 	times := stealTimes{}
-	for core, spent := range stat.CPU {
-		times[core] = spent.Steal
+	for line := range strings.Lines(stat) {
+		if !strings.HasPrefix(line, "cpu") {
+			break
+		}
+		if fields := strings.Fields(line); len(fields) > column && fields[0] != "cpu" {
+			ticks, _ := strconv.ParseFloat(fields[column], 64)
+			times[fields[0]] = ticks / ticksPerSecond
+		}
 	}
 	return times
 }
