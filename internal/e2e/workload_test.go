@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -135,6 +136,7 @@ func TestWorkloadTemplatesAndCleanup(t *testing.T) {
 func tamper(t *testing.T, s *testserver.Server, requests bool, change func(piece []byte) bool) string {
 	t.Helper()
 	var done atomic.Bool
+	var changing sync.Mutex // the probes have connections of their own
 	relay := func(to, from net.Conn, offer bool) {
 		defer to.Close()
 		for buf := make([]byte, 64<<10); ; {
@@ -142,9 +144,11 @@ func tamper(t *testing.T, s *testserver.Server, requests bool, change func(piece
 				time.Sleep(time.Millisecond) // lets a batch gather
 			}
 			n, err := from.Read(buf)
+			changing.Lock()
 			if offer && !done.Load() && change(buf[:n]) {
 				done.Store(true)
 			}
+			changing.Unlock()
 			if _, failed := to.Write(buf[:n]); err != nil || failed != nil {
 				return
 			}
