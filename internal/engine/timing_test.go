@@ -207,10 +207,10 @@ func TestBusyPollingKeepsTheScheduleAndIsNotCountedAsWork(t *testing.T) {
 		t.Skip("only the event loop polls")
 	}
 	config := configFor(t, testserver.Redis(t).URL)
-	config.Schedule, config.BusyPoll = new(workload.Steady(100, 300*time.Millisecond, false)), true
+	config.Schedule, config.Requests, config.BusyPoll = new(workload.Steady(100, time.Hour, false)), 30, true
 	eventually(t, func() string {
 		run := measure(t, config)
-		if run.OK != 30 || run.Seconds < 0.3 {
+		if run.OK != 30 || run.Seconds < 0.29 { // when the last is due
 			t.Fatalf("%+v in %v s", run.Counts, run.Seconds)
 		}
 		if c := run.Client; c.BusySeconds > c.CPUSeconds/2 {
