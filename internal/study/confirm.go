@@ -31,11 +31,11 @@ var failureSteps = []float64{0.98, 0.98, 0.98, 0.85, 0.8, 0.67}
 func (s *search) confirm() error {
 	const sure = 0.75
 	rate := min(firstStep*highestPass(s.outcomes), edgeOf(s.outcomes).safest(sure))
-	down := newDescent(s.spoiled >= mostSpoiled)
+	down := newDescent(s.spoiled >= mostSpoiled, s.flatOut)
 	s.spoiled = 0
-	for first := true; rate > 0; first = false {
+	for rate > 0 {
 		trial, err := s.take(phaseConfirm, roundRate(rate))
-		if err == nil && trial.MetWithoutClient && (down.noisy || !first) {
+		if err == nil && trial.MetWithoutClient && (down.noisy || down.tried > 0) {
 			// The server has held the rate at length. A short trial has a better chance to show it with no stall of ours.
 			err = s.attempt(phaseBisect, trial.Rate)
 			trial.Met = err == nil && s.outcomes[len(s.outcomes)-1].Met
@@ -47,11 +47,7 @@ func (s *search) confirm() error {
 			s.found.Rate = &trial.Rate
 			break
 		}
-		step := down.after(trial)
-		if !first && rate < nearSaturation*s.flatOut {
-			step = min(step, noisyStep)
-		}
-		rate *= step
+		rate = down.after(trial, rate)
 	}
 	return nil
 }
@@ -59,24 +55,35 @@ func (s *search) confirm() error {
 // descent decides how far to step down after each confirmation that fails.
 type descent struct {
 	noisy             bool // the search was short of clean trials already
-	triesLeft         int
+	flatOut           float64
+	tries, tried      int
 	hiccups, failures int
 }
 
-func newDescent(noisy bool) *descent {
+func newDescent(noisy bool, flatOut float64) *descent {
+	d := &descent{noisy: noisy, flatOut: flatOut, tries: mostConfirms}
 	if noisy {
-		return &descent{noisy: true, triesLeft: mostConfirms / 3}
+		d.tries /= 3
 	}
-	return &descent{triesLeft: mostConfirms}
+	return d
 }
 
-// after returns the share of a failed trial's rate to try next, or 0 to give up.
-func (d *descent) after(failed report.Trial) float64 {
-	d.triesLeft--
-	switch {
-	case d.triesLeft == 0:
+// after returns the rate to try after a trial has failed at another, or 0 to give up.
+func (d *descent) after(failed report.Trial, rate float64) float64 {
+	d.tried++
+	step := d.step(failed)
+	if d.tried > 1 && rate < nearSaturation*d.flatOut {
+		step = min(step, noisyStep)
+	}
+	return rate * step
+}
+
+// step is the share of the rate that the kind of failure calls for.
+func (d *descent) step(failed report.Trial) float64 {
+	switch left := d.tries - d.tried; {
+	case left == 0:
 		return 0
-	case d.triesLeft < lastResorts:
+	case left < lastResorts:
 		return lastStep
 	case failed.Spoiled && d.noisy:
 		return noisyStep

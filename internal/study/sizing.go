@@ -29,8 +29,9 @@ func Size(r *report.Result, need, headroom float64, want report.Requirements) *r
 	c.Sizing = s
 
 	// Each load is in nodes, before rounding up; 0 is not known.
-	memory, network := memoryLoad(s), networkLoad(s, typicalRun(r), need, headroom)
-	readers := readReplicas(typicalRun(r))
+	run := typicalRun(r)
+	memory, network := memoryLoad(s), networkLoad(s, run, need, headroom)
+	readers := readReplicas(run)
 	if c.PerNode != nil && readers > 0 && float64(want.Replicas) >= readers {
 		s.ShardRate = new(*c.PerNode * (1 + readers))
 	}

@@ -35,6 +35,9 @@ func parseStealTimes(stat string) stealTimes {
 
 // mostSince is the most that any core has lost since the reading.
 func (before stealTimes) mostSince() (most float64) {
+	if len(before) == 0 {
+		return 0
+	}
 	now := readStealTimes()
 	for core, earlier := range before {
 		most = max(most, now[core]-earlier)
