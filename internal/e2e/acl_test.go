@@ -28,6 +28,7 @@ func TestUserWhoMayOnlyReadAndWrite(t *testing.T) {
 		}
 		result = measure(t, append([]string{
 			"capacity", url, "--keys", "500", "--slo", "p50<1s", "--depths", "1", "--connections", "1", "--duration", "50ms", "--warmup", "0",
+			"--rtt", "2ms", // keeps the rates low enough for a busy machine
 		}, login...)...)
 		if found := result.Capacity; result.Targets[0].Nodes != 3 || *found.PerNode != *found.Rate/3 {
 			t.Errorf("%v: %v for each of %d nodes, and %v in all", login, *found.PerNode, result.Targets[0].Nodes, *found.Rate)
